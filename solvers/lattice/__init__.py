@@ -1,0 +1,1 @@
+"""From base pairs to bins, and back to base pairs by extrapolation."""

@@ -1,0 +1,118 @@
+"""What a deterministic solver must do on one lattice. The refinement around it is shared."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from telopde.model import Model
+from telopde.model.base import Floats, Integers
+from telopde.solvers.lattice.lattice import Lattice
+
+Task = Literal["growth", "evolve", "hayflick"]
+
+
+class Cost(NamedTuple):
+    """Estimated from sizes alone, so that the same job always takes the same path."""
+
+    memory: float
+    """Peak bytes."""
+    seconds: float
+    """Rough time on one core."""
+
+
+@dataclass(frozen=True, eq=False)
+class BinLaws:
+    """Laws of the lengths in an active cell, along the last axis. Each sums to 1."""
+
+    shortest: Floats
+    longest: Floats
+    telomere: Floats
+    """These three are over the active bins; `telomere` is one picked at random."""
+    mean: Floats
+    mean_points: Floats
+    """The cell's mean of bin centres has the law `mean` on these equally spaced points."""
+
+
+class Modes(Protocol):
+    """ν and η on one lattice, scaled so that ν sums to 1 over active cells and ν[η] = 1."""
+
+    def eta(self, p: Floats, q: Floats) -> float:
+        """The mean of η when the ends of chromosome j lie on the bins as p[j] and q[j] say."""
+        ...
+
+    def sample(self, count: int, generator: np.random.Generator) -> Integers:
+        """Cells drawn from ν, as bin numbers of shape (count, K, 2)."""
+        ...
+
+    def quotient(self, lattice: Lattice) -> float:
+        """ν[Aη] for the A of another model on the same bins."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeGrowth:
+    """For periodic rates `lambda0` is the Floquet rate, and laws are those at the start of a period."""
+
+    lambda0: float
+    error: float
+    """The solver's own error on this lattice; infinite if it failed."""
+    laws: BinLaws | None = None
+    inactive_share: float = math.nan
+    law_error: float = 0.0
+    """The solver's own error in distribution functions and in the share."""
+    modes: Modes | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeEvolution:
+    """One entry, or one row of each law, for each time."""
+
+    log_active: Floats
+    log_total: Floats
+    active_error: Floats
+    total_error: Floats
+    laws: BinLaws
+    law_error: float = 0.0
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeHayflick:
+    """log2 of the expected number of cells that ever turn non-active; infinite if it diverges."""
+
+    hayflick: float
+    error: float
+    final_share: Floats | None = None
+    """By number of divisions, from 0, where the solver knows it."""
+    notes: tuple[str, ...] = ()
+
+
+class Engine(Protocol):
+    """`accuracy` is the absolute error to aim at on this lattice; `memory` is a limit in bytes."""
+
+    name: str
+
+    def refusal(self, task: Task, model: Model) -> str | None:
+        """Why this solver cannot handle such a model at any size, if it cannot."""
+        ...
+
+    def cost(self, task: Task, lattice: Lattice, until: float = 0.0) -> Cost: ...
+
+    def growth(
+        self, lattice: Lattice, accuracy: float, memory: float, previous: LatticeGrowth | None
+    ) -> LatticeGrowth:
+        """For constant or periodic rates. `previous`, on other bins, may serve as a start."""
+        ...
+
+    def evolve(
+        self, lattice: Lattice, times: Floats, accuracy: float, memory: float
+    ) -> LatticeEvolution:
+        """From the model's start at time 0, to increasing times of at least 0."""
+        ...
+
+    def hayflick(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeHayflick:
+        """For rates that are constant, periodic, or constant from some time on. Ignores d_na."""
+        ...

@@ -1,0 +1,30 @@
+"""Growth and ageing of a cell population whose telomeres shorten and are lengthened.
+
+Names are imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "InputError": "telopde.model",
+    "Model": "telopde.model",
+    "evolve": "telopde.solvers.tasks",
+    "growth": "telopde.solvers.tasks",
+    "hayflick": "telopde.solvers.tasks",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("telopde.results.version").VERSION
+    if name in ("model", "results"):
+        return import_module(f"telopde.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'telopde' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

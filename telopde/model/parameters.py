@@ -1,0 +1,118 @@
+"""The model: every parameter of the branching process, with the paper's values as defaults."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from telopde.model import shortcuts
+from telopde.model.base import Count, Length, Part, suggestion
+from telopde.model.curves import AnyCurve, checked_supremum
+from telopde.model.errors import InputError
+from telopde.model.laws import AbruptShortening, AnyLaw
+from telopde.model.rates import AnyRate, Rate
+from telopde.model.schedules import AnySchedule
+from telopde.model.starts import AnyStart
+
+MOST_CHROMOSOMES = 100_000
+RATES = ("division_rate", "senescence_rate", "death_rate", "inactive_death_rate")
+SCALARS = (
+    "chromosomes",
+    "min_length",
+    "overhang",
+    "q0",
+    "halving_length",
+    "max_extension",
+    "senescence_scale",
+    "division_rate",
+    "death_rate",
+    "inactive_death_rate",
+    "initial_length",
+)
+
+
+def _default(value: float) -> Any:
+    return Field(default=value)
+
+
+class Model(Part):
+    """A population of cells whose telomeres shorten at divisions and are lengthened by telomerase.
+
+    `Model()` is the paper's example. Change it by its scalar parameters (`chromosomes`,
+    `min_length`, `overhang`, `q0`, `halving_length`, `max_extension`, `senescence_scale`,
+    `division_rate`, `death_rate`, `inactive_death_rate`, `initial_length`), or swap whole parts
+    for the curves, laws, rates and starts of `telopde.model`. Lengths are in bp, or text like "8kb".
+    """
+
+    model_config = ConfigDict(validate_default=True)
+
+    chromosomes: Annotated[Count, Field(le=MOST_CHROMOSOMES)] = 46
+    min_length: Annotated[Length, Field(ge=1)] = 2000
+    overhang: AnyLaw = _default(200)
+    abrupt_shortening: AbruptShortening | None = None
+    telomerase: AnyCurve
+    telomerase_schedule: AnySchedule | None = None
+    extension: AnyLaw
+    division_rate: AnyRate = _default(1.0)
+    senescence_rate: AnyRate
+    death_rate: AnyRate = _default(0.0)
+    inactive_death_rate: AnyRate = _default(0.0)
+    initial: AnyStart
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**shortcuts.expand(parameters))
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        return [*cls.model_fields, *shortcuts.PART_OF]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        floor = self.min_length
+        overhang = shortcuts.read("overhang", self.overhang)
+        if overhang is not None and not 1 <= overhang <= floor:
+            raise InputError(
+                f"overhang cannot be {overhang} bp; give from 1 to min_length, which is {floor} bp"
+            )
+        shortest, _ = self.initial.extent(self.chromosomes)
+        if shortest < floor:
+            raise InputError(
+                f"the starting cell has a telomere of {shortest} bp, below min_length {floor} bp, "
+                "so it is not active; raise initial_length or lower min_length"
+            )
+        self._check_probability("telomerase", self.telomerase)
+        if self.abrupt_shortening:
+            self._check_probability("abrupt_shortening", self.abrupt_shortening.probability)
+        for name in RATES:
+            start = 0 if name == "inactive_death_rate" else floor
+            for term in getattr(self, name):
+                if isinstance(term, Rate):
+                    checked_supremum(name, term.value, start, floor)
+        return self
+
+    def _check_probability(self, name: str, curve: AnyCurve) -> None:
+        highest = checked_supremum(name, curve, self.min_length, self.min_length)
+        if highest > 1:
+            raise InputError(f"{name} is a probability but reaches {highest:g}; keep it within 1")
+
+    def replace(self, **changes: Any) -> "Model":
+        """A copy with some parameters or parts changed."""
+        fields = dict(self) | {k: v for k, v in changes.items() if k not in shortcuts.PART_OF}
+        for name, part in shortcuts.PART_OF.items():
+            if name in changes:
+                if part in changes:
+                    raise InputError(f"{name} and {part} set the same thing; give only one")
+                fields[part] = shortcuts.write(name, fields[part], changes[name])
+        return Model(**fields)
+
+    def parameter(self, name: str) -> float | None:
+        """The value of a scalar parameter, or None where its part is of another family."""
+        if name not in SCALARS:
+            raise InputError(f"unknown parameter {name!r}; {suggestion(name, SCALARS)}")
+        value = shortcuts.read(name, getattr(self, shortcuts.PART_OF.get(name, name)))
+        if name == "halving_length" and value is None and self.parameter("q0") is not None:
+            return self.min_length
+        return value
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data from which `Model(**data)` builds the model again."""
+        return self.model_dump(mode="json", exclude_none=True)

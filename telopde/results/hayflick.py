@@ -1,0 +1,27 @@
+"""The Hayflick limit."""
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from telopde.model.base import Floats
+from telopde.results.base import Result, array, with_error
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Hayflick(Result):
+    """H = log2 of the expected final number of cells; `math.inf` where λ0 ≥ 0."""
+
+    kind: ClassVar[str] = "hayflick"
+
+    hayflick: float
+    error: float
+    error_budget: dict[str, float] = field(default_factory=dict, repr=False)
+    generation: Floats | None = array("generation", optional=True)
+    final_share: Floats | None = array("generation", optional=True)
+    """The share of the final cells that stopped after each number of divisions."""
+
+    def summary(self) -> list[tuple[str, str]]:
+        if self.hayflick == math.inf:
+            return [("Hayflick limit H", "infinite")]
+        return [("Hayflick limit H", f"{with_error(self.hayflick, self.error)} doublings")]

@@ -1,0 +1,1 @@
+"""Checks on the solvers and on other people's estimates, and the paper's theory and figures."""
