@@ -9,9 +9,27 @@ from typing import Any
 _HOMES = {
     "InputError": "telopde.model",
     "Model": "telopde.model",
+    "bounds": "telopde.validation.bounds",
+    "branch": "telopde.solvers.particles.branching",
+    "calibrate": "telopde.studies.calibration",
     "evolve": "telopde.solvers.tasks",
+    "generator": "telopde.solvers.exact.generator",
     "growth": "telopde.solvers.tasks",
     "hayflick": "telopde.solvers.tasks",
+    "load": "telopde.io.stored",
+    "load_generator": "telopde.io.generators",
+    "lyapunov": "telopde.validation.lyapunov",
+    "read_initial": "telopde.io.initial",
+    "read_model": "telopde.io.model_files",
+    "reproduce": "telopde.validation.paper",
+    "semigroup": "telopde.solvers.exact.semigroup",
+    "sensitivities": "telopde.studies.sensitivities",
+    "simulate": "telopde.solvers.particles.tasks",
+    "spectrum": "telopde.solvers.spectrum",
+    "sweep": "telopde.studies.sweep",
+    "validate": "telopde.validation.checks",
+    "verify": "telopde.validation.verify",
+    "write_model": "telopde.io.model_files",
 }
 __all__ = sorted(_HOMES)
 

@@ -53,7 +53,8 @@ class Bins:
 
     def place(self, telomere: Telomere) -> Floats:
         """A law of lengths as masses on the bins."""
-        return np.bincount(self.index(telomere.lengths), telomere.probabilities, len(self))
+        masses = np.bincount(self.index(telomere.lengths), telomere.probabilities, len(self))
+        return masses.astype(np.float64)
 
 
 def periodic(start: int, top: int, period: int, parts: int, own: Iterable[int] = ()) -> Bins:

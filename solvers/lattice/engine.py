@@ -53,7 +53,7 @@ class Modes(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class LatticeGrowth:
-    """For periodic rates `lambda0` is the Floquet rate, and laws are those at the start of a period."""
+    """For periodic rates: the Floquet rate, and the laws at the start of a period."""
 
     lambda0: float
     error: float

@@ -81,11 +81,11 @@ def lump(dynamics: Dynamics, bins: Bins, below: Bins, strength: float) -> Kernel
             offset, block = _lengthen(_break(cloud, dynamics), dynamics, strength, edges)
             rows, columns = np.nonzero(block)
             found.append((rows + first, columns + offset, block[rows, columns]))
-    keep, lose = (
-        Kernel(*map(np.concatenate, zip(*found, strict=True)), len(bins), len(below))  # type: ignore[call-arg]
-        for found in entries
-    )
-    return Kernels(keep, lose)
+    kernels = []
+    for found in entries:
+        rows, columns, values = map(np.concatenate, zip(*found, strict=True))
+        kernels.append(Kernel(rows, columns, values, len(bins), len(below)))
+    return Kernels(*kernels)
 
 
 def _within(bins: Bins, chosen: slice) -> _Cloud:

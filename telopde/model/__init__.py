@@ -1,4 +1,4 @@
-"""What is modelled: the parameters, and the curves, laws, rates and starts that they are made of."""
+"""What is modelled: the parameters, and the curves, laws, rates and starts within them."""
 
 from telopde.model.curves import (
     Constant,

@@ -106,7 +106,7 @@ class Linear(Curve):
 
 
 class Logistic(Curve):
-    """A smooth switch from `short` to `long`: short + (long − short)/(1 + e^((midpoint − ℓ)/width))."""
+    """A smooth switch: short + (long − short)/(1 + e^((midpoint − ℓ)/width))."""
 
     family: Literal["logistic"] = "logistic"
     short: Amount
@@ -143,7 +143,7 @@ class Table(Curve):
         return np.asarray(self.values)[np.maximum(step, 0)]
 
     def _landmarks(self, start: float) -> Floats:
-        return np.maximum([start, *self.lengths], start)
+        return np.array([max(length, start) for length in (start, *self.lengths)])
 
 
 class LengthFunction(Curve, PythonPart):
@@ -195,7 +195,7 @@ def checked(name: str, curve: Curve, lengths: ArrayLike, min_length: int) -> Flo
 
 
 def checked_supremum(name: str, curve: Curve, start: int, min_length: int) -> float:
-    """The supremum over lengths from `start` on, of a curve that must be bounded and not negative."""
+    """The supremum from `start` on of a curve that must be bounded and not negative."""
     if isinstance(curve, Linear):
         low, high = curve.extremes(start, min_length)
         if low < 0:

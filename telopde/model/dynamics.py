@@ -9,6 +9,7 @@ one before, and no length goes below 0:
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -22,7 +23,11 @@ from telopde.model.parameters import RATES, Model
 from telopde.model.rates import CellRate, Rate, Term
 from telopde.model.schedules import Schedule, factor
 
-_STATISTICS = {"shortest": np.min, "mean": np.mean, "longest": np.max}
+_STATISTICS: dict[str, Callable[..., Floats]] = {
+    "shortest": np.min,
+    "mean": np.mean,
+    "longest": np.max,
+}
 _MOST_CYCLES = 1000
 
 
@@ -94,8 +99,8 @@ class RateView:
         wrong = np.flatnonzero(~((values >= 0) & (values <= term.bound)))
         if wrong.size:
             raise InputError(
-                f"{self.name} is {values[wrong[0]]:g} at the cell {cells[wrong[0]].tolist()!s:.80}; "
-                f"keep it within 0 and its bound {term.bound:g}"
+                f"{self.name} is {values[wrong[0]]:g} at the cell "
+                f"{cells[wrong[0]].tolist()!s:.80}; keep it within 0 and its bound {term.bound:g}"
             )
         return values
 

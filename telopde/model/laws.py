@@ -96,7 +96,7 @@ class Uniform(Law):
     """Uniform on the integers from `low` to `high`, both included."""
 
     family: Literal["uniform"] = "uniform"
-    low: AnyCurve = Field(default=0, validate_default=True)  # type: ignore[assignment]
+    low: AnyCurve = Field(default=0, validate_default=True)
     high: AnyCurve
 
     @model_validator(mode="after")

@@ -40,7 +40,7 @@ class Model(Part):
     `Model()` is the paper's example. Change it by its scalar parameters (`chromosomes`,
     `min_length`, `overhang`, `q0`, `halving_length`, `max_extension`, `senescence_scale`,
     `division_rate`, `death_rate`, `inactive_death_rate`, `initial_length`), or swap whole parts
-    for the curves, laws, rates and starts of `telopde.model`. Lengths are in bp, or text like "8kb".
+    for the curves, laws, rates and starts of `telopde.model`. Lengths are bp, or text like "8kb".
     """
 
     model_config = ConfigDict(validate_default=True)

@@ -1,4 +1,4 @@
-"""Rates of division, senescence and removal: sums of (function of the cell) × (function of time)."""
+"""The four rates, as sums of (function of the cell) × (function of time)."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -14,7 +14,7 @@ from telopde.model.schedules import SCHEDULES, AnySchedule, Schedule
 class Rate(Part):
     """value(one statistic of the cell's telomeres) × schedule(t)."""
 
-    value: AnyCurve = Field(default=1.0, validate_default=True)  # type: ignore[assignment]
+    value: AnyCurve = Field(default=1.0, validate_default=True)
     of: Literal["shortest", "mean", "longest"] = "shortest"
     schedule: AnySchedule | None = None
 

@@ -47,7 +47,7 @@ class Schedule(Part):
         return np.inf
 
     def breaks(self, start: float, end: float) -> Floats:
-        """The times strictly between `start` and `end` at which the factor jumps or has a corner."""
+        """The times strictly between `start` and `end` of the jumps and corners."""
         corners = np.array(self._corners(), dtype=np.float64)
         if self.period and corners.size:
             if (end - start) / self.period * corners.size > MOST_BREAKS:

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from telopde.model.base import Floats
 from telopde.results.base import Result, array, with_error
 
@@ -27,6 +25,9 @@ class Evolution(Result):
     log_total: Floats = array("times", brief=True)
     log_active_error: Floats = array("times", brief=True)
     log_total_error: Floats = array("times", brief=True)
+    log_active_stderr: Floats | None = array("times", brief=True, optional=True)
+    log_total_stderr: Floats | None = array("times", brief=True, optional=True)
+    """From particles only, whose errors are the half-widths of 95% intervals."""
     mean_shortest: Floats = array("times", units="bp", brief=True)
     mean_length: Floats = array("times", units="bp", brief=True)
     mean_longest: Floats = array("times", units="bp", brief=True)
@@ -46,7 +47,7 @@ class Evolution(Result):
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         count = len(self.times)
-        shown = np.unique([*range(0, count, -(-count // MOST_PRINTED_TIMES)), count - 1])
+        shown = sorted({*range(0, count, -(-count // MOST_PRINTED_TIMES)), count - 1})
         means = (self.mean_shortest, self.mean_length, self.mean_longest)
         rows = [
             [

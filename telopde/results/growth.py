@@ -43,6 +43,8 @@ class Growth(Result):
 
     lambda0: float
     error: float
+    stderr: float = math.nan
+    """From particles only, whose `error` is the half-width of a 95% interval."""
     mean_shortest: float = math.nan
     mean_length: float = math.nan
     mean_longest: float = math.nan
@@ -55,8 +57,6 @@ class Growth(Result):
     """The error of the laws' distribution functions."""
     error_budget: dict[str, float] = field(default_factory=dict, repr=False)
     """What `error` is made of."""
-    sensitivities: dict[str, dict[str, float | str]] = field(default_factory=dict, repr=False)
-    """For each parameter, the `derivative` of λ0, its `error` and its `method`, if asked for."""
     length: Floats | None = array("length", units="bp", optional=True)
     shortest_law: Floats | None = array("length", optional=True)
     mean_law: Floats | None = array("length", optional=True)
@@ -94,10 +94,3 @@ class Growth(Result):
             share = with_error(self.inactive_share, self.inactive_share_error)
             rows.append(("non-active share under ν", share))
         return rows
-
-    def table(self) -> tuple[list[str], list[list[str]]] | None:
-        rows = [
-            [name, with_error(float(row["derivative"]), float(row["error"])), str(row["method"])]
-            for name, row in self.sensitivities.items()
-        ]
-        return (["parameter", "∂λ0/∂parameter", "from"], rows) if rows else None

@@ -16,6 +16,8 @@ class Hayflick(Result):
 
     hayflick: float
     error: float
+    stderr: float = math.nan
+    """From particles only, whose `error` is the half-width of a 95% interval."""
     error_budget: dict[str, float] = field(default_factory=dict, repr=False)
     generation: Floats | None = array("generation", optional=True)
     final_share: Floats | None = array("generation", optional=True)
