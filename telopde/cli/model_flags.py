@@ -1,0 +1,112 @@
+"""The flags that describe a model. They override the model file, which overrides the paper."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from telopde.cli.flags import flag, given
+
+if TYPE_CHECKING:
+    from telopde.model import Model
+
+
+def _model(names: str, metavar: str, text: str) -> Any:
+    return flag(names, metavar, text, "Model (lengths in bp, or like 8kb)")
+
+
+def _start(names: str, metavar: str | None, text: str) -> Any:
+    return flag(names, metavar, text, "Starting cell")
+
+
+@dataclass
+class ModelFlags:
+    """What to solve."""
+
+    model_file: Annotated[
+        Path | None, _model("--model", "FILE", "A TOML model file, which these flags override.")
+    ] = None
+    chromosomes: Annotated[
+        int | None, _model("-K --chromosomes", "N", "K, the number of chromosomes [46].")
+    ] = None
+    min_length: Annotated[
+        str | None, _model("--min-length", "BP", "Lmin: a shorter telomere stops a cell [2000].")
+    ] = None
+    overhang: Annotated[
+        str | None, _model("--overhang", "BP", "ω, the loss at a division [200].")
+    ] = None
+    q0: Annotated[
+        float | None, _model("--q0", "P", "The chance that telomerase acts at Lmin [0.7].")
+    ] = None
+    halving_length: Annotated[
+        str | None, _model("--halving-length", "BP", "That chance halves over this length [Lmin].")
+    ] = None
+    max_extension: Annotated[
+        str | None, _model("--max-extension", "BP", "M, the most that telomerase adds [600].")
+    ] = None
+    senescence_scale: Annotated[
+        str | None, _model("--senescence-scale", "BP", "r_s; 0 makes the rate s vanish [100].")
+    ] = None
+    division_rate: Annotated[float | None, _model("--division-rate", "RATE", "b [1].")] = None
+    death_rate: Annotated[
+        float | None, _model("--death-rate", "RATE", "d, of active cells [0].")
+    ] = None
+    inactive_death_rate: Annotated[
+        float | None, _model("--inactive-death-rate", "RATE", "d_na, of non-active cells [0].")
+    ] = None
+    initial_length: Annotated[
+        str | None, _start("--initial-length", "BP", "The length of every telomere [8000].")
+    ] = None
+    initial: Annotated[
+        Path | None, _start("--initial", "FILE", "Measured lengths, a law, or one cell.")
+    ] = None
+    column: Annotated[
+        str | None, _start("--column", "NAME", "The column of lengths, by name or number.")
+    ] = None
+    unit: Annotated[str | None, _start("--unit", "bp|kb", "The unit of that column.")] = None
+    per_arm: Annotated[
+        bool, _start("--per-arm", None, "One law for each chromosome arm, not one for all.")
+    ] = False
+    add_tvr: Annotated[
+        bool, _start("--add-tvr", None, "Add Telogator2's tvr_len to its lengths.")
+    ] = False
+    row_counts: dict[str, Any] | None = field(default=None, init=False)
+    """How many rows of `--initial` were used and dropped; known after `build`."""
+
+    def build(self) -> "Model":
+        """The model that the file and the flags describe."""
+        from telopde.model import InputError, Model
+        from telopde.model.parameters import SCALARS
+
+        changes = given(**{name: getattr(self, name) for name in SCALARS})
+        base = None
+        if self.model_file:
+            from telopde.io.model_files import read_model
+
+            base = read_model(self.model_file)
+        if self.initial:
+            changes = self._measured_start(base or Model()) | changes
+        elif self.column or self.unit or self.per_arm or self.add_tvr:
+            raise InputError(
+                "--column, --unit, --per-arm and --add-tvr describe a file of lengths; "
+                "name that file with --initial"
+            )
+        return base.replace(**changes) if base else Model(**changes)
+
+    def _measured_start(self, base: "Model") -> dict[str, Any]:
+        from telopde.io.initial import read_measured
+        from telopde.model import InputError
+
+        assert self.initial
+        if self.initial_length is not None:
+            raise InputError("--initial and --initial-length both set the start; give only one")
+        measured = read_measured(
+            self.initial,
+            min_length=base.min_length if self.min_length is None else self.min_length,
+            column=self.column,
+            unit=self.unit,
+            per_arm=self.per_arm,
+            add_tvr=self.add_tvr,
+            chromosomes=self.chromosomes,
+        )
+        self.row_counts = measured.counts
+        return given(initial=measured.start, chromosomes=measured.chromosomes)

@@ -1,0 +1,1 @@
+"""Files in and out: model files, measured lengths, replicates and stored results."""

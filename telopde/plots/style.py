@@ -1,0 +1,72 @@
+"""The look that all figures share. Nothing here touches pyplot or matplotlib's global settings."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from telopde.io.atomic import AnyPath, atomic_path
+from telopde.model import Model
+
+# The palette of Okabe and Ito, which the colour-blind can tell apart.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
+STATISTIC_COLOURS = {"shortest": VERMILION, "mean": BLUE, "longest": GREEN}
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+
+TIME_LABEL = "time (unit of the rates)"
+LENGTH_LABEL = "telomere length (bp)"
+PARAMETER_LABELS = {
+    "chromosomes": "chromosomes K",
+    "min_length": "minimal length Lmin (bp)",
+    "overhang": "overhang ω (bp)",
+    "q0": "telomerase probability q0",
+    "halving_length": "halving length of q (bp)",
+    "max_extension": "largest extension M (bp)",
+    "senescence_scale": "senescence scale r_s (bp)",
+    "division_rate": "division rate b (per unit time)",
+    "death_rate": "death rate d (per unit time)",
+    "inactive_death_rate": "death rate d_na (per unit time)",
+    "initial_length": "starting length (bp)",
+}
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, title: str = "", size: tuple[float, float] | None = None
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its panels, row by row. `size` is in inches."""
+    size = size or (1.6 + 4.4 * columns, 0.6 + 3.3 * rows)
+    figure = Figure(figsize=size, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axes in panels:
+        axes.set_prop_cycle(color=PALETTE)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92", linewidth=0.6)
+        axes.set_axisbelow(True)
+    if title:
+        figure.suptitle(plain(title))
+    return figure, panels
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def describe(model: Model) -> str:
+    """The main parameters, for a title."""
+    q0 = model.parameter("q0")
+    return f"K = {model.chromosomes}" + ("" if q0 is None else f", q0 = {q0:g}")
+
+
+def say(axes: Axes, text: str) -> None:
+    """Fill a panel that has nothing to draw with the reason."""
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, plain(text), ha="center", va="center", wrap=True, transform=axes.transAxes)
+
+
+def save_figure(figure: Figure, path: AnyPath) -> None:
+    """Write .png, .svg or .pdf atomically."""
+    with atomic_path(path, (".png", ".svg", ".pdf")) as draft:
+        figure.savefig(draft, format=Path(path).suffix[1:].lower(), dpi=160)
