@@ -1,0 +1,1 @@
+"""The mean semigroup on every state of a lattice, for small K."""

@@ -1,0 +1,91 @@
+"""The growth rate under periodic rates: log ρ(ψ_{0,T})/T, with T the period.
+
+ψ_{0,T} is a non-negative operator, so it is solved and enclosed like one generation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.solvers.exact.eigenpair import Eigenpair, Problem, solve
+from telopde.solvers.exact.flow import ROUNDING, Field, Flow, until_steady
+from telopde.solvers.exact.growth import REDUCIBLE, inactive_share
+from telopde.solvers.exact.laws import Tally
+from telopde.solvers.exact.perron import Map, normalised
+from telopde.solvers.exact.population import Population, hazard
+from telopde.solvers.exact.system import Operator, System
+from telopde.solvers.lattice.engine import LatticeGrowth
+
+
+class _Answer(NamedTuple):
+    rate: float
+    error: float
+    pair: Eigenpair
+    flow: Flow
+
+
+def _active(adjoint: bool) -> Field:
+    def field(operator: Operator, shift: float) -> Map:
+        jump, staying = operator.backward if adjoint else operator.forward, shift - operator.leaving
+        return lambda values: jump(values) + staying * values
+
+    return field
+
+
+def _one_period(flow: Flow, period: float, values: Floats, adjoint: bool) -> tuple[Floats, float]:
+    """ψ_{0,T} on a function or a density, as a vector and the logarithm of its scale."""
+    spans, log_scale = list(flow.spans(0.0, period)), 0.0
+    for span in spans[::-1] if adjoint else spans:
+        values = flow.across(span, _active(adjoint), values, adjoint)
+        largest = float(np.abs(values).max()) or 1.0
+        values, log_scale = values / largest, log_scale + math.log(largest)
+    return values, log_scale
+
+
+def periodic_growth(system: System, period: float, accuracy: float, vectors: int) -> LatticeGrowth:
+    space = system.space
+    guesses = [np.ones(space.size), np.ones(space.size)]
+
+    def at_level(level: int) -> _Answer:
+        flow = Flow(system, level)
+        for _ in range(2):
+            image, reference = _one_period(flow, period, guesses[0], True)
+            guesses[0] = normalised(np.abs(image))
+
+        def scaled(adjoint: bool) -> Map:
+            def apply(values: Floats) -> Floats:
+                image, log_scale = _one_period(flow, period, values, adjoint)
+                return image * math.exp(min(log_scale - reference, 700))
+
+            return apply
+
+        problem = Problem(
+            scaled(True), scaled(False), np.zeros(1), space.weights, np.ones(1), vectors
+        )
+        width = max(accuracy * period / 2, 10 * ROUNDING * (1 + flow.pace * period))
+        pair = solve(problem, *guesses, min(width, 1e-4), min(max(100 * accuracy, 1e-9), 1e-4))
+        guesses[:] = np.maximum(pair.eta, 1e-200), np.maximum(pair.nu, 1e-200)
+        if pair.lower <= 0:
+            return _Answer(reference / period, math.inf, pair, flow)
+        error = math.log(max(pair.upper / pair.value, pair.value / pair.lower))
+        error += 10 * ROUNDING * space.chromosomes * (1 + flow.pace * period)
+        return _Answer((reference + math.log(pair.value)) / period, error / period, pair, flow)
+
+    coarse, fine = until_steady(
+        system.dynamics, at_level, lambda one, other: abs(one.rate - other.rate), accuracy / 2
+    )
+    error = fine.error + abs(fine.rate - coarse.rate)
+    if not (math.isfinite(error) and fine.pair.nu_error < 1):
+        return LatticeGrowth(fine.rate, error)
+    nu, rougher = (each.pair.nu / (each.pair.nu @ space.weights) for each in (fine, coarse))
+    cells, fading = Population.of(system, nu), np.zeros(1)
+    for span in fine.flow.spans(0.0, period):
+        cells, fading = cells.after(fine.flow, span), fading + hazard(fine.flow, span)
+    made = np.exp(np.minimum(cells.log_inactive - fine.rate * period, 700))
+    kept = -np.expm1(np.minimum(-fading - fine.rate * period, 700))
+    share, share_error = inactive_share(made, kept, error * period)
+    law_error = fine.pair.nu_error + share_error + float(np.abs(nu - rougher) @ space.weights)
+    tally, notes = Tally(space, system.lattice.bins), (REDUCIBLE,) if fine.pair.reducible else ()
+    return LatticeGrowth(fine.rate, error, tally.laws(tally(nu)), share, law_error, None, notes)

@@ -1,0 +1,173 @@
+"""The linear equation y′ = y·A(t), or its adjoint, over short spans of time.
+
+With Λ at least every rate of leaving, A + Λ has no negative entry. Where the rates are constant,
+exp(tA) is then a Poisson mixture of its powers (uniformisation): exact, and without cancellation,
+so small entries keep their relative accuracy. Where the rates move smoothly, an explicit
+Runge–Kutta method of order 8 takes fixed steps, which callers halve to measure the error.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from telopde.model import Ramps
+from telopde.model.base import Floats
+from telopde.model.dynamics import Dynamics
+from telopde.solvers.exact.perron import Map
+from telopde.solvers.exact.system import Operator, System
+
+T = TypeVar("T")
+Field = Callable[[Operator, float], Map]
+"""Makes y ↦ y·(A + Λ), or its adjoint, from the generator at one time and Λ."""
+
+ROUNDING = 1e-15
+"""The relative error allowed for each jump that is expected, and for each span."""
+_MOST_JUMPS = 200.0
+_NEGLIGIBLE_WEIGHT = 1e-18
+_FINEST_SAMPLING = 2**12
+
+
+@dataclass(frozen=True)
+class Span:
+    """A time so short that nothing overflows. It has `steps` only if the rates move within it."""
+
+    start: float
+    end: float
+    steps: int
+
+
+class Flow:
+    """`level` halves the Runge–Kutta steps that many times."""
+
+    def __init__(self, system: System, level: int = 0) -> None:
+        self.system, self.level = system, level
+        self._last: tuple[Floats, Operator] | None = None
+        self.pace = pace(system.dynamics)
+
+    def operator(self, time: float) -> Operator:
+        dynamics = self.system.dynamics
+        state = np.array([schedule(time) for schedule in dynamics.schedules])
+        if not self._last or (state != self._last[0]).any():
+            self._last = state, Operator(self.system, time, self._last[1] if self._last else None)
+        return self._last[1]
+
+    def spans(self, start: float, end: float, stops: Floats | None = None) -> Iterator[Span]:
+        """Cover the time from `start` to `end`. Where rates move, spans end at the `stops`."""
+        dynamics = self.system.dynamics
+        for left, right in pairwise(dynamics.breaks(start, end)):
+            moving = _moving(dynamics, left, right)
+            count = max(math.ceil((right - left) * self.pace / _MOST_JUMPS), 1)
+            if not moving:
+                for index in range(count):
+                    last = (
+                        right if index == count - 1 else left + (right - left) * (index + 1) / count
+                    )
+                    yield Span(left + (right - left) * index / count, last, 0)
+                continue
+            edges = np.linspace(left, right, count + 1)
+            if stops is not None:
+                edges = np.union1d(edges, stops[(stops > left) & (stops < right)])
+            for first, last in pairwise(edges):
+                yield Span(first, last, self._steps(first, last) << self.level)
+
+    def _steps(self, start: float, end: float) -> int:
+        """Enough steps for the rates' size, and for a quadrature of each schedule."""
+        schedules = self.system.dynamics.schedules
+        shortest = min((schedule.period or math.inf) for schedule in schedules)
+        steps = math.ceil((end - start) * max(self.pace / 3, 3 / shortest))
+
+        def means(count: int) -> Floats:
+            nodes, weights = np.polynomial.legendre.leggauss(4)
+            times = start + (np.arange(count)[:, None] + (nodes + 1) / 2) * (end - start) / count
+            return np.array([each(times) @ weights / each.extremes()[1] for each in schedules])
+
+        while steps < _FINEST_SAMPLING:
+            fine = means(32 * steps).reshape(len(schedules), steps, -1).mean(axis=2)
+            if np.abs(means(steps) - fine).max() * self.pace * (end - start) < 1e-4 * steps:
+                break
+            steps *= 2
+        return steps
+
+    def across(self, span: Span, field: Field, state: Floats, adjoint: bool = False) -> Floats:
+        """The state at the end of the span; for the adjoint equation, at its start."""
+        if span.steps:
+            return self._runge_kutta(span, field, state, adjoint)
+        return self.uniformised(span, field, state)[0]
+
+    def uniformised(
+        self,
+        span: Span,
+        field: Field,
+        state: Floats,
+        times: Floats | None = None,
+        observe: Map | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The state after a span of constant rates, and linear observations at times within it."""
+        operator = self.operator((span.start + span.end) / 2)
+        shift = float(max(operator.leaving.max(), operator.inactive_death.max()))
+        rate = shift + max(float((operator.births - operator.leaving).max()), 0.0) or 1.0
+        apply, length = field(operator, shift), span.end - span.start
+        # The weights e^(−Λt)·(rate·t)^k/k! are built by recurrence, the last for the whole span.
+        elapsed = np.append([] if times is None else times - span.start, length)
+        weights, jumps = [np.exp(-shift * elapsed)], rate * length
+        least = _NEGLIGIBLE_WEIGHT * math.exp(jumps - shift * length)
+        while len(weights) <= jumps or weights[-1][-1] > least:
+            weights.append(weights[-1] * (rate * elapsed / len(weights)))
+        result, seen = np.zeros(len(state)), []
+        for count, weight in enumerate(weights):
+            if count:
+                state = apply(state) / rate
+            result += weight[-1] * state
+            if observe and len(elapsed) > 1:
+                seen.append(observe(state))
+        return result, np.array(weights)[:, :-1].T @ seen if seen else np.zeros(0)
+
+    def _runge_kutta(self, span: Span, field: Field, state: Floats, adjoint: bool) -> Floats:
+        from scipy.integrate import DOP853
+
+        step = (span.end - span.start) / span.steps
+        slopes = np.empty((len(DOP853.B), len(state)))
+        # A schedule may jump at either end, so the ends are read from just inside.
+        inset = min(8 * np.spacing(span.end), step / 4)
+        for count in range(span.steps):
+            for stage, node in enumerate(DOP853.C):
+                elapsed = (count + node) * step
+                time = span.end - elapsed if adjoint else span.start + elapsed
+                operator = self.operator(min(max(time, span.start + inset), span.end - inset))
+                if not stage:
+                    shift = float(operator.leaving.min())
+                trial = state + (step * DOP853.A[stage, :stage]) @ slopes[:stage]
+                slopes[stage] = field(operator, shift)(trial)
+            state = (state + (step * DOP853.B) @ slopes) * math.exp(-shift * step)
+        return state
+
+
+def pace(dynamics: Dynamics) -> float:
+    """A bound on the rate of jumps after uniformisation."""
+    division, senescence, death, inactive_death = (rate.extremes()[1] for rate in dynamics.rates)
+    return division + max(division + senescence + death, inactive_death)
+
+
+def _moving(dynamics: Dynamics, start: float, end: float) -> bool:
+    """Whether any schedule changes between two consecutive breaks."""
+    inner = start + (end - start) * np.array([0.25, 0.75])
+    return any(
+        np.ptp(schedule(inner)) > 0 if isinstance(schedule, Ramps) else not schedule.stepwise
+        for schedule in dynamics.schedules
+    )
+
+
+def until_steady(
+    dynamics: Dynamics, solve: Callable[[int], T], change: Callable[[T, T], float], accuracy: float
+) -> tuple[T, T]:
+    """The answers at the last two levels of halved steps; one answer twice if steps are exact."""
+    coarse = fine = solve(0)
+    for level in range(1, 1 if dynamics.stepwise else 6):
+        coarse, fine = fine, solve(level)
+        if change(coarse, fine) <= accuracy:
+            break
+    return coarse, fine

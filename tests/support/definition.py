@@ -1,0 +1,133 @@
+"""The generator written out entry by entry from the definition of the branching process.
+
+It shares only the model with the solvers, and is meant for models of a few thousand states.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from functools import cache
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from telopde.model import Model
+from telopde.model.dynamics import Dynamics
+
+SMALL = {
+    "min_length": 4,
+    "overhang": 2,
+    "max_extension": 5,
+    "senescence_scale": 1.5,
+    "initial_length": 12,
+}
+ACTIVE, INACTIVE, CEMETERY = 0, 1, 2
+
+
+def small_model(chromosomes=1, **changes):
+    return Model(chromosomes=chromosomes, **SMALL).replace(**changes)
+
+
+class Definition:
+    """A state is (status, lengths), with the 2K lengths in the order p₁, q₁, p₂, ..."""
+
+    def __init__(self, model, top):
+        self.model, self.top, self.dynamics = model, top, Dynamics(model)
+        ends = 2 * model.chromosomes
+        lengths = range(model.min_length, top + 1)
+        self.cells = list(itertools.product(lengths, repeat=ends))
+        self.cemetery = (CEMETERY, (0,) * ends)
+        self._telomere = cache(self._telomere)
+        self._chromosome = cache(self._chromosome)
+
+    def _draws(self, law, length):
+        amounts, chances = law.pmf([length], self.model.min_length)
+        return [(int(a), float(c)) for a, c in zip(amounts, chances[0], strict=True) if c > 0]
+
+    def _telomere(self, length, loses, strength):
+        model, law = self.model, defaultdict(float)
+        for loss, first in self._draws(model.overhang, length) if loses else [(0, 1.0)]:
+            shorter = max(length - loss, 0)
+            breaks = float(self.dynamics.breaking([shorter])[0])
+            outcomes = [(shorter, 1 - breaks)]
+            if breaks:
+                draws = self._draws(model.abrupt_shortening.loss, shorter)
+                outcomes += [(max(shorter - cut, 0), breaks * chance) for cut, chance in draws]
+            for left, second in outcomes:
+                acts = float(self.dynamics.lengthening([left], strength)[0])
+                law[left] += first * second * (1 - acts)
+                for gain, third in self._draws(model.extension, left):
+                    law[left + gain] += first * second * acts * third
+        return [(result, chance) for result, chance in law.items() if chance > 0]
+
+    def _chromosome(self, p, q, strength):
+        law = defaultdict(float)
+        for coin in (False, True):
+            ends = self._telomere(p, coin, strength), self._telomere(q, not coin, strength)
+            for (m, first), (n, second) in itertools.product(*ends):
+                law[m, n] += first * second / 2
+        return list(law.items())
+
+    def daughters(self, cell, time=0.0):
+        """The states of one daughter, with their probabilities."""
+        strength = float(self.dynamics.strength(time))
+        laws = [self._chromosome(*cell[j : j + 2], strength) for j in range(0, len(cell), 2)]
+        for outcome in itertools.product(*laws):
+            lengths = sum((pair for pair, _ in outcome), ())
+            status = ACTIVE if min(lengths) >= self.model.min_length else INACTIVE
+            state = self.cemetery if max(lengths) > self.top else (status, lengths)
+            yield state, math.prod(chance for _, chance in outcome)
+
+    def rate(self, rate, cells, time=0.0):
+        return rate.at_cells(np.reshape(cells, (len(cells), -1, 2)), time)
+
+    def jumps(self, time=0.0):
+        """Q as {(from, to): rate}, with the diagonal."""
+        entries, inactive = defaultdict(float), set(self.cells)
+
+        def jump(source, target, rate):
+            entries[source, target] += rate
+            entries[source, source] -= rate
+
+        rates = (self.rate(rate, self.cells, time) for rate in self.dynamics.rates[:3])
+        for cell, b, s, d in zip(self.cells, *rates, strict=True):
+            for state, chance in self.daughters(cell, time):
+                jump((ACTIVE, cell), state, 2 * b * chance)
+                if state[0] == INACTIVE:
+                    inactive.add(state[1])
+            jump((ACTIVE, cell), (INACTIVE, cell), s)
+            jump((ACTIVE, cell), self.cemetery, d)
+        inactive = sorted(inactive)
+        deaths = self.rate(self.dynamics.inactive_death, inactive, time)
+        for cell, rate in zip(inactive, deaths, strict=True):
+            jump((INACTIVE, cell), self.cemetery, rate)
+        return entries
+
+    def living_states(self):
+        """The active cells, then every non-active one with lengths up to the top."""
+        every = itertools.product(range(self.top + 1), repeat=2 * self.model.chromosomes)
+        return [(ACTIVE, cell) for cell in self.cells] + [(INACTIVE, cell) for cell in every]
+
+    def mean_generator(self, time=0.0):
+        """A on `living_states`, as a sparse matrix."""
+        number = {state: index for index, state in enumerate(self.living_states())}
+        entries = self.jumps(time)
+        births = self.rate(self.dynamics.division, self.cells, time)
+        for cell, b in zip(self.cells, births, strict=True):
+            entries[(ACTIVE, cell), (ACTIVE, cell)] += b
+        kept = [(number[x], number[y], v) for (x, y), v in entries.items() if y != self.cemetery]
+        rows, columns, values = zip(*kept, strict=True)
+        return coo_array((values, (rows, columns)), shape=(len(number),) * 2).tocsr()
+
+    def active_block(self, time=0.0):
+        return self.mean_generator(time)[: len(self.cells), : len(self.cells)].toarray()
+
+    def start(self):
+        """The law of the starting cell on `living_states`."""
+        ends = []
+        for group in self.model.initial.groups(self.model.chromosomes):
+            ends += [dict(zip(*end, strict=True)) for end in (group.p, group.q)] * group.copies
+        law = np.zeros(len(self.living_states()))
+        for index, cell in enumerate(self.cells):
+            law[index] = math.prod(end.get(x, 0.0) for end, x in zip(ends, cell, strict=True))
+        return law
