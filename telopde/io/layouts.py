@@ -1,0 +1,144 @@
+"""Which columns of a table hold the lengths, their weights and their arms."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from telopde.io.numbers import LENGTH_SUFFIX, is_missing
+from telopde.io.tables import Table
+from telopde.model import InputError
+from telopde.model.base import LONGEST_LENGTH, Floats
+
+_UNIT = r"(_in)?(_(bp|kbp?|nt))?"
+_LENGTH = rf"(telo(mere)?s?_?)?(lengths?|len|size){_UNIT}|(tl|trf|telomeres?){_UNIT}|bp|kbp?"
+_LIKE_LENGTH = r".*(len|size|telo|trf).*|(.*_)?(tl|bp|kbp?)(_.*)?"
+_OF_THE_READ = r"(read|seq|sequence|query|align|alignment)_?(length|len)s?(_bp|_kb)?"
+_WEIGHT = r"counts?|prob(a|s|ability|abilities)?|freq(uency|uencies)?|pmf|proportion|fraction"
+_PERHAPS_WEIGHT = r"weights?|n|p|y|reads|n_reads|number|density|percent(age)?|share|mass"
+_TELOBP = r"telo[bn]plengths"
+_TELOGATOR = r"tl_(p\d+|mean|median|max)"
+_END = rf"(_arm)?(_length)?{_UNIT}"
+_ARM = r"(chr|chrom|chromosome)?_?(arm|end)|chr|chrom|chromosome|sampleqnameschr"
+EXPECTED = re.compile(f"{_LENGTH}|{_TELOBP}|{_TELOGATOR}|[pq]{_END}|{_WEIGHT}")
+
+SMALLEST_PLAIN_BP = 100
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Positions of columns. `tool` names the program that wrote them, whose lengths are in bp."""
+
+    length: int
+    tool: str | None = None
+    weight: int | None = None
+    allele: int | None = None
+    tvr: int | None = None
+    arm: tuple[int, ...] = ()
+
+
+def cell_columns(table: Table) -> tuple[int, int] | None:
+    """The columns p and q of a given cell."""
+    p, q = table.find(f"p{_END}"), table.find(f"q{_END}")
+    return (p[0], q[0]) if len(p) == len(q) == 1 and table.chosen is None else None
+
+
+def recognise(table: Table) -> Layout:
+    """The layout of a known tool, or else of a plain sample or a law."""
+    layout = _tool_layout(table) or _plain_layout(table)
+    return replace(layout, arm=tuple(table.find(_ARM)))
+
+
+def _tool_layout(table: Table) -> Layout | None:
+    def pick(pattern: str) -> int:
+        found = table.find(pattern) if table.chosen is None else [table.chosen]
+        if len(found) != 1:
+            raise table.ambiguity(found, "the lengths")
+        return found[0]
+
+    if table.find(_TELOBP):
+        return Layout(pick(_TELOBP), "TeloBP")
+    if table.find(_TELOGATOR) and table.find("allele_id"):
+        tvr = next(iter(table.find("tvr_len")), None)
+        return Layout(pick(_TELOGATOR), "Telogator2", allele=table.find("allele_id")[0], tvr=tvr)
+    for tool, sign in (("NanoTel", "telo_density"), ("Telometer", "mapping_quality")):
+        if table.find("telomere_length") and table.find(sign):
+            return Layout(pick("telomere_length"), tool)
+    return None
+
+
+def _plain_layout(table: Table) -> Layout:
+    numeric = table.measurements()
+    weights = [i for i in table.find(_WEIGHT) if i != table.chosen]
+    if len(numeric) == 2 and not weights and table.chosen != numeric[1]:
+        weights = numeric[1:] if _is_law(table, *numeric) else []
+    weight = weights[0] if weights else None
+    if table.chosen is not None:
+        return Layout(table.chosen, weight=weight)
+    named = table.find(_LENGTH)
+    candidates = [i for i in sorted({*numeric, *named}) if i not in weights]
+    if len(candidates) > 1 and named:
+        rivals = set(table.find(_LIKE_LENGTH)) - set(table.find(_OF_THE_READ))
+        candidates = [i for i in candidates if i in named or i in rivals]
+    if len(candidates) != 1:
+        advice = "" if table.has_header else ", or add a header: length,count or p,q"
+        raise table.ambiguity(candidates, "the lengths", advice)
+    return Layout(candidates[0], weight=weight)
+
+
+def _is_law(table: Table, first: int, second: int) -> bool:
+    """Whether the second of two columns weighs the first: by its name, or as it sums to 1."""
+    if re.fullmatch(_PERHAPS_WEIGHT, table.keys[second]):
+        return table.keys[second] != "y" or table.keys[first] == "x"
+    try:
+        values = table.numbers(*table.cells(second))
+    except InputError:
+        return False
+    return bool(abs(values.sum() - 1) < 0.01 and values.min() >= 0)
+
+
+def stated_unit(table: Table, index: int) -> str | None:
+    """The unit in a column's name."""
+    found = re.search(r"(?:^|_)(kbp?|kilobases?|bp|nt)(?:_|$)|(kb|bp)$", table.keys[index])
+    return None if not found else "kb" if (found[1] or found[2])[0] == "k" else "bp"
+
+
+def lengths_in_bp(
+    table: Table, cells: list[str], unit: str | None, min_length: int, weights: Floats | None = None
+) -> Floats:
+    """Whole lengths, NaN where missing. With no `unit`, they must be plainly in bp."""
+    scale = np.full(len(cells), {"kb": 1000.0, "bp": 1.0, None: np.nan}[unit])
+    if "b" in "".join(cells).lower():
+        cells = list(cells)
+        for row, cell in enumerate(cells):
+            if suffix := LENGTH_SUFFIX.search(cell.strip()):
+                cells[row] = cell.strip()[: suffix.start()]
+                scale[row] = 1000.0 if suffix[1][0] in "kK" else 1.0
+    values = table.numbers(cells, _likely_mark(cells, "kb" if (scale == 1000).any() else unit))
+    unsure = np.isnan(scale) & (values > 0) & (True if weights is None else weights > 0)
+    if unsure.any():
+        typical = float(np.median(values[unsure]))
+        if typical < SMALLEST_PLAIN_BP and (typical < min_length or (values[unsure] % 1).any()):
+            raise InputError(
+                f"its lengths are around {typical:g}, which could be kb or bp; "
+                "give --unit kb or --unit bp"
+            )
+    too_long = values > LONGEST_LENGTH / np.nan_to_num(scale, nan=1.0)
+    for row in np.flatnonzero(too_long)[:1]:
+        raise InputError(
+            f"line {table.lines[row]}: {cells[row]!r:.40} makes more than {LONGEST_LENGTH:,} bp, "
+            "which is no telomere; check --column and --unit"
+        )
+    return np.rint(np.maximum(values, -LONGEST_LENGTH) * np.nan_to_num(scale, nan=1.0))
+
+
+def _likely_mark(cells: list[str], unit: str | None) -> str | None:
+    """5,200 is 5.2 in kb and 5200 in bp. So is 5.200, where the unit is known to be bp."""
+    for sign, other in (",.", ".,"):
+        marked = [cell for cell in cells[:1000] if sign in cell and not is_missing(cell)]
+        if marked and unit == "kb":
+            return sign
+        short = sum(len(cell.strip().partition(sign)[0]) <= 2 for cell in marked)
+        if 2 * short > len(marked) and (sign == "," or unit == "bp"):
+            return other
+    return None

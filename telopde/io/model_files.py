@@ -1,0 +1,179 @@
+"""Model files: TOML with the paper's parameters as keys, and other parts as named families."""
+
+import re
+import tomllib
+from typing import Any
+
+from telopde.io.atomic import AnyPath, write_text
+from telopde.io.text import MIB, decode, naming, read_bytes
+from telopde.model import InputError, Model, Rate, UnsupportedError
+from telopde.model.base import suggestion
+from telopde.model.options import model_or_default
+from telopde.model.parameters import SCALARS
+from telopde.model.shortcuts import PART_OF, Shortcuts
+
+FORMAT_VERSION = 1
+MOST_BYTES = 32 * MIB
+_SYMBOLS = {
+    "k": "chromosomes", "lmin": "min_length", "l_min": "min_length", "omega": "overhang",
+    "m": "max_extension", "r_s": "senescence_scale", "rs": "senescence_scale",
+    "b": "division_rate", "d": "death_rate", "d_na": "inactive_death_rate",
+}  # fmt: skip
+_COMMENTS = {
+    "chromosomes": "K, the number of chromosomes. A cell has 2K telomeres.",
+    "min_length": "Lmin: a cell with a shorter telomere is not active.",
+    "overhang": "ω: at a division, one end of each chromosome loses this much.",
+    "q0": "Telomerase acts on a length ℓ with probability q0·2^(−(ℓ − Lmin)/halving_length).",
+    "halving_length": "Left out, it equals min_length.",
+    "max_extension": "M: telomerase adds a length that is uniform from 0 to M.",
+    "senescence_scale": "r_s: a cell stops at the rate exp(−(shortest − Lmin)/r_s). 0 means never.",
+    "division_rate": "b, the rate at which an active cell divides.",
+    "death_rate": "d, the rate at which an active cell dies.",
+    "inactive_death_rate": "d_na, the rate at which a non-active cell dies.",
+    "initial_length": "The length of every telomere in the starting cell.",
+}
+_OPENING = f"""\
+# A telopde model. Use it as: telopde growth --model FILE
+# Lengths are in bp, or text like "8kb". A key that is left out takes the paper's value.
+
+format_version = {FORMAT_VERSION}
+"""
+_CLOSING = """
+# Other laws and rates are named families, and come after the keys above. For example,
+# telomerase at a tenth of its strength from time 10 to time 20:
+#
+# [telomerase_schedule]
+# family = "steps"
+# times = [10, 20]
+# values = [1, 0.1, 1]
+"""
+
+
+def read_model(path: AnyPath) -> Model:
+    """The model in a TOML file. Nothing in the file is run as code."""
+    with naming(path):
+        try:
+            data = _plain_keys(_parse(decode(read_bytes(path, MOST_BYTES))))
+            _check_version(data.pop("format_version", FORMAT_VERSION))
+            _check_keys(data)
+            if _holds_function(data):
+                raise InputError("a model file holds no functions; use a named family or a table")
+            return Model(**data)
+        except RecursionError:
+            raise InputError("its tables are nested too deeply; flatten them") from None
+
+
+def write_model(model: Model | None, path: AnyPath) -> None:
+    """Write a commented file from which `read_model` gives the same model."""
+    import tomli_w
+
+    model = model_or_default(model)
+    parts = model.to_dict()
+    if _holds_function(parts):
+        raise UnsupportedError(
+            "the model uses a Python function, and files hold no code; "
+            "describe it by a family or a table"
+        )
+    text = _OPENING
+    for name, value in _scalars(model).items():
+        parts.pop(PART_OF.get(name, name), None)
+        line = f"# {name} = {model.min_length}" if value is None else f"{name} = {value!r}"
+        text += f"\n# {_COMMENTS[name]}\n{line}\n"
+    write_text(path, text + (f"\n{tomli_w.dumps(parts)}" if parts else _CLOSING))
+
+
+def _scalars(model: Model) -> dict[str, float | None]:
+    """The scalar parameters that describe their part completely."""
+    values = {name: model.parameter(name) for name in SCALARS}
+    values = {name: value for name, value in values.items() if value is not None}
+    if "q0" in values:
+        values["halving_length"] = dict(model.telomerase)["halving_length"]
+    usual = Shortcuts(**{name: values[name] for name in PART_OF if name in values}).parts()
+    usual["senescence_rate"] = (Rate(value=usual["senescence_rate"]),)
+    return {
+        name: value
+        for name, value in values.items()
+        if (
+            usual[PART_OF[name]] == getattr(model, PART_OF[name])
+            if name in PART_OF
+            else model.replace(**{name: value}) == model
+        )
+    }
+
+
+def _parse(text: str) -> dict[str, Any]:
+    # Word processors and web pages leave these where plain spaces and quotes were typed.
+    repaired = text.translate(str.maketrans("\u00a0\u202f“”‘’−", "  \"\"''-"))
+    if grouped := re.search(r"(?im)^\s*(\w*(length|scale|extension|overhang))\s*=\s*"
+                            r"([1-9]\d{0,2}\.\d00)\s*(#|$)", repaired):  # fmt: skip
+        raise InputError(
+            f"{grouped[1]} = {grouped[3]} could be {float(grouped[3]):g} or "
+            f"{grouped[3].replace('.', '')} bp; write one of these"
+        )
+    try:
+        return tomllib.loads(text)
+    except ValueError:
+        pass
+    try:
+        return tomllib.loads(repaired)
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = repaired.split("\n")[int(place[1]) - 1].strip() if place else ""
+        remedy = "write each line as key = value"
+        if "overwrite" in str(error) or "twice" in str(error):
+            remedy = "give each key once"
+        elif re.search(r"=\s*[-+]?\d+[, ']\d", line):
+            remedy = "write numbers with a decimal point and no separators, like 0.7 or 8000"
+        elif re.search(r"=\s*[\d.]*\s*[^\W\d]", line):
+            remedy = 'put text in quotes, like "8kb"'
+        shown = f" in {line!r:.60}" if line else ""
+        raise InputError(f"it is not valid TOML: {error!s:.100}{shown}; {remedy}") from None
+
+
+def _plain_keys(value: Any) -> Any:
+    """Keys may be written in any case, and with the hyphens of the flags."""
+    if isinstance(value, list):
+        return list(map(_plain_keys, value))
+    if not isinstance(value, dict):
+        return value.strip() if isinstance(value, str) else value
+    table = {}
+    for written, item in value.items():
+        name = written.strip().lower().replace("-", "_")
+        if name in table:
+            raise InputError(f"the key {name!r} is given twice; keep one")
+        if name == "self":  # it would collide with the first argument of a constructor
+            raise InputError("unknown key 'self'; remove it")
+        table[name] = _plain_keys(item)
+    return table
+
+
+def _check_version(version: Any) -> None:
+    if isinstance(version, bool) or not re.fullmatch(r"[1-9]\d{0,8}(\.0)?", str(version)):
+        raise InputError(f"format_version cannot be {version!r:.40}; write {FORMAT_VERSION}")
+    if float(version) > FORMAT_VERSION:
+        raise InputError(
+            f"it has format_version {version}, and this telopde reads up to {FORMAT_VERSION}; "
+            "upgrade telopde"
+        )
+
+
+def _check_keys(data: dict[str, Any]) -> None:
+    known = list(dict.fromkeys(["format_version", *SCALARS, *Model.model_fields]))
+    for name, value in data.items():
+        if name not in known:
+            remedy = suggestion(_SYMBOLS.get(name, name), known)
+            if isinstance(value, dict) and value.keys() & SCALARS:
+                remedy = f"remove the line [{name}], since parameters stand at the top level"
+            raise InputError(f"unknown key {name!r:.60}; {remedy}")
+        if isinstance(value, dict):
+            for stray in value.keys() & {*SCALARS} - {"halving_length", "chromosomes"}:
+                raise InputError(f"{stray} stands inside [{name}]; move it above the first table")
+
+
+def _holds_function(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(map(_holds_function, value))
+    if not isinstance(value, dict):
+        return False
+    named = "function" in value or "function" in str(value.get("family", "")).lower()
+    return named or any(map(_holds_function, value.values()))

@@ -1,0 +1,106 @@
+"""Numbers as people write them: 1234.5, 1234,5, 1,234.5, 1.234,5 or 1 234,5.
+
+The decimal mark is settled for a whole column, never cell by cell.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from telopde.model import InputError
+from telopde.model.base import Floats
+
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
+_WITH_MARK = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+LENGTH_SUFFIX = re.compile(r"(?<=\d)\s*(kbp?|bp)$", re.I)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark, with or without a unit of length."""
+    text = LENGTH_SUFFIX.sub("", _tidied(cell))
+    return any(pattern.fullmatch(text) for pattern in _WITH_MARK.values())
+
+
+def evident_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in one way only."""
+    for text in map(_tidied, cells):
+        if "," in text or "." in text:
+            marks = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def parse_numbers(cells: Sequence[str], lines: Sequence[int], mark: str | None) -> Floats:
+    """The cells' values, NaN where missing. `mark` holds if the column itself does not tell."""
+    joined = "".join(cells)
+    if "_" not in joined and (mark != "," or "." not in joined):
+        with suppress(ValueError):
+            values = np.array(cells, dtype=np.float64)
+            if not np.isinf(values).any():
+                return values
+    distinct = dict.fromkeys(cells)
+    mark = evident_mark(distinct) or mark
+    known = {}
+    for cell in distinct:
+        try:
+            known[cell] = _value(cell, mark)
+        except InputError as error:
+            raise InputError(f"line {lines[cells.index(cell)]}: {cell!r:.40} {error}") from None
+    return np.array([known[cell] for cell in cells], dtype=np.float64)
+
+
+def _value(cell: str, mark: str | None) -> float:
+    if is_missing(cell):
+        return np.nan
+    text = _tidied(cell)
+    if not _WITH_MARK[mark or "."].fullmatch(text):
+        if any(pattern.fullmatch(text) for pattern in _WITH_MARK.values()):
+            raise InputError("has another decimal mark than the rest; use one mark throughout")
+        raise InputError("is no number; correct or remove that row")
+    if mark is None and "," in text:
+        raise InputError(
+            f"could be {text.replace(',', '.')} or {text.replace(',', '')}; "
+            "write decimal points, and no separator of thousands"
+        )
+    value = float(text.replace(".", "").replace(",", ".") if mark == "," else text.replace(",", ""))
+    if np.isinf(value):
+        raise InputError("is too large; correct or remove that row")
+    return value
+
+
+def _tidied(cell: str) -> str:
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    # Spreadsheets keep a number as text by writing '12 or ="12".
+    text = text.strip().removeprefix("=").strip("\"'")
+    return re.sub("[ ']", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text

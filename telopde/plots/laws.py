@@ -1,0 +1,28 @@
+"""Laws of lengths as densities, for the figures that show them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from telopde.model.base import Floats
+from telopde.plots.style import LENGTH_LABEL, STATISTIC_COLOURS
+
+_HIDDEN_TAIL = 1e-4
+
+
+def draw_laws(axes: Axes, length: Floats, laws: dict[str, Floats | None]) -> None:
+    """Each law holds the probabilities of the intervals [length, length + step)."""
+    step = float(length[1] - length[0]) if len(length) > 1 else 1.0
+    edges = np.append(length, length[-1] + step)
+    shown = np.zeros(len(length), dtype=bool)
+    for name, law in laws.items():
+        if law is not None:
+            colour = STATISTIC_COLOURS.get(name)
+            style = {"color": colour} if colour else {"color": "0.35", "linestyle": ":"}
+            axes.stairs(law / step, edges, label=name, linewidth=1.5, **style)
+            below = np.cumsum(law)
+            shown |= (below > _HIDDEN_TAIL) & (below - law < 1 - _HIDDEN_TAIL)
+    if shown.any():
+        low, high = length[shown][0], length[shown][-1] + step
+        axes.set_xlim(low - 0.03 * (high - low), high + 0.03 * (high - low))
+    axes.set(xlabel=LENGTH_LABEL, ylabel="probability density (per bp)")
+    axes.legend(frameon=False)
