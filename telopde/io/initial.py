@@ -112,7 +112,7 @@ class _Sample:
                 "bp, and the starting cell must be active; correct it or lower --min-length"
             )
         self.kept = np.ones(len(lengths), dtype=bool)
-        note = self._account(f"one cell of {len(lengths)} chromosomes")
+        note = self._account(f"one cell, K = {len(lengths)}")
         start = Cell(lengths=lengths.astype(int).tolist(), notes=(note,))
         return Measured(start, len(lengths), self._counts())
 
@@ -132,7 +132,9 @@ class _Sample:
         source += f"column {table.label(layout.length)}" + (" plus tvr_len" if add_tvr else "")
         if layout.weight is not None:
             share = 100 * np.nansum(weights[~self.kept]) / np.nansum(weights)
-            source += f", weighted by {table.label(layout.weight)}, {share:.3g}% of it dropped"
+            source += (
+                f", weighted by column {table.label(layout.weight)}, {share:.3g}% of it dropped"
+            )
         if not per_arm:
             law = weighted(lengths[self.kept], weights[self.kept])
             start = PooledLengths(law=law, notes=(self._account(source), _CAUTION))
@@ -152,12 +154,7 @@ class _Sample:
         table = self.table
         weights = np.ones(len(table.lines))
         if layout.weight is not None:
-            weights = table.numbers(cells[layout.weight])
-            for row in np.flatnonzero((weights < 0) | (weights > 1e300))[:1]:
-                raise InputError(
-                    f"line {table.lines[row]}: {weights[row]:g} is no weight; "
-                    "give probabilities or counts"
-                )
+            weights = layouts.weights_of(table, layout.weight, cells[layout.weight])
         lengths = self._lengths(layout.length, cells[layout.length], layout.tool, weights)
         if add_tvr and layout.tvr is not None:
             lengths += self._lengths(layout.tvr, cells[layout.tvr], layout.tool)

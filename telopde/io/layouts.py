@@ -16,10 +16,10 @@ _LIKE_LENGTH = r".*(len|size|telo|trf).*|(.*_)?(tl|bp|kbp?)(_.*)?"
 _OF_THE_READ = r"(read|seq|sequence|query|align|alignment)_?(length|len)s?(_bp|_kb)?"
 _WEIGHT = r"counts?|prob(a|s|ability|abilities)?|freq(uency|uencies)?|pmf|proportion|fraction"
 _PERHAPS_WEIGHT = r"weights?|n|p|y|reads|n_reads|number|density|percent(age)?|share|mass"
-_TELOBP = r"telo[bn]plengths"
+_TELOBP = r"telo_?[bn]p_?lengths"
 _TELOGATOR = r"tl_(p\d+|mean|median|max)"
 _END = rf"(_arm)?(_length)?{_UNIT}"
-_ARM = r"(chr|chrom|chromosome)?_?(arm|end)|chr|chrom|chromosome|sampleqnameschr"
+_ARM = r"(chr|chrom|chromosome)?_?(arm|end)|chr|chrom|chromosome|sample_?qnames_?chr"
 EXPECTED = re.compile(f"{_LENGTH}|{_TELOBP}|{_TELOGATOR}|[pq]{_END}|{_WEIGHT}")
 
 SMALLEST_PLAIN_BP = 100
@@ -70,8 +70,10 @@ def _tool_layout(table: Table) -> Layout | None:
 def _plain_layout(table: Table) -> Layout:
     numeric = table.measurements()
     weights = [i for i in table.find(_WEIGHT) if i != table.chosen]
-    if len(numeric) == 2 and not weights and table.chosen != numeric[1]:
-        weights = numeric[1:] if _is_law(table, *numeric) else []
+    pair = sorted({*numeric, *table.find("[xy]")})
+    if len(pair) == 2 and not weights:
+        orders = (pair, pair[::-1])
+        weights = [b for a, b in orders if table.chosen in (None, a) and _is_law(table, a, b)]
     weight = weights[0] if weights else None
     if table.chosen is not None:
         return Layout(table.chosen, weight=weight)
@@ -114,7 +116,11 @@ def lengths_in_bp(
             if suffix := LENGTH_SUFFIX.search(cell.strip()):
                 cells[row] = cell.strip()[: suffix.start()]
                 scale[row] = 1000.0 if suffix[1][0] in "kK" else 1.0
-    values = table.numbers(cells, _likely_mark(cells, "kb" if (scale == 1000).any() else unit))
+    if (scale == 1000).any():
+        mark: str | None = "," if "," in "".join(cells) else "."
+    else:
+        mark = _likely_mark(cells, ",." if (scale == 1).any() else ",")
+    values = table.numbers(cells, mark)
     unsure = np.isnan(scale) & (values > 0) & (True if weights is None else weights > 0)
     if unsure.any():
         typical = float(np.median(values[unsure]))
@@ -132,13 +138,27 @@ def lengths_in_bp(
     return np.rint(np.maximum(values, -LONGEST_LENGTH) * np.nan_to_num(scale, nan=1.0))
 
 
-def _likely_mark(cells: list[str], unit: str | None) -> str | None:
-    """5,200 is 5.2 in kb and 5200 in bp. So is 5.200, where the unit is known to be bp."""
+def weights_of(table: Table, index: int, cells: list[str]) -> Floats:
+    """Probabilities or counts, NaN where missing."""
+    counts = table.keys[index] in ("count", "counts", "n", "reads", "n_reads", "number")
+    weights = table.numbers(cells, _likely_mark(cells, ",." if counts else ""))
+    for row in np.flatnonzero((weights < 0) | (weights > 1e300))[:1]:
+        raise InputError(
+            f"line {table.lines[row]}: {weights[row]:g} is no weight; give probabilities or counts"
+        )
+    return weights
+
+
+def _likely_mark(cells: list[str], grouping: str) -> str | None:
+    """The decimal mark, if 5,200 or 5.200 is likely to mean 5200.
+
+    That is so for the signs in `grouping`, and for either sign beside plain numbers like 950.
+    """
+    texts = {cell.strip() for cell in cells[:10_000]}
+    hundreds = any(re.fullmatch(r"[1-9]\d\d", text) for text in texts)
     for sign, other in (",.", ".,"):
-        marked = [cell for cell in cells[:1000] if sign in cell and not is_missing(cell)]
-        if marked and unit == "kb":
-            return sign
-        short = sum(len(cell.strip().partition(sign)[0]) <= 2 for cell in marked)
-        if 2 * short > len(marked) and (sign == "," or unit == "bp"):
+        marked = [text for text in texts if sign in text and not is_missing(text)]
+        short = sum(len(text.partition(sign)[0]) <= 2 for text in marked)
+        if 2 * short > len(marked) and (sign in grouping or hundreds):
             return other
     return None

@@ -79,7 +79,7 @@ def write_model(model: Model | None, path: AnyPath) -> None:
         parts.pop(PART_OF.get(name, name), None)
         line = f"# {name} = {model.min_length}" if value is None else f"{name} = {value!r}"
         text += f"\n# {_COMMENTS[name]}\n{line}\n"
-    write_text(path, text + (f"\n{tomli_w.dumps(parts)}" if parts else _CLOSING))
+    write_text(path, text + (f"\n{tomli_w.dumps(_brief(parts))}" if parts else _CLOSING))
 
 
 def _scalars(model: Model) -> dict[str, float | None]:
@@ -101,7 +101,21 @@ def _scalars(model: Model) -> dict[str, float | None]:
     }
 
 
+def _brief(value: Any) -> Any:
+    """The same part as a person would write it: the family first, and constants as numbers."""
+    if isinstance(value, list):
+        return list(map(_brief, value))
+    if not isinstance(value, dict):
+        return value
+    if value.get("family") == "constant":
+        return value["value"]
+    names = sorted(value, key=lambda name: name != "family")
+    return {name: _brief(value[name]) for name in names if value[name] != []}
+
+
 def _parse(text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError("it is empty; `telopde init` writes a model file")
     # Word processors and web pages leave these where plain spaces and quotes were typed.
     repaired = text.translate(str.maketrans("\u00a0\u202f“”‘’−", "  \"\"''-"))
     if grouped := re.search(r"(?im)^\s*(\w*(length|scale|extension|overhang))\s*=\s*"

@@ -78,7 +78,7 @@ def _ordered_columns(table: Table) -> list[int]:
 
 
 def _only(table: Table, candidates: list[int], pattern: str, what: str) -> int:
-    familiar = [index for index in candidates if index in table.find(pattern)]
+    familiar = [i for i in table.find(pattern) if i in candidates or i not in table.numeric]
     if len(familiar or candidates) != 1:
         raise table.ambiguity(familiar or candidates, what)
     return (familiar or candidates)[0]

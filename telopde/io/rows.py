@@ -112,6 +112,9 @@ def _is_one_column(lines: list[str]) -> bool:
         return False
     # 5,2 and 300 120 are each one number or two. The header, or a line without a gap, tells.
     above = lines[first - 1].strip() if first else None
+    decimals = all(re.match(r"-?0,", number) for number in numbers) and len(numbers) > 1
+    if above is None and (decimals or any(re.search(r",0\d+$", number) for number in numbers)):
+        return True
     for gap in ", ":
         if all(gap in number for number in numbers) and not numbers[0][-1].isalpha():
             return above is not None and gap not in above

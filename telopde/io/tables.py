@@ -13,7 +13,9 @@ from telopde.model.base import Floats, suggestion
 
 _COUNTER = re.compile(r"|unnamed_0|.*_(id|no|number)|id|i|idx|index|serial|no|nr|row|run|rep|seed|"
                       r"replicate|sample|read|chr|chrom|chromosome|cell|name")  # fmt: skip
-_SUMMARY = re.compile(r"(grand )?total|sum|mean|average|median|sd|std|stdev|sem|min|max", re.I)
+_SUMMARY = {"total", "grand total", "sum", "mean", "average", "median", "sd", "sem", "min", "max"}
+_FAILURE = re.compile(r"(?i:[-+]?inf(inity)?)|#[A-Z/0]+[!?]")
+_MOST_DETAILS = 20
 _UNITS = {"", "bp", "kb", "kbp", "nt"}
 
 
@@ -36,7 +38,7 @@ class Table:
         self._rows = open_rows(path, sheet.casefold() or None)
         filled = (row for row in self._rows.read() if "".join(row[1]).strip())
         sample = list(islice(filled, SAMPLE_ROWS))
-        first = _first_data_row(sample)
+        first = _first_data_row(sample, expected)
         if first is None:
             raise InputError("it holds no numbers; give a table with a column of numbers")
         header = _header(
@@ -45,10 +47,7 @@ class Table:
             lambda name: expected(name) or (wanted and name == key(wanted)),
         )
         self._header_line, self._header_cells = header or (0, [])
-        self._start = self._header_line + 1 if header else sample[first][0]
-        self._start += sum(
-            _is_units_row(cells) for line, cells in sample[:first] if line == self._start
-        )
+        self._start = _first_line(sample[: first + 1], self._header_line)
         body = [cells for line, cells in sample if line >= self._start and not is_comment(cells[0])]
         self.names = self._names(sample, body)
         self.keys = [key(name) for name in self.names]
@@ -96,12 +95,13 @@ class Table:
 
     def measurements(self) -> list[int]:
         """The numeric columns, without those whose names say that they only label the rows."""
-        if not self.has_header or len(self.numeric) == 1:
+        if not self.has_header or len(self.names) == 1:
             return self.numeric
-        return [i for i in self.numeric if not _COUNTER.fullmatch(self.keys[i])] or self.numeric
+        return [i for i in self.numeric if not _COUNTER.fullmatch(self.keys[i])]
 
     def label(self, index: int) -> str:
-        return repr(self.names[index][:60]) if self.keys[index] else str(index + 1)
+        distinct = self.keys[index] and self.names.count(self.names[index]) == 1
+        return repr(self.names[index][:60]) if distinct else str(index + 1)
 
     def ambiguity(self, candidates: list[int], what: str, advice: str = "") -> InputError:
         """The error for a table in which several columns, or none, could be the one meant."""
@@ -126,7 +126,7 @@ class Table:
             first = row[0].strip()
             if (not first and not "".join(row).strip()) or (first[:1] == "#" and is_comment(first)):
                 continue
-            if width > 1 and _SUMMARY.fullmatch(first.rstrip(":")):
+            if width > 1 and first.rstrip(":").lower() in _SUMMARY:
                 self.summary_rows += 1
                 continue
             if len(row) != width:
@@ -172,15 +172,38 @@ def _is_numeric(rows: list[list[str]], index: int) -> bool:
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    return all(key(cell) in _UNITS for cell in cells) and any(map(key, cells))
+    return all(key(cell) in _UNITS for cell in cells)
 
 
-def _first_data_row(sample: list[Row]) -> int | None:
+def _is_name(cell: str) -> bool:
+    return not (is_missing(cell) or is_number(cell) or _FAILURE.fullmatch(cell.strip()))
+
+
+def _first_line(top: list[Row], header_line: int) -> int:
+    """Where the data start. `top` ends with the first row of numbers; gaps may come before it."""
+    if header_line:
+        below = dict(top).get(header_line + 1)
+        return header_line + (2 if below and _is_units_row(below) else 1)
+    while len(top) > 1 and not any(_is_name(cell) or is_number(cell) for cell in top[-2][1]):
+        top = top[:-1]
+    return top[-1][0]
+
+
+def _first_data_row(sample: list[Row], expected: Callable[[str], object]) -> int | None:
     """The first row with numbers that is about as full as such rows are."""
+    # Details like "Sample,33" above a familiar header are no data.
+    skipped = 0
+    for index, (_, cells) in enumerate(sample[: min(_MOST_DETAILS, len(sample) - 1)]):
+        names = [key(cell) for cell in cells if _is_name(cell)]
+        if len(names) == _width(cells) > 1 and any(map(expected, names)):
+            skipped = index
+            break
+        if not _is_name(cells[0]) or any(map(expected, names)):
+            break
     counts = {
         index: (sum(bool(cell.strip()) for cell in cells), sum(map(is_number, cells)))
         for index, (_, cells) in enumerate(sample)
-        if not is_comment(cells[0]) and any(map(is_number, cells))
+        if index >= skipped and not is_comment(cells[0]) and any(map(is_number, cells))
     }
     if not counts:
         return None
@@ -193,14 +216,19 @@ def _header(above: list[Row], data: list[str], expected: Callable[[str], object]
     needed = sum(bool(cell.strip()) for cell in data)
     ranked = []
     for position, (line, cells) in enumerate(above):
-        names = [cell for cell in cells if not is_missing(cell) and not is_number(cell)]
+        names = list(filter(_is_name, cells))
         if is_comment(cells[0]) and len(cells) > len(data) + 1:
             continue
         mistyped = len(names) == 1 and re.match(r"\s*[-+]?\.?\d[\d.,]", names[0])
         below_header = ranked and _is_units_row(cells) and line == ranked[-1][-1][0] + 1
         familiar = any(expected(key(name)) for name in names)
         wide = len(names) >= needed - 1 and (len(names) > 1 or len(cells) >= needed)
-        if names and (wide or 2 * len(names) > needed) and not mistyped and not below_header:
+        if (
+            names
+            and (wide or 2 * len(names) + familiar > needed)
+            and not mistyped
+            and not below_header
+        ):
             rank = (min(len(names), needed), familiar, not is_comment(cells[0]), position)
             ranked.append((rank, (line, cells)))
     if ranked:

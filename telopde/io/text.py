@@ -75,7 +75,9 @@ def decode(content: bytes) -> str:
         raise InputError("it is not text, or it is damaged; save it again as UTF-8 text")
     for character in _INVISIBLE:
         text = text.replace(character, "")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a web page may keep its code fence.
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
 
 
 def _unicode_encoding(content: bytes) -> str:
