@@ -1,0 +1,88 @@
+"""What a job will cost, from its sizes alone, so that one seed always takes the same path."""
+
+import math
+from dataclasses import dataclass
+
+from telopde.model import Model, TooLargeError
+from telopde.model.dynamics import Dynamics
+from telopde.model.options import GIB
+from telopde.solvers.particles.census import MOST_BINS
+from telopde.solvers.particles.channels import Channels
+from telopde.solvers.particles.division import BYTES_PER_LENGTH, follows_paper, row_width
+
+MOST_CORE_HOURS, MOST_CLUSTER_HOURS = 24, 10_000
+_STRETCH_SECONDS, _TICK_SECONDS, _CALLBACK_SECONDS = 2e-4, 1e-8, 2e-6
+_RUN_BYTES = 2**24
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What one run needs, apart from its seed."""
+
+    model: Model
+    particles: int
+    max_length: int | None
+    memory: float
+    """The limit in bytes."""
+
+
+def division_seconds(dynamics: Dynamics, *, stepwise: bool = True) -> float:
+    """Roughly the time of one division, with finding the daughter's rates."""
+    telomeres = 2 * dynamics.model.chromosomes
+    seconds = 2e-8 + telomeres * (1e-9 if follows_paper(dynamics, stepwise=stepwise) else 1e-8)
+    if not all(rate.of_shortest_only for rate in dynamics.rates[:3]):
+        seconds += _CALLBACK_SECONDS + 3e-9 * telomeres
+    return seconds
+
+
+def ticks_at_once(dynamics: Dynamics) -> int:
+    """Few enough for a few hundredths of a second and a few megabytes."""
+    return math.ceil(min(0.02 / division_seconds(dynamics), 2**16))
+
+
+def particle_seconds(dynamics: Dynamics, until: float, times: int = 0) -> float:
+    """Roughly the time that one particle takes to reach `until`, if it is seen `times` times."""
+    channels = Channels(dynamics)
+    ticks = float(channels.pace @ channels.highest) * (1 if dynamics.stepwise else 10)
+    jumps = 2 * dynamics.division.extremes()[1]
+    looking = times * (3e-8 + 1e-9 * dynamics.model.chromosomes)
+    return looking + until * (ticks * _TICK_SECONDS + jumps * division_seconds(dynamics))
+
+
+def overhead_seconds(dynamics: Dynamics, until: float, times: int) -> float:
+    """Roughly the time of a run without any particles."""
+    cycles = sum(until / each.period for each in dynamics.schedules if each.period)
+    return _STRETCH_SECONDS * (5 + times + cycles + len(dynamics.breaks(0.0, until)))
+
+
+def require_time(seconds: float, *, cluster: bool = False) -> None:
+    limit = MOST_CLUSTER_HOURS if cluster else MOST_CORE_HOURS
+    if not seconds <= 3600 * limit:
+        raise TooLargeError(
+            f"this job would take about {seconds / 3600:.2g} core-hours, past the limit of "
+            f"{limit:,}; ask for fewer particles or runs, a shorter time or lower rates"
+        )
+
+
+def particle_bytes(model: Model, copies: int = 1) -> int:
+    return 4 * row_width(model.chromosomes) * copies + 200
+
+
+def swarm_copies(dynamics: Dynamics) -> int:
+    """Rates of the whole cell take wider copies of the cells, and d_na may keep several of each."""
+    return 1 if dynamics.of_shortest_only and dynamics.inactive_death.same_for_all_cells else 3
+
+
+def runs_at_once(setup: Setup, runs: int, times: int, copies: int = 1) -> int:
+    """How many runs fit in memory side by side, when each holds `copies` of its particles."""
+    model = setup.model
+    tables = BYTES_PER_LENGTH * model.initial.extent(model.chromosomes)[1]
+    each = _RUN_BYTES + tables + setup.particles * particle_bytes(model, copies)
+    records = (runs + 1) * (times + 1) * 4 * MOST_BINS * 8
+    if each + records > setup.memory:
+        raise TooLargeError(
+            f"{runs:,} runs of {setup.particles:,} particles need about "
+            f"{(each + records) / GIB:.3g} GiB, past the limit of {setup.memory / GIB:.3g} GiB; "
+            "ask for fewer particles, runs or times, raise max_memory, or use the method mixture"
+        )
+    return int((setup.memory - records) // each)

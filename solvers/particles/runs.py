@@ -1,0 +1,83 @@
+"""Independent runs, on threads or on an executor. A run depends on its seed and nothing else."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Executor, ThreadPoolExecutor, wait
+from enum import IntEnum
+from functools import partial
+from typing import TypeVar
+
+from numpy.random import SeedSequence
+
+from telopde.results.progress import report
+
+T = TypeVar("T")
+_REPORT_SECONDS = 0.1
+
+
+class Purpose(IntEnum):
+    PILOT, RUN, LINEAGES = range(3)
+
+
+def seeds(seed: int, purpose: Purpose, count: int) -> list[SeedSequence]:
+    """Streams that differ between seeds, purposes and runs."""
+    return [SeedSequence(seed, spawn_key=(int(purpose), run)) for run in range(count)]
+
+
+def on_threads(
+    task: str, run: Callable[..., T], streams: Sequence[SeedSequence], threads: int
+) -> list[T]:
+    """`run(stream, pulse)` for each stream. A run calls `pulse` often, with the share done."""
+    shares, stop, reported = [0.0] * len(streams), threading.Event(), time.monotonic()
+
+    def show() -> None:
+        nonlocal reported
+        if time.monotonic() - reported >= _REPORT_SECONDS:
+            reported = time.monotonic()
+            report(task, sum(shares), len(streams))
+
+    def pulse(index: int, share: float) -> None:
+        shares[index] = share
+        if stop.is_set():
+            raise CancelledError
+        if threads == 1:
+            show()
+
+    jobs = [partial(run, stream, partial(pulse, index)) for index, stream in enumerate(streams)]
+    report(task, 0, len(streams))
+    if threads == 1:
+        results = [job() for job in jobs]
+    else:
+        pool = ThreadPoolExecutor(threads)
+        try:
+            futures = [pool.submit(job) for job in jobs]
+            pending = set(futures)
+            while pending:
+                done, pending = wait(pending, _REPORT_SECONDS, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                show()
+            results = [future.result() for future in futures]
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+    report(task, len(streams), len(streams))
+    return results
+
+
+def on_executor(
+    task: str, run: Callable[..., T], streams: Sequence[SeedSequence], executor: Executor
+) -> list[T]:
+    """`run(stream)` for each stream, wherever the executor puts it."""
+    futures = [executor.submit(run, stream) for stream in streams]
+    results: list[T] = []
+    try:
+        for future in futures:
+            report(task, len(results), len(futures))
+            results.append(future.result())
+    finally:
+        for future in futures[len(results) :]:
+            future.cancel()
+    report(task, len(futures), len(futures))
+    return results

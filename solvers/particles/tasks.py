@@ -1,0 +1,181 @@
+"""The questions that the particles answer. Every error is the half-width of a 95% interval."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from telopde.model import InputError, Model, UnsupportedError, options
+from telopde.model.dynamics import Dynamics
+from telopde.results import Evolution, Growth, Hayflick
+from telopde.results.simulation import Simulation
+from telopde.solvers.particles import doublings
+from telopde.solvers.particles.curves import curves
+from telopde.solvers.particles.jobs import Job, checked_job
+from telopde.solvers.particles.limit import limit
+from telopde.solvers.particles.window import (
+    Window,
+    after,
+    by_pilot,
+    curve_times,
+    time_unit,
+    why_no_rate,
+)
+
+_CURVES = ("times", "log_active", "log_total", "log_active_error", "log_total_error")
+_MEANS = ("mean_shortest", "mean_length", "mean_longest")
+_LENGTHS = (*_MEANS, "length_error", "law_error", "shortest_law", "mean_law", "longest_law")
+
+
+def simulate(
+    model: Model | None = None,
+    *,
+    particles: int | None = None,
+    runs: int | None = None,
+    until: float | None = None,
+    burn_in: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+    executor: Executor | None = None,
+) -> Simulation:
+    """λ0, the length laws and the curves over time, from independent Fleming–Viot runs.
+
+    λ0 is the slope of ln(active cells) from `burn_in` to `until`. With neither given, a pilot run
+    chooses both; `until` alone makes the burn-in its first half. The default sizes take a few
+    seconds. An `executor` gets one task for each run. The answer depends on `seed`, and not on
+    `threads` or `executor`.
+    """
+    job = checked_job(
+        model, particles, runs, seed, threads, max_length, max_memory, executor=executor
+    )
+    dynamics = Dynamics(job.model)
+    obstacle, window = why_no_rate(dynamics), _window(job, burn_in, until)
+    times = curve_times(window.until)
+    if not obstacle:
+        times = np.union1d(times, window.times(dynamics.period))
+    setup, records, seconds = job.run(times)
+    course = curves(setup, times, records)
+    found: dict[str, Any] = {name: getattr(course, name) for name in _CURVES}
+    found |= {f"{name}_curve": getattr(course, name) for name in _MEANS}
+    if obstacle:
+        notes: tuple[str, ...] = (f"{obstacle}; the lengths are those at t = {window.until:g}",)
+        found |= {name: getattr(course, name)[-1] for name in _LENGTHS} | {"length": course.length}
+    else:
+        rate, slopes, bias = limit(setup, window, times, records)
+        notes = rate.notes
+        shared = (*_LENGTHS, "length", "lambda0", "stderr", "error", "converged")
+        found |= {name: getattr(rate, name) for name in shared} | {"slopes": slopes, "bias": bias}
+    sizes = {"particles": setup.particles, "runs": job.runs}
+    span = {"until": window.until, "burn_in": window.burn_in}
+    limits = {"max_length": job.max_length, "max_memory": max_memory and float(max_memory)}
+    return Simulation(
+        model=job.model,
+        method="particles",
+        options=sizes | span | {"seed": job.seed} | {k: v for k, v in limits.items() if v},
+        notes=(*job.model.initial.notes, *notes, *course.notes),
+        jumps=sum(record.jumps for record in records),
+        seconds=seconds,
+        **(found | sizes | span),
+    )
+
+
+def _window(job: Job, burn_in: float | None, until: float | None) -> Window:
+    dynamics = Dynamics(job.model)
+    if burn_in is not None and options.finite("burn_in", burn_in) < 0:
+        raise InputError(f"burn_in cannot be {burn_in:g}; give at least 0")
+    if until is not None:
+        end = options.positive("until", until)
+        if burn_in is not None and burn_in >= end * (1 - 1e-6):
+            raise InputError(
+                f"burn_in {burn_in:g} leaves no time before until {end:g}; "
+                "lower burn_in or raise until"
+            )
+        return Window(end / 2 if burn_in is None else float(burn_in), end)
+    if burn_in is not None:
+        return after(float(burn_in), dynamics)
+    if why_no_rate(dynamics):
+        last_change = dynamics.settles if math.isfinite(dynamics.settles) else 0.0
+        return Window(0.0, max(40 * time_unit(dynamics), 1.5 * last_change))
+    return _piloted(job)
+
+
+def _piloted(job: Job) -> Window:
+    job.prepare()
+    return by_pilot(job.setup(), job.seed)
+
+
+def growth(
+    model: Model | None = None,
+    *,
+    particles: int | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+) -> Growth:
+    """λ0 and ν, after a burn-in that a pilot run chooses."""
+    job = checked_job(
+        model, particles, runs, seed, threads, max_length, max_memory, holds_start=False
+    )
+    if obstacle := why_no_rate(Dynamics(job.model)):
+        raise UnsupportedError(f"{obstacle}; use evolve or hayflick, or another method")
+    top, start = job.max_length, job.model.initial.extent(job.model.chromosomes)[1]
+    inside = job.model.replace(initial=top) if top and top < start else job.model
+    return replace(_growth(replace(job, model=inside)), model=job.model)
+
+
+def _growth(job: Job) -> Growth:
+    window = _piloted(job)
+    times = window.times(Dynamics(job.model).period)
+    setup, records, _ = job.run(times)
+    return limit(setup, window, times, records).growth
+
+
+def evolve(
+    model: Model | None,
+    times: ArrayLike,
+    *,
+    particles: int | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+) -> Evolution:
+    """The expected counts, and the lengths in an active cell, at the given times."""
+    job = checked_job(model, particles, runs, seed, threads, max_length, max_memory)
+    moments = options.output_times(times)
+    setup, records, _ = job.run(moments)
+    return curves(setup, moments, records)
+
+
+def hayflick(
+    model: Model | None = None,
+    *,
+    particles: int | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+) -> Hayflick:
+    """log2 of the expected number of cells that ever turn non-active; infinite where λ0 ≥ 0."""
+    job = checked_job(model, particles, runs, seed, threads, max_length, max_memory)
+    dynamics = Dynamics(job.model)
+    if dynamics.period is None and math.isinf(dynamics.settles):
+        raise UnsupportedError(
+            "the rates neither settle nor repeat, so nothing says whether H is finite; "
+            "use evolve, or give the schedules a common period or an end"
+        )
+    final = job.model if dynamics.period else dynamics.frozen(dynamics.settles)
+    if not why_no_rate(Dynamics(final)):
+        quick = replace(job, model=final, seconds=job.seconds / 4)
+        if answer := doublings.unbounded(job, _growth(quick)):
+            return answer
+    return doublings.by_lineages(job)
