@@ -27,7 +27,7 @@ class Channels:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
-        self._active = division, senescence, death = dynamics.rates[:3]
+        self._active = dynamics.rates[:3]
         self.by_shortest = all(rate.of_shortest_only for rate in self._active)
         terms = [(rate, term) for rate in self._active for term in rate.terms]
         self.inactive_terms = slice(len(terms), None)
@@ -38,10 +38,10 @@ class Channels:
         channels: list[tuple[int, int, float, float, float]] = []
         for index, (rate, term) in enumerate(terms):
             low, high = rate.profile_extremes(term)
-            if rate is division:
+            if rate is dynamics.division:
                 self.weight[index], self.pace[index] = high, 2 * high
                 found = [(DIVISION, 2.0, 0.0, 2 * high), (REMOVAL, -1.0, high, high - low)]
-            elif rate is senescence:
+            elif rate is dynamics.senescence:
                 self.pace[index] = high
                 found = [(SENESCENCE, 1.0, 0.0, high)]
             else:

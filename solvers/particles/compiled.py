@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from numba import njit
-from numba.core import event
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils, event
+from numba.extending import intrinsic, register_jitable
 
 from telopde.results.progress import report
 
@@ -18,7 +19,21 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 _SOURCES = ("compiled.py", "randomness.py", "daughters.py", "kernels.py")
 _TASK = "compiling the particle kernels"
 
-helper = register_jitable(**OPTIONS)
+INLINED = OPTIONS | {"forceinline": True}
+helper = register_jitable(**INLINED)
+
+
+@intrinsic
+def prefetch(_: Any, address: Any) -> Any:
+    """Start to bring an address into the processor's cache. This changes no value."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        flag, pointer = ir.IntType(32), builder.inttoptr(arguments[0], cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [pointer, flag(0), flag(3), flag(1)])  # read, keep close, data
+
+    return types.void(types.uintp), generate
 
 
 def _digest() -> str:

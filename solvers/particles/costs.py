@@ -29,7 +29,7 @@ class Setup:
 def division_seconds(dynamics: Dynamics, *, stepwise: bool = True) -> float:
     """Roughly the time of one division, with finding the daughter's rates."""
     telomeres = 2 * dynamics.model.chromosomes
-    seconds = 2e-8 + telomeres * (1e-9 if follows_paper(dynamics, stepwise=stepwise) else 1e-8)
+    seconds = 4e-8 + telomeres * (1e-9 if follows_paper(dynamics, stepwise=stepwise) else 1.5e-8)
     if not all(rate.of_shortest_only for rate in dynamics.rates[:3]):
         seconds += _CALLBACK_SECONDS + 3e-9 * telomeres
     return seconds

@@ -13,7 +13,7 @@ from numpy import int32, uint32, uint64
 from numpy.typing import NDArray
 
 from telopde.model.base import Floats
-from telopde.solvers.particles.compiled import OPTIONS
+from telopde.solvers.particles.compiled import INLINED
 from telopde.solvers.particles.randomness import LawTable, draw, uniform, word
 
 Cells = NDArray[np.int32]
@@ -98,6 +98,6 @@ def divide(rule: PaperRule | GeneralRule, cell: Cells, key: Any, strength: float
     raise TypeError("divide can only be called from compiled code")
 
 
-@overload(divide, jit_options=OPTIONS, strict=False)
+@overload(divide, jit_options=INLINED, strict=False)
 def _select(rule: Any, cell: Any, key: Any, strength: Any) -> Callable[..., Any]:
     return _paper if rule.instance_class is PaperRule else _general

@@ -1,5 +1,7 @@
 """A model's division as tables by length, which grow with the longest telomere."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,8 +40,14 @@ def row_width(chromosomes: int) -> int:
     return telomeres if telomeres <= 8 else -(-telomeres // _VECTOR) * _VECTOR
 
 
+def _aligned(count: int, dtype: type[np.generic]) -> NDArray[Any]:
+    """Zeros of four bytes each that start on a cache line, so that no vector spans two."""
+    spare = np.zeros(count + 16, dtype=dtype)
+    return spare[-spare.ctypes.data % 64 // 4 :][:count]
+
+
 def starting_cells(model: Model, count: int, generator: np.random.Generator) -> Cells:
-    cells = np.zeros((count, row_width(model.chromosomes)), dtype=np.int32)
+    cells = _aligned(count * row_width(model.chromosomes), np.int32).reshape(count, -1)
     first = 0
     for group in model.initial.groups(model.chromosomes):
         last = first + 2 * group.copies
@@ -112,14 +120,15 @@ class Division:
         if self._paper and strength != self._strength:
             model, self._strength = self._dynamics.model, strength
             least, most = model.extension.reach(np.array([model.min_length]), model.min_length)
-            width = row_width(model.chromosomes)
+            mask = _aligned(row_width(model.chromosomes), np.int32)
+            mask[: 2 * model.chromosomes] = -1
             self._rule = PaperRule(
                 self._dynamics.fixed_overhang or 0,
                 least,
                 most - least + 1,
                 np.rint(CERTAIN * np.minimum(strength * self._lengthening, 1)).astype(np.uint32),
-                -(np.arange(width) < 2 * model.chromosomes).astype(np.int32),
-                np.empty(width, dtype=np.uint32),
+                mask,
+                _aligned(len(mask), np.uint32),
             )
         return self._rule
 

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 from numpy import uint64
 
 from telopde.model.base import Floats, Integers
-from telopde.solvers.particles.compiled import Kernel
+from telopde.solvers.particles.compiled import Kernel, prefetch
 from telopde.solvers.particles.daughters import Cells, divide
 from telopde.solvers.particles.randomness import uniform, word
 
 DIVISION, SENESCENCE, REMOVAL, NOTHING = range(4)
 UNKNOWN = -1
+_AHEAD = 3
 
 
 class Events(NamedTuple):
@@ -70,6 +71,9 @@ def fleming_viot(
         row = rates.rows[particle]
         if row == UNKNOWN:
             break
+        coming = cells[uint64(uniform(key, 4 * (tick + _AHEAD)) * count)].ctypes.data
+        for line in range((width + 15) >> 4):
+            prefetch(coming + uint64(64 * line))
         moment = tick if len(events.factors) > 1 else 0
         level, kind = uniform(key, 4 * tick + 1) * events.pace, NOTHING
         for channel in range(channels):
