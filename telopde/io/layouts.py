@@ -96,7 +96,7 @@ def _is_law(table: Table, first: int, second: int) -> bool:
         values = table.numbers(*table.cells(second))
     except InputError:
         return False
-    return bool(abs(values.sum() - 1) < 0.01 and values.min() >= 0)
+    return bool(abs(values.sum() - 1) < 0.01 and 0 <= values.min() <= values.max() < 1)
 
 
 def stated_unit(table: Table, index: int) -> str | None:

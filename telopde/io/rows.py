@@ -86,12 +86,17 @@ def _delimiter(head: str) -> str:
     if declared := re.match(r'"?sep=([;,|\t])', head, re.I):
         return declared[1]
     filled = (line for line in head.split("\n") if line.strip() and not is_comment(line))
-    lines = [re.sub(r'"[^"]*"', "0", line) for line in islice(filled, SAMPLE_ROWS)]
+    sample = "\n".join(islice(filled, SAMPLE_ROWS))
+    lines = re.sub(r'"([^"]*)"', _stand_in, sample).split("\n")
     # Titles come first and have few digits, so judge by the later lines that have some.
     body = [line for line in lines if re.search(r"\d", line)]
     body = body[len(body) // 2 :]
     for delimiter in "\t;|":
         if sum(delimiter in line for line in body) > len(body) / 2:
+            return delimiter
+    for delimiter in "\t;,":  # most rows may end early, where the last column is a rare remark
+        remark = rf"[-+\d.]+{delimiter} *[^\W\d]"
+        if delimiter in lines[0] and any(re.match(remark, line) for line in lines[1:]):
             return delimiter
     if _is_one_column(lines):
         return _NO_DELIMITER
@@ -101,6 +106,11 @@ def _delimiter(head: str) -> str:
         if "," not in top or " " in top.strip():
             return " " if _has_bare_numbers(spaced, lines) else ","
     return "," if sum("," in line for line in body) >= len(body) / 2 else " "
+
+
+def _stand_in(quoted: re.Match[str]) -> str:
+    """A number or a word without the delimiters that its quotes protect."""
+    return "1" if is_number(quoted[1]) else "x"
 
 
 def _is_one_column(lines: list[str]) -> bool:
