@@ -65,12 +65,12 @@ def run(name: str, arguments: list[str]) -> int:
     return _execute(command, values)
 
 
-def _flattened(command: Callable[..., Any]) -> list[inspect.Parameter]:
+def _flattened(command: Any) -> list[inspect.Parameter]:
     """The command's parameters, with each group of flags replaced by its fields."""
     flat: list[inspect.Parameter] = []
     for each in inspect.signature(command).parameters.values():
         if is_dataclass(each.annotation):
-            flat += _flattened(each.annotation)  # type: ignore[arg-type]
+            flat += _flattened(each.annotation)
         else:
             flat.append(each.replace(kind=each.KEYWORD_ONLY))
     return flat

@@ -22,6 +22,10 @@ class _Display:
         self.thread = threading.Thread(target=self._watch, daemon=True)
 
     def __call__(self, task: str, done: float, total: float | None) -> None:
+        if task.startswith("compiling"):  # a wait that comes only once is explained at once
+            if done == 0:
+                complain(f"{task} ...")
+            return
         self.latest = (task, done, total)
         if self.thread.ident is None:
             self.thread.start()

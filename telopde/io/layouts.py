@@ -93,7 +93,7 @@ def _is_law(table: Table, first: int, second: int) -> bool:
     if re.fullmatch(_PERHAPS_WEIGHT, table.keys[second]):
         return table.keys[second] != "y" or table.keys[first] == "x"
     try:
-        values = table.numbers(*table.cells(second))
+        values = table.numbers(table.cells(second)[0])
     except InputError:
         return False
     return bool(abs(values.sum() - 1) < 0.01 and 0 <= values.min() <= values.max() < 1)

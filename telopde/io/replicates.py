@@ -67,8 +67,8 @@ def _named_columns(table: Table) -> list[int]:
 
 
 def _ordered_columns(table: Table) -> list[int]:
-    if table.chosen not in (None, *table.numeric[:2]):
-        return [table.numeric[0], table.chosen]  # type: ignore[list-item]
+    if table.chosen is not None and table.chosen not in table.numeric[:2]:
+        return [table.numeric[0], table.chosen]
     if len(table.numeric) not in (2, 3):
         raise InputError(
             f"a curve has 2 or 3 columns, and this has {len(table.numeric)}; "

@@ -23,6 +23,8 @@ Row = tuple[int, list[str]]
 _WORKBOOK_SIGNATURE = b"PK\x03\x04"
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _NO_DELIMITER = "\x00"
+# A cell whose tag closes at once is formatted but empty, and takes no room.
+_FILLED_CELL = re.compile(rb" r=.([A-Z]{1,3})(\d{1,9})[^>]*+(?<!/)>")
 
 
 class Rows(NamedTuple):
@@ -169,23 +171,27 @@ def _workbook_rows(content: bytes, wanted: str | None) -> Rows:
 
 def _check_workbook_size(content: bytes) -> None:
     """The reader allocates the whole rectangle of a sheet, and aborts if that is too large."""
-    area = 0
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         require_size(sum(member.file_size for member in archive.infolist()), MOST_BYTES)
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("it is an archive and no .xlsx workbook; unpack or convert it")
-        for name in archive.namelist():
-            if "sheet" in name.lower():
-                xml = archive.read(name)
-                # Cells that close at once are formatted but empty, and take no room.
-                places = re.findall(rb" r=.([A-Z]{1,3})(\d{1,9})[^>]*+(?<!/)>", xml)
-                columns = {letters for letters, _ in places}
-                height = max((int(digits) for _, digits in places), default=0)
-                area += height * max(map(_column_number, columns), default=0)
+        area = sum(_area(archive, name) for name in archive.namelist() if "sheet" in name.lower())
     if area > MOST_SHEET_CELLS:
         raise TooLargeError(
             f"its sheets span more than {MOST_SHEET_CELLS:,} cells; save the table as CSV"
         )
+
+
+def _area(archive: zipfile.ZipFile, sheet: str) -> int:
+    width, height, rest = 0, 0, b""
+    with archive.open(sheet) as xml:
+        while block := xml.read(4 * MIB):
+            if places := _FILLED_CELL.findall(rest + block):
+                columns, rows = zip(*places, strict=True)
+                width = max(width, *map(_column_number, set(columns)))
+                height = max(height, *map(int, set(rows)))
+            rest = block[-256:]
+    return width * height
 
 
 def _column_number(letters: bytes) -> int:

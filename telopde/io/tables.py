@@ -214,7 +214,7 @@ def _first_data_row(sample: list[Row], expected: Callable[[str], object]) -> int
 def _header(above: list[Row], data: list[str], expected: Callable[[str], object]) -> Row | None:
     """The row above the data that names its columns: a familiar one, or else the nearest."""
     needed = sum(bool(cell.strip()) for cell in data)
-    ranked = []
+    ranked: list[tuple[tuple[int, ...], Row]] = []
     for position, (line, cells) in enumerate(above):
         names = list(filter(_is_name, cells))
         if is_comment(cells[0]) and len(cells) > len(data) + 1:

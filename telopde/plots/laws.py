@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from telopde.model.base import Floats
-from telopde.plots.style import LENGTH_LABEL, STATISTIC_COLOURS
+from telopde.plots.style import GREY, LENGTH_LABEL, STATISTIC_COLOURS
 
 _HIDDEN_TAIL = 1e-4
 
@@ -16,9 +16,9 @@ def draw_laws(axes: Axes, length: Floats, laws: dict[str, Floats | None]) -> Non
     shown = np.zeros(len(length), dtype=bool)
     for name, law in laws.items():
         if law is not None:
-            colour = STATISTIC_COLOURS.get(name)
-            style = {"color": colour} if colour else {"color": "0.35", "linestyle": ":"}
-            axes.stairs(law / step, edges, label=name, linewidth=1.5, **style)
+            colour = STATISTIC_COLOURS.get(name, GREY)
+            line = "-" if name in STATISTIC_COLOURS else ":"
+            axes.stairs(law / step, edges, label=name, color=colour, linestyle=line, linewidth=1.5)
             below = np.cumsum(law)
             shown |= (below > _HIDDEN_TAIL) & (below - law < 1 - _HIDDEN_TAIL)
     if shown.any():

@@ -105,7 +105,7 @@ def _as_json(value: Any) -> Any:
 
 
 def _arrays(result: Result) -> dict[str, Any]:
-    variables = {}
+    variables: dict[str, Any] = {}
     for each in fields(result):
         if "dims" in each.metadata and getattr(result, each.name) is not None:
             values = np.asarray(getattr(result, each.name))
