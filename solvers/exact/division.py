@@ -10,7 +10,7 @@ import numpy as np
 
 from telopde.model.base import Floats, Integers
 
-_ROWS_IN_BLOCK = 16
+_ROWS_IN_BLOCK = 12
 _MOST_DENSE_STATES = 160
 
 
@@ -72,10 +72,10 @@ class Division:
             result = _on_both_ends(self._half_lose, self._keep, values, pairs.bins)
             result += _on_both_ends(self._keep, self._half_lose, values, pairs.bins)
             return result
-        square = values.take(pairs.index, axis=0)
+        square = values.take(pairs.index, axis=0, mode="clip")
         half = _on_both_ends(self._half_lose, self._keep, square, pairs.bins)
-        result = half.take(pairs.direct, axis=0)
-        result += half.take(pairs.mirrored, axis=0)
+        result = half.take(pairs.direct, axis=0, mode="clip")
+        result += half.take(pairs.mirrored, axis=0, mode="clip")
         return result
 
 

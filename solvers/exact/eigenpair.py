@@ -2,7 +2,10 @@
 
 Where z is tiny, Arnoldi on J − c would crawl. It works instead on one generation, J/(z + c), whose
 leading eigenvalue is 1 at the right z. Between cycles z takes a Newton step from both vectors,
-so its error is of second order in theirs. The ratios Jη/η − c enclose the answer.
+so its error is of second order in theirs. The ratios r = Jη/η − c enclose the answer.
+
+Exactly, z is the mean of r under the true ν times this η. So the mean under the computed ν is off
+by at most the width of the enclosure times the error of ν, which lets a large solve stop early.
 
 In a reducible problem η vanishes at the states that cannot reach the leading class. They are
 split off and solved on their own, to show that they hold no larger eigenvalue.
@@ -10,6 +13,7 @@ split off and solved on their own, to show that they hold no larger eigenvalue.
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +22,7 @@ from telopde.results.progress import report
 from telopde.solvers.exact.perron import TINY, Arnoldi, Map, Mask, closure, normalised, ratios
 
 _ROUNDING = 4e-15
+_SETTLED = 1e-5
 _MOST_CYCLES = 60
 _MOST_APPLICATIONS = 40_000
 _MOST_CLASSES = 40
@@ -38,9 +43,18 @@ class Problem:
     """The most Arnoldi vectors to hold."""
 
 
+class Goal(NamedTuple):
+    """The errors to reach."""
+
+    value: float
+    enclosure: float
+    nu: float
+
+
 @dataclass(frozen=True)
 class Eigenpair:
     value: float
+    error: float
     lower: float
     upper: float
     eta: Floats
@@ -53,13 +67,15 @@ class Eigenpair:
         return int(np.argmax(self.eta * self.nu))
 
 
-def solve(
-    problem: Problem, eta: Floats, nu: Floats, accuracy: float, nu_accuracy: float
-) -> Eigenpair:
+def solve(problem: Problem, eta: Floats, nu: Floats, goal: Goal) -> Eigenpair:
     """From guesses that are positive, except where a power of J is known to make them 0."""
     size = len(eta)
-    first, rest = _iterate(problem, eta, nu, accuracy, nu_accuracy)
-    best, upper, remaining = first, first.upper, rest
+    first, rest = _iterate(problem, eta, nu, goal)
+    if rest is None:
+        return first
+    goal = goal._replace(enclosure=goal.value)
+    remaining: Mask | None = rest
+    best, upper = first, first.upper
     for count in range(_MOST_CLASSES + 1):
         if remaining is None:
             break
@@ -67,14 +83,17 @@ def solve(
             upper = max(upper, float(problem.backward(remaining * 1.0)[remaining].max()))
             break
         part, guess = _restricted(problem, remaining), remaining * 1.0
-        other, remaining = _iterate(part, guess, guess, accuracy, nu_accuracy, best.lower)
+        other, remaining = _iterate(part, guess, guess, goal, best.lower)
         upper = max(upper, other.upper)
-        if other.lower > best.upper:
+        if other.value > best.value:
             best = other
     if best is not first:
-        guess = closure(problem.backward, best.peak(), size) * 1.0
-        best = _iterate(problem, guess, best.nu, accuracy, nu_accuracy, split=False)[0]
-    return replace(best, upper=max(upper, best.upper), reducible=rest is not None)
+        eta = closure(problem.backward, best.peak(), size) * 1.0
+    # Each class was solved alone, but η extends upstream of the best one and ν downstream.
+    best = _iterate(problem, best.eta if best is first else eta, best.nu, goal, split=False)[0]
+    upper = max(upper, best.upper)
+    error = max(upper - best.value, best.value - best.lower)
+    return replace(best, error=error, upper=upper, reducible=True)
 
 
 def _restricted(problem: Problem, states: Mask) -> Problem:
@@ -89,8 +108,7 @@ def _iterate(
     problem: Problem,
     eta: Floats,
     nu: Floats,
-    accuracy: float,
-    nu_accuracy: float,
+    goal: Goal,
     beaten: float = -1.0,
     split: bool = True,
 ) -> tuple[Eigenpair, Mask | None]:
@@ -98,10 +116,11 @@ def _iterate(
     leaving, weights = problem.leaving, problem.weights
     right, left = Arnoldi(problem.vectors), Arnoldi(problem.vectors)
     lower, upper, value, rest, nu_error = 0.0, math.inf, 0.0, None, math.inf
+    last_residual = math.inf
     eta, image = _without_doomed(problem.backward, eta)
     for cycle in range(_MOST_CYCLES):
         if not image.any():
-            return Eigenpair(0.0, 0.0, 0.0, eta, nu), rest
+            return Eigenpair(0.0, 0.0, 0.0, 0.0, eta, nu), rest
         live = eta > 0
         growth = ratios(image, eta)
         low, high = (growth * (1 + side * _ROUNDING) - leaving for side in (-1, 1))
@@ -115,24 +134,29 @@ def _iterate(
         holding = value + leaving
         eta_residual = float(np.abs(growth / holding - 1).max(where=live, initial=0.0))
         # η must settle relative to z too, which may lie far below the accuracy asked of it.
-        eta_goal = min(accuracy / float(np.max(holding)), max(nu_accuracy, 1e-6))
-        eta_goal = max(eta_goal, 4 * _ROUNDING)
+        width = goal.enclosure if rest is None else goal.value
+        eta_goal = max(min(width / float(np.max(holding)), _SETTLED), 4 * _ROUNDING)
         gauge = eta / (nu @ (eta * weights))
         gauge += problem.counted / max(nu @ (problem.counted * weights), TINY)
         nu_residual = float(np.abs(problem.forward(nu) / holding - nu) @ (gauge * weights))
         slowness = 10 / max(min(right.gap, left.gap, 0.02), 1e-9)
         nu_error = slowness * (nu_residual + _ROUNDING)
-        nu_goal = max(nu_accuracy / slowness, 20 * _ROUNDING)
-        eta_done = (eta_residual <= 1e-6 and upper - lower <= accuracy) or eta_residual <= eta_goal
+        nu_goal = max(min(goal.nu, goal.value / width / 4) / slowness, 20 * _ROUNDING)
+        eta_done = eta_residual <= (_SETTLED if upper - lower <= width else eta_goal)
         spent = right.applications + left.applications
-        negligible = upper <= max(beaten, _ROUNDING * min(accuracy, 1e-6))
+        negligible = upper <= max(beaten, _ROUNDING * min(goal.value, 1e-6))
         if (eta_done and nu_residual <= nu_goal) or negligible or spent > _MOST_APPLICATIONS:
             break
         report("eigenvectors", spent)
-        if split and rest is None and not eta_done and cycle % 4 == 3 and eta_residual > 1e-3:
+        stalled, last_residual = eta_residual > last_residual / 20, eta_residual
+        if split and stalled and not eta_done and cycle % 2 == 0:
             reaching = closure(problem.backward, int(np.argmax(joint)), len(eta))
             if (live & ~reaching).any():
-                rest, eta, lower = live & ~reaching, eta * reaching, 0.0
+                rest = live & ~reaching | (False if rest is None else rest)
+                problem, eta, nu = _restricted(problem, reaching), eta * reaching, nu * reaching
+                right, left = Arnoldi(problem.vectors), Arnoldi(problem.vectors)
+                lower, image = 0.0, problem.backward(eta)
+                continue
         if not eta_done:
             step = _generation(problem.backward, holding)
             eta = right.improve(step, eta, eta, eta_residual, eta_goal)
@@ -142,7 +166,12 @@ def _iterate(
             nu = left.improve(
                 _generation(problem.forward, holding), nu, scale, nu_residual, nu_goal
             )
-    return Eigenpair(min(max(value, lower), upper), lower, upper, eta, nu, nu_error), rest
+    value = min(max(value, lower), upper)
+    error = max(upper - value, value - lower)
+    if eta_done and goal.enclosure > goal.value:
+        spread = eta_residual * float(np.max(holding))
+        error = min(error, 2 * spread * nu_error + 10 * _ROUNDING * float(joint @ growth))
+    return Eigenpair(value, error, lower, upper, eta, nu, nu_error), rest
 
 
 def _generation(apply: Map, holding: Floats) -> Map:

@@ -32,8 +32,8 @@ def space_cost(bins: int, chromosomes: int, symmetric: bool) -> tuple[float, Cos
     ]
     entries = sum(pairs * counts[j] * counts[chromosomes - 1 - j] for j in range(chromosomes))
     widest = max(counts[j] * counts[chromosomes - j] for j in range(chromosomes + 1))
-    tables = chromosomes * counts[-1] + pairs * sum(counts[:-1]) * symmetric
-    memory = 8.0 * (tables + 3 * widest + bins**2 * (12 if chromosomes == 1 else 80))
+    tables = chromosomes * counts[-1] + 2 * pairs * sum(counts[:-1]) * symmetric
+    memory = 2**21 + 8.0 * (tables + 3 * widest + bins**2 * (12 if chromosomes == 1 else 80))
     seconds = entries * _SECONDS_PER_ENTRY * (1 + bins / 600) + chromosomes * _SECONDS_PER_CALL
     return float(counts[-1]), Cost(memory, seconds)
 
@@ -70,7 +70,7 @@ class ExactEngine:
         vectors = int(min(_FEWEST_VECTORS + max(spare, 0), _MOST_VECTORS))
         if period := lattice.dynamics.period:
             return periodic_growth(system, period, accuracy, vectors)
-        return constant_growth(system, accuracy, vectors)
+        return constant_growth(system, accuracy, vectors, previous)
 
     def evolve(
         self, lattice: Lattice, times: Floats, accuracy: float, memory: float

@@ -4,8 +4,6 @@ Once the rates are constant for good and α·μ ≤ μA ≤ β·μ holds at ever
 between e^(αt)·μ and e^(βt)·μ. When that is tight enough, the remaining times need no stepping.
 """
 
-import math
-
 import numpy as np
 from scipy.special import exprel, logsumexp
 
@@ -13,28 +11,26 @@ from telopde.model.base import Floats
 from telopde.results.progress import report
 from telopde.solvers.exact.flow import ROUNDING, Flow, until_steady
 from telopde.solvers.exact.laws import Tally
-from telopde.solvers.exact.perron import ratios
-from telopde.solvers.exact.population import Population, field, hazard, log
+from telopde.solvers.exact.perron import log, ratios
+from telopde.solvers.exact.population import Population, Underflow, field, hazard
 from telopde.solvers.exact.system import System
-from telopde.solvers.exact.tilt import Tilt
 from telopde.solvers.lattice.engine import LatticeEvolution
-
-_UNDERFLOW = 1e-280
 
 
 class _Run:
     """One pass over the times, with one size of Runge–Kutta steps."""
 
-    def __init__(self, flow: Flow, tally: Tally, times: Floats, accuracy: float) -> None:
+    def __init__(
+        self, flow: Flow, tally: Tally, times: Floats, accuracy: float, underflow: Underflow
+    ) -> None:
         self.flow, self.tally, self.times, self.accuracy = flow, tally, times, accuracy
         self.tallies = np.zeros((len(times), tally.size))
         self.log_active, self.log_inactive = np.empty((2, len(times)))
         self.error = ROUNDING * (100 + 10 * flow.pace * times) * tally.space.chromosomes
         self._done = 0
-        self._underflows: list[tuple[float, float]] = []
+        self.underflow = underflow
         self._advance()
         self.log_total = np.logaddexp(self.log_active, self.log_inactive)
-        self.active_error = self.error + self._lost()
 
     def _advance(self) -> None:
         flow, times, system = self.flow, self.times, self.flow.system
@@ -59,8 +55,7 @@ class _Run:
             if times[self._done] <= span.end:
                 inactive = logsumexp(cells.log_inactive)
                 self._record(self.tally(cells.density), cells.log_scale, inactive)
-            if ((cells.density > 0) & (cells.density < _UNDERFLOW * 1e90)).any():
-                self._underflows.append((span.end, cells.log_scale))
+            self.underflow.guard(cells.density)
             report("time", span.end, times[-1])
             if self._done == len(times):
                 return
@@ -98,32 +93,6 @@ class _Run:
             self._record(tallies, cells.log_scale + rate * time, logsumexp(inactive))
         return True
 
-    def _lost(self) -> Floats:
-        """A bound on the share of active cells that descend from entries lost to underflow.
-
-        By the tilted bound, a cell leaves at most v·exp(t·(2‖b‖·bound^K − inf c)) of them.
-        """
-        if not self._underflows:
-            return np.zeros(len(self.times))
-        system = self.flow.system
-        dynamics, count = system.dynamics, system.space.chromosomes
-        schedule = dynamics.model.telomerase_schedule
-        ends = [system.kernels(each) for each in (schedule.extremes() if schedule else [1.0])]
-        keep, lose = np.max(ends, axis=0)[:, :, len(system.lattice.below) :]
-        tilt = Tilt(keep, lose, system.lattice.bins.centres)
-        slopes = tilt.flattest() * np.append(np.geomspace(1e-5, 1, 60), 0.0)
-        bounds = np.exp(count * np.array([tilt.log_bound(slope) for slope in slopes]))
-        slowest, fastest = dynamics.division.extremes()
-        rates = np.maximum((2 * bounds - 1) * slowest, (2 * bounds - 1) * fastest)
-        rates -= dynamics.senescence.extremes()[0] + dynamics.death.extremes()[0]
-        logs = np.full(len(self.times), -np.inf)
-        for time, log_scale in self._underflows:
-            ahead = self.times[self.times > time, None] - time
-            growth = (2 * count * slopes * tilt.centres[-1] + rates * ahead).min(axis=1)
-            size = math.log(_UNDERFLOW * system.space.weights.sum()) + log_scale
-            logs[self.times > time] = np.logaddexp(logs[self.times > time], size + growth)
-        return np.logaddexp(logs - np.maximum(self.log_active, -1e300), 0.0)
-
     def changes(self, other: "_Run") -> tuple[Floats, Floats, float]:
         """How far the logarithms and the laws lie from those of another run."""
         laws = float(np.abs(self.tallies - other.tallies).sum(axis=1).max()) / 2
@@ -133,20 +102,20 @@ class _Run:
 def evolve(system: System, times: Floats, accuracy: float) -> LatticeEvolution:
     tally = Tally(system.space, system.lattice.bins)
     coarse, fine = until_steady(
-        system.dynamics,
-        lambda level: _Run(Flow(system, level), tally, times, accuracy),
+        system,
+        lambda level: _Run(Flow(system, level), tally, times, accuracy, Underflow()),
         lambda first, second: float(np.max(first.changes(second)[:2])),
         accuracy / 2,
     )
-    active, total, laws = fine.changes(coarse)
+    others = [coarse]
+    if fine.underflow.threatened:
+        others.append(_Run(fine.flow, tally, times, accuracy, Underflow(lift=True)))
+    active, total, laws = (sum(each) for each in zip(*map(fine.changes, others), strict=True))
     return LatticeEvolution(
         fine.log_active,
         fine.log_total,
-        fine.active_error + active,
-        fine.error
-        + total
-        + np.exp(np.minimum(fine.log_active - fine.log_total + fine.active_error, 0))
-        * (fine.active_error - fine.error),
+        fine.error + active,
+        fine.error + total,
         tally.laws(fine.tallies),
-        laws + 2 * float(fine.active_error.max()),
+        laws + 2 * float(fine.error.max()),
     )

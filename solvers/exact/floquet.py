@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.exact.eigenpair import Eigenpair, Problem, solve
+from telopde.solvers.exact.eigenpair import Eigenpair, Goal, Problem, solve
 from telopde.solvers.exact.flow import ROUNDING, Field, Flow, until_steady
-from telopde.solvers.exact.growth import REDUCIBLE, inactive_share
+from telopde.solvers.exact.growth import REDUCIBLE, inactive_share, law_accuracy
 from telopde.solvers.exact.laws import Tally
 from telopde.solvers.exact.perron import Map, normalised
 from telopde.solvers.exact.population import Population, hazard
@@ -65,7 +65,8 @@ def periodic_growth(system: System, period: float, accuracy: float, vectors: int
             scaled(True), scaled(False), np.zeros(1), space.weights, np.ones(1), vectors
         )
         width = max(accuracy * period / 2, 10 * ROUNDING * (1 + flow.pace * period))
-        pair = solve(problem, *guesses, min(width, 1e-4), min(max(100 * accuracy, 1e-9), 1e-4))
+        width = min(width, 1e-4)
+        pair = solve(problem, guesses[0], guesses[1], Goal(width, width, law_accuracy(accuracy)))
         guesses[:] = np.maximum(pair.eta, 1e-200), np.maximum(pair.nu, 1e-200)
         if pair.lower <= 0:
             return _Answer(reference / period, math.inf, pair, flow)
@@ -74,7 +75,7 @@ def periodic_growth(system: System, period: float, accuracy: float, vectors: int
         return _Answer((reference + math.log(pair.value)) / period, error / period, pair, flow)
 
     coarse, fine = until_steady(
-        system.dynamics, at_level, lambda one, other: abs(one.rate - other.rate), accuracy / 2
+        system, at_level, lambda one, other: abs(one.rate - other.rate), accuracy / 2
     )
     error = fine.error + abs(fine.rate - coarse.rate)
     if not (math.isfinite(error) and fine.pair.nu_error < 1):

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from telopde.model import Ramps
+from telopde.model import Ramps, TimeFunction
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.exact.perron import Map
@@ -28,6 +28,7 @@ ROUNDING = 1e-15
 """The relative error allowed for each jump that is expected, and for each span."""
 _MOST_JUMPS = 200.0
 _NEGLIGIBLE_WEIGHT = 1e-18
+_MOST_HALVINGS = 6
 _FINEST_SAMPLING = 2**12
 
 
@@ -162,12 +163,23 @@ def _moving(dynamics: Dynamics, start: float, end: float) -> bool:
 
 
 def until_steady(
-    dynamics: Dynamics, solve: Callable[[int], T], change: Callable[[T, T], float], accuracy: float
+    system: System, solve: Callable[[int], T], change: Callable[[T, T], float], accuracy: float
 ) -> tuple[T, T]:
-    """The answers at the last two levels of halved steps; one answer twice if steps are exact."""
-    coarse = fine = solve(0)
-    for level in range(1, 1 if dynamics.stepwise else 6):
-        coarse, fine = fine, solve(level)
-        if change(coarse, fine) <= accuracy:
+    """The answer after enough halvings of the steps, behind the one that measures its error.
+
+    Where the steps are exact, the two are the same.
+    """
+    answers = [solve(0)]
+    if system.dynamics.stepwise:
+        return answers[0], answers[0]
+    # Corners inside a step make the convergence slow and erratic, so one comparison is too few.
+    cornered = system.caps_telomerase or any(
+        isinstance(schedule, TimeFunction) for schedule in system.dynamics.schedules
+    )
+    for level in range(1, _MOST_HALVINGS + 1):
+        earlier, fine = answers[-1 - cornered :], solve(level)
+        coarse = earlier[int(np.argmax([change(each, fine) for each in earlier]))]
+        if level > cornered and change(coarse, fine) <= accuracy:
             break
+        answers = [*earlier, fine]
     return coarse, fine

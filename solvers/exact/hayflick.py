@@ -17,8 +17,8 @@ from scipy.special import logsumexp
 from telopde.model.base import Floats
 from telopde.results.progress import report
 from telopde.solvers.exact.flow import ROUNDING, Flow, until_steady
-from telopde.solvers.exact.perron import ratios
-from telopde.solvers.exact.population import Population, log
+from telopde.solvers.exact.perron import log, ratios
+from telopde.solvers.exact.population import Population
 from telopde.solvers.exact.system import Operator, System
 from telopde.solvers.lattice.engine import LatticeHayflick
 
@@ -53,7 +53,7 @@ def hayflick(system: System, accuracy: float) -> LatticeHayflick:
     def change(one: LatticeHayflick, other: LatticeHayflick) -> float:
         return 0.0 if one.hayflick == other.hayflick else abs(one.hayflick - other.hayflick)
 
-    coarse, fine = until_steady(dynamics, at_level, change, accuracy / 2)
+    coarse, fine = until_steady(system, at_level, change, accuracy / 2)
     return LatticeHayflick(fine.hayflick, fine.error + change(coarse, fine), fine.final_share)
 
 

@@ -19,6 +19,12 @@ Mask = NDArray[np.bool_]
 TINY = 1e-290
 
 
+def log(values: Floats | float) -> Floats:
+    """The logarithm, −∞ at 0 and for rounding errors below it."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(np.maximum(values, 0.0)))
+
+
 def ratios(image: Floats, vector: Floats) -> Floats:
     """image/vector, and 0 where the vector is 0."""
     with np.errstate(over="ignore"):
@@ -45,7 +51,7 @@ class Arnoldi:
 
     def __init__(self, vectors: int) -> None:
         self.vectors = vectors
-        self.power = 1
+        self.power = 2
         self.gap = 1.0
         """The least relative distance seen from the leading Ritz value to the next."""
         self.applications = 0
@@ -60,6 +66,8 @@ class Arnoldi:
         """
         if residual > self._residual / 4:
             self.power = min(2 * self.power, 32)
+        # The first residual may sit on a few states, and its fall then says little.
+        enough = goal / 4 if self._residual == np.inf else 0.0
         self._residual = residual
         inverse = ratios(np.ones(len(scale)), scale)
 
@@ -69,10 +77,11 @@ class Arnoldi:
                 values = apply(values)
             self.applications += self.power
             # The last step is lazy, or a power could send other eigenvalues of modulus 1 to 1.
-            return (apply(values) + values if self.power > 1 else apply(values)) * inverse
+            return (apply(values) + values) * inverse
 
         with np.errstate(over="ignore", invalid="ignore"):
-            found = self._cycle(scaled, vector * inverse, goal / max(residual, goal, TINY))
+            reduction = goal / max(residual, goal, TINY) / 4
+            found = self._cycle(scaled, vector * inverse, reduction, enough)
         if found is not None:
             noise = max(-found.min(), 1e-14 * found.max())
             vector = np.maximum(found * scale, np.minimum(noise * scale, vector))
@@ -81,7 +90,7 @@ class Arnoldi:
             self.applications += 1
         return vector
 
-    def _cycle(self, apply: Map, start: Floats, reduction: float) -> Floats | None:
+    def _cycle(self, apply: Map, start: Floats, reduction: float, enough: float) -> Floats | None:
         size = min(self.vectors, len(start))
         basis, projected = np.empty((size, len(start))), np.zeros((size + 1, size))
         length = np.linalg.norm(start)
@@ -97,11 +106,11 @@ class Arnoldi:
             if not np.isfinite(remainder):
                 return None
             exhausted = step == size - 1 or remainder <= 1e-15 * abs(projected[0, 0])
-            if exhausted or step % 4 == 3:
+            if exhausted or step % 3 == 2:
                 values, vectors = np.linalg.eig(projected[: step + 1, : step + 1])
                 order = np.argsort(-values.real)
-                reached = remainder * abs(vectors[-1, order[0]]) / max(projected[1, 0], TINY)
-                if exhausted or reached < reduction / 4:
+                reached = remainder * abs(vectors[-1, order[0]])
+                if exhausted or reached < max(reduction * projected[1, 0], enough):
                     break
             basis[step + 1] = image / remainder
         for index in order[values[order].imag == 0][:3]:

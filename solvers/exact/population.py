@@ -10,17 +10,28 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers.exact.flow import Flow, Span
-from telopde.solvers.exact.perron import Map
+from telopde.solvers.exact.perron import Map, log
 from telopde.solvers.exact.system import Operator, System
 
 # Densities are kept this large, which leaves more room for the small entries below them.
 HEADROOM = 1e180
+_FLOOR = 1e-190
 
 
-def log(values: Floats | float) -> Floats:
-    """The logarithm, −∞ at 0 and for rounding errors below it."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log(np.maximum(values, 0.0)))
+class Underflow:
+    """Watches for entries so small that a span could lose them.
+
+    Where there are some, a second run that lifts them to a floor bounds what was lost from above.
+    """
+
+    def __init__(self, lift: bool = False) -> None:
+        self.lift, self.threatened = lift, False
+
+    def guard(self, values: Floats) -> None:
+        small = (values > 0) & (values < _FLOOR)
+        self.threatened |= bool(small.any())
+        if self.lift:
+            values[small] = _FLOOR
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from telopde.model.base import Floats, Integers
 from telopde.solvers.exact.division import Division, Pairs
 
 _ENTRIES_IN_CACHE = 2**14
-_LEAST_COLUMNS = 16
+_LEAST_COLUMNS = 32
 
 
 class Space:
@@ -128,25 +128,34 @@ class SymmetricSpace(Space):
     def apply(self, division: Division, values: Floats) -> Floats:
         if self.chromosomes == 1:
             return division(values[:, None]).ravel()
-        source = values[:, None]
-        for gather, scatter in zip(self._joined[::-1], self._joined, strict=True):
+        size, width = self.pairs.size, self._columns
+        source = np.empty((self._joined[-1].shape[1], size))
+        for count, table in enumerate(self._first_blocks):
+            source[count * width :][:width] = division(values.take(table, mode="clip")).T
+        for gather, scatter in zip(self._joined[-2:0:-1], self._joined[1:-1], strict=True):
             waiting, done = gather.shape[1], scatter.shape[1]
             target = np.empty((waiting, scatter[-1, -1] + 1))
-            across = min(done, self._columns)
-            down = max(self._columns // across, 1)
+            across = min(done, width)
+            down = max(width // across, 1)
             for rows in (slice(first, first + down) for first in range(0, waiting, down)):
                 for part in (slice(first, first + across) for first in range(0, done, across)):
-                    if done == 1:
-                        block = source.take(gather[:, rows])
-                        target[rows] = division(block).T
-                    elif waiting == 1:
-                        target[0][scatter[:, part].ravel()] = division(source[:, part]).ravel()
-                    else:
-                        block = source[gather[:, rows], part]
-                        result = division(block.reshape(len(block), -1)).reshape(block.shape)
-                        target[rows, scatter[:, part]] = result.swapaxes(0, 1)
+                    block = source[gather[:, rows], part]
+                    result = division(block.reshape(size, -1)).reshape(block.shape)
+                    target[rows, scatter[:, part]] = result.swapaxes(0, 1)
             source = target
-        return source.ravel()
+        for first in range(0, source.shape[1], width):
+            source[:, first : first + width] = division(source[:, first : first + width])
+        return source.take(self._representatives, mode="clip")
+
+    @cached_property
+    def _first_blocks(self) -> list[Integers]:
+        table, width = self._joined[-1], self._columns
+        return [table[:, first : first + width].copy() for first in range(0, table.shape[1], width)]
+
+    @cached_property
+    def _representatives(self) -> Integers:
+        rest, largest = _split(self._counts[-1])
+        return largest * self._joined[-1].shape[1] + rest
 
 
 def _split(counts: Integers) -> tuple[Integers, Integers]:

@@ -4,6 +4,7 @@ Non-active cells never feed back. They form one class where nothing tells them a
 otherwise a second space, `outer`, whose bins go on below Lmin.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from telopde.model.dynamics import RateView
 from telopde.model.parameters import RATES
 from telopde.solvers.exact.division import Division
 from telopde.solvers.exact.spaces import Space, SymmetricSpace
+from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.kernels import lump
 from telopde.solvers.lattice.lattice import Lattice
 
@@ -23,6 +25,19 @@ _CELLS_AT_ONCE = 2**16
 def is_symmetric(model: Model) -> bool:
     """Whether the rates are known to ignore the order of the telomeres."""
     return not any(isinstance(term, CellRate) for name in RATES for term in getattr(model, name))
+
+
+def at_centres(function: Callable[[Integers], Floats], space: Space, parts: list[Bins]) -> Floats:
+    """A function of cells of shape (count, K, 2), on a space whose bins are these in a row."""
+    centres = np.concatenate([part.centres for part in parts])
+    # A centre may be a half, and a user's function expects whole lengths.
+    sides = np.unique([np.floor(centres), np.ceil(centres)], axis=0).astype(np.int64)
+    values = np.empty(space.size)
+    for first in range(0, space.size, _CELLS_AT_ONCE):
+        chosen = slice(first, first + _CELLS_AT_ONCE)
+        cells = space.cells(chosen)
+        values[chosen] = sum(function(side[cells]) / len(sides) for side in sides)
+    return values
 
 
 class System:
@@ -75,15 +90,7 @@ class System:
         if term.of_shortest_only:
             averages = np.hstack([part.average(term.profiles(part.lengths()))[0] for part in parts])
             return averages[space.fold_ends(np.minimum, np.arange(space.bins))]
-        centres = np.concatenate([part.centres for part in parts])
-        # A centre may be a half, and a user's function expects whole lengths.
-        sides = np.unique([np.floor(centres), np.ceil(centres)], axis=0).astype(np.int64)
-        profile = np.empty(space.size)
-        for first in range(0, space.size, _CELLS_AT_ONCE):
-            chosen = slice(first, first + _CELLS_AT_ONCE)
-            cells = space.cells(chosen)
-            profile[chosen] = np.mean([term.cell_profiles(side[cells])[0] for side in sides], 0)
-        return profile
+        return at_centres(lambda cells: term.cell_profiles(cells)[0], space, parts)
 
     def kernels(self, strength: float) -> tuple[Floats, Floats]:
         """U and S from the active bins to all bins."""
@@ -99,6 +106,12 @@ class System:
             return first, second
         keep, lose = lattice.kernels(strength)
         return keep.full, lose.full
+
+    @property
+    def caps_telomerase(self) -> bool:
+        """Whether the strength moves so high that some probability is capped at 1."""
+        schedule = self.lattice.model.telomerase_schedule
+        return bool(schedule and schedule.extremes()[1] > self._linear_strength)
 
     @cached_property
     def _linear_strength(self) -> float:

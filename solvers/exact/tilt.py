@@ -28,12 +28,13 @@ class Tilt:
         return sum(self._tilted(index, slope)[1] for index in range(2))
 
     def flattest(self) -> float:
-        """The θ ≥ 0 of the least bound, which is convex in θ, within a factor of 1.2."""
-        best, least = 0.0, self.log_bound(0.0)
+        """The least θ ≥ 0 that comes within a tenth of the least bound, which is convex in θ."""
+        bounds = {0.0: self.log_bound(0.0)}
         slope = 1 / max(self.centres[-1], 1.0)
-        while slope < _STEEPEST and (bound := self.log_bound(slope)) < least:
-            best, least, slope = slope, bound, 1.2 * slope
-        return best
+        while slope < _STEEPEST and (bound := self.log_bound(slope)) < min(bounds.values()):
+            bounds[slope], slope = bound, 1.2 * slope
+        least = min(bounds.values())
+        return next(slope for slope, bound in bounds.items() if bound <= least + 0.1)
 
     def kernels(self, slope: float) -> list[Floats]:
         """U and S tilted, each divided by its largest row sum."""

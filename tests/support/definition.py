@@ -36,9 +36,12 @@ class Definition:
         ends = 2 * model.chromosomes
         lengths = range(model.min_length, top + 1)
         self.cells = list(itertools.product(lengths, repeat=ends))
+        longest_loss = model.overhang.reach(np.array(lengths), model.min_length)[1]
+        self.lowest = 0 if model.abrupt_shortening else max(model.min_length - longest_loss, 0)
         self.cemetery = (CEMETERY, (0,) * ends)
         self._telomere = cache(self._telomere)
         self._chromosome = cache(self._chromosome)
+        self.jumps = cache(self.jumps)
 
     def _draws(self, law, length):
         amounts, chances = law.pmf([length], self.model.min_length)
@@ -57,7 +60,7 @@ class Definition:
                 acts = float(self.dynamics.lengthening([left], strength)[0])
                 law[left] += first * second * (1 - acts)
                 for gain, third in self._draws(model.extension, left):
-                    law[left + gain] += first * second * acts * third
+                    law[min(left + gain, self.top + 1)] += first * second * acts * third
         return [(result, chance) for result, chance in law.items() if chance > 0]
 
     def _chromosome(self, p, q, strength):
@@ -83,7 +86,7 @@ class Definition:
 
     def jumps(self, time=0.0):
         """Q as {(from, to): rate}, with the diagonal."""
-        entries, inactive = defaultdict(float), set(self.cells)
+        entries = defaultdict(float)
 
         def jump(source, target, rate):
             entries[source, target] += rate
@@ -93,11 +96,9 @@ class Definition:
         for cell, b, s, d in zip(self.cells, *rates, strict=True):
             for state, chance in self.daughters(cell, time):
                 jump((ACTIVE, cell), state, 2 * b * chance)
-                if state[0] == INACTIVE:
-                    inactive.add(state[1])
             jump((ACTIVE, cell), (INACTIVE, cell), s)
             jump((ACTIVE, cell), self.cemetery, d)
-        inactive = sorted(inactive)
+        inactive = [cell for _, cell in self.living_states()[len(self.cells) :]]
         deaths = self.rate(self.dynamics.inactive_death, inactive, time)
         for cell, rate in zip(inactive, deaths, strict=True):
             jump((INACTIVE, cell), self.cemetery, rate)
@@ -105,13 +106,15 @@ class Definition:
 
     def living_states(self):
         """The active cells, then every non-active one with lengths up to the top."""
-        every = itertools.product(range(self.top + 1), repeat=2 * self.model.chromosomes)
+        every = itertools.product(
+            range(self.lowest, self.top + 1), repeat=2 * self.model.chromosomes
+        )
         return [(ACTIVE, cell) for cell in self.cells] + [(INACTIVE, cell) for cell in every]
 
     def mean_generator(self, time=0.0):
         """A on `living_states`, as a sparse matrix."""
         number = {state: index for index, state in enumerate(self.living_states())}
-        entries = self.jumps(time)
+        entries = self.jumps(time).copy()
         births = self.rate(self.dynamics.division, self.cells, time)
         for cell, b in zip(self.cells, births, strict=True):
             entries[(ACTIVE, cell), (ACTIVE, cell)] += b
@@ -131,3 +134,22 @@ class Definition:
         for index, cell in enumerate(self.cells):
             law[index] = math.prod(end.get(x, 0.0) for end, x in zip(ends, cell, strict=True))
         return law
+
+
+def leading_eigenvalue(matrix):
+    """Of a matrix with no negative entry off its diagonal, however ill conditioned.
+
+    σ lies above it exactly when elimination on σ − matrix meets only positive pivots.
+    """
+
+    def above(shift):
+        rest = shift * np.eye(len(matrix)) - matrix
+        while len(rest) and rest[0, 0] > 0:
+            rest = rest[1:, 1:] - np.outer(rest[1:, 0] / rest[0, 0], rest[0, 1:])
+        return not len(rest)
+
+    low, high = matrix.diagonal().max(), matrix.sum(axis=1).max()
+    for _ in range(52):
+        middle = (low + high) / 2
+        low, high = (low, middle) if above(middle) else (middle, high)
+    return high

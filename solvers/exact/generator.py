@@ -1,0 +1,162 @@
+"""The generator Q of the many-to-one process, as a sparse matrix.
+
+An active cell jumps at rate 2b to a daughter drawn from P^⊗K, at rate s to its non-active self,
+and at rate d to the cemetery, where daughters past the top go too. A non-active cell only jumps to
+the cemetery, at rate d_na. The rows are made a block at a time, as Kronecker products.
+"""
+
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from telopde.model import InputError, Model
+from telopde.model.base import Floats
+from telopde.model.options import finite, memory_limit, model_or_default
+from telopde.results.generator import ACTIVE, CEMETERY, INACTIVE, Generator
+from telopde.results.progress import report
+from telopde.solvers.exact.listing import Listing, list_states
+from telopde.solvers.exact.system import Operator, System
+
+_BYTES_IN_BLOCK = 100
+"""For each entry of the block being made."""
+_ROUNDING = 1e-14
+
+
+def generator(
+    model: Model | None = None,
+    *,
+    max_length: int | str | None = None,
+    bin_width: int | str | None = None,
+    time: float = 0.0,
+    max_memory: float | None = None,
+) -> Generator:
+    """Q, A and L at a time, on all cells with no telomere above `max_length`.
+
+    The default `max_length` is one that a telomere of the starting cell hardly ever passes. Every
+    length is a state unless `bin_width` lumps them. `max_memory` is in GiB.
+    """
+    model, limit = model_or_default(model), memory_limit(max_memory)
+    if finite("time", time) < 0:
+        raise InputError(f"time cannot be {time:g}; give at least 0")
+    listing = Listing.of(model, bin_width, max_length)
+    listing.require_room("the generator", lambda each: _memory(each, time, limit), limit)
+    system = System(listing.lattice, every_cell=True)
+    operator, counts = Operator(system, time), (system.space.size, system.classes, 1)
+    matrix = _stack(_blocks(operator), sum(counts), int(_most_entries(listing, time)))
+    states = list_states(system)
+    division = np.zeros(sum(counts))
+    division[: counts[0]] = operator.division
+    options = {"max_length": listing.top, "bin_width": listing.width, "time": float(time)}
+    return Generator(
+        model=model,
+        method=listing.method(),
+        options=options | {"max_memory": max_memory},
+        max_length=listing.top,
+        time=float(time),
+        division_bound=system.dynamics.division.extremes()[1],
+        status=np.repeat(np.array([ACTIVE, INACTIVE, CEMETERY], dtype=np.int8), counts),
+        states=np.concatenate([states, np.zeros_like(states[:1])]),
+        division_rate=division,
+        data=matrix[0],
+        indices=matrix[1],
+        indptr=matrix[2],
+    )
+
+
+def index_type(states: float, entries: float) -> type[np.signedinteger]:
+    """The narrowest type that SciPy accepts and that holds every column and every row's start."""
+    return np.int32 if max(states, entries) < 2**31 - 1 else np.int64
+
+
+def _most_entries(listing: Listing, time: float) -> float:
+    lattice = listing.lattice
+    keep, lose = (
+        each.sparse != 0 for each in lattice.kernels(float(lattice.dynamics.strength(time)))
+    )
+    chromosome = 2 * int(keep.nnz) * int(lose.nnz) - int(keep.multiply(lose).nnz) ** 2
+    active, inactive = listing.counts()
+    return chromosome**listing.model.chromosomes + 3 * active + 2 * inactive
+
+
+def _memory(listing: Listing, time: float, limit: float) -> float:
+    states, chromosomes = sum(listing.counts()), listing.model.chromosomes
+    memory = states * (80 + 32 * chromosomes)
+    if memory > limit:  # the kernels alone could take long
+        return memory
+    entries = _most_entries(listing, time)
+    index = np.dtype(index_type(states, entries)).itemsize
+    return memory + entries * (8 + index + _BYTES_IN_BLOCK / len(listing.lattice.bins))
+
+
+def _blocks(operator: Operator) -> Iterator[sparse.csr_array]:
+    """The rows of Q: those that share their first telomere's bin, then all the rest."""
+    system = operator.system
+    space, count = system.space, system.space.size + system.classes + 1
+    keep, lose = map(sparse.csr_array, operator.daughters.full)
+
+    def chromosome(rows: slice) -> sparse.csr_array:
+        return (sparse.kron(lose[rows], keep, "csr") + sparse.kron(keep[rows], lose, "csr")) / 2
+
+    others = [chromosome(slice(None))] * (space.chromosomes - 1) if space.chromosomes > 1 else []
+    rest = reduce(lambda one, other: sparse.kron(one, other, "csr"), others, sparse.eye_array(1))
+    column = space.size + np.arange(system.classes)
+    column[system.inside] = np.arange(space.size)
+    births, senescence, removal = (
+        np.broadcast_to(rate, space.size)
+        for rate in (
+            operator.births,
+            operator.senescence,
+            operator.death + operator.births * _past_top(operator),
+        )
+    )
+    leaving = operator.leaving + operator.division + np.zeros(space.size)
+    for first, cells in enumerate(np.split(np.arange(space.size), space.bins)):
+        report("generator", first, space.bins)
+        jumps = sparse.kron(chromosome(slice(first, first + 1)), rest, "coo")
+        own = np.arange(len(cells))
+        rates = [
+            births[cells][jumps.row] * jumps.data,
+            -leaving[cells],
+            senescence[cells],
+            removal[cells],
+        ]
+        columns = [
+            column[jumps.col],
+            cells,
+            space.size + system.inside[cells],
+            np.full(len(own), count - 1),
+        ]
+        places = np.concatenate([jumps.row, own, own, own]), np.concatenate(columns)
+        yield sparse.csr_array((np.concatenate(rates), places), shape=(len(cells), count))
+    own = np.arange(system.classes)
+    deaths = np.broadcast_to(operator.inactive_death, system.classes)
+    places = np.tile(own, 2), np.append(space.size + own, np.full(len(own), count - 1))
+    yield sparse.csr_array((np.append(-deaths, deaths), places), shape=(len(own) + 1, count))
+
+
+def _past_top(operator: Operator) -> Floats:
+    """The chance that a daughter of each cell is dropped."""
+    space = operator.system.space
+    lacks = (1 - kernel.sum(axis=1) for kernel in operator.daughters.full)
+    keep, lose = (np.where(lack > _ROUNDING, lack, 0.0) for lack in lacks)
+    either = np.add.outer(keep, lose) - np.outer(keep, lose)
+    chromosome = ((either + either.T) / 2).ravel()
+    return reduce(lambda some, more: some + more - some * more, chromosome[space.members])
+
+
+def _stack(
+    blocks: Iterator[sparse.csr_array], states: int, entries: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The arrays of the blocks, one below the other, made in place so as to hold them once."""
+    kind = index_type(states, entries)
+    data, indices = np.empty(entries), np.empty(entries, dtype=kind)
+    indptr, row = np.zeros(states + 1, dtype=kind), 0
+    for block in blocks:
+        block.eliminate_zeros()
+        used, rows = int(indptr[row]), block.shape[0]
+        data[used : used + block.nnz], indices[used : used + block.nnz] = block.data, block.indices
+        indptr[row + 1 : row + rows + 1] = used + block.indptr[1:].astype(np.int64)
+        row += rows
+    return data[: indptr[-1]], indices[: indptr[-1]], indptr
