@@ -13,6 +13,7 @@ from telopde.model.laws import Law
 from telopde.solvers.particles.daughters import CERTAIN, Cells, GeneralRule, PaperRule
 from telopde.solvers.particles.kernels import Limits
 from telopde.solvers.particles.randomness import GEOMETRIC, POISSON, TABLE, UNIFORM, LawTable
+from telopde.solvers.particles.runs import Pulse, unheard
 
 BYTES_PER_LENGTH = 200
 _VECTOR = 32
@@ -46,7 +47,9 @@ def _aligned(count: int, dtype: type[np.generic]) -> NDArray[Any]:
     return spare[-spare.ctypes.data % 64 // 4 :][:count]
 
 
-def starting_cells(model: Model, count: int, generator: np.random.Generator) -> Cells:
+def starting_cells(
+    model: Model, count: int, generator: np.random.Generator, pulse: Pulse = unheard
+) -> Cells:
     cells = _aligned(count * row_width(model.chromosomes), np.int32).reshape(count, -1)
     first = 0
     for group in model.initial.groups(model.chromosomes):
@@ -58,6 +61,7 @@ def starting_cells(model: Model, count: int, generator: np.random.Generator) -> 
             cumulative = np.cumsum(probabilities)[:-1]
             for end in range(first + side, last, 2):
                 cells[:, end] = lengths[cumulative.searchsorted(generator.random(count), "right")]
+                pulse(0.0)
         first = last
     return cells
 

@@ -72,7 +72,7 @@ def fleming_viot(
         if row == UNKNOWN:
             break
         coming = cells[uint64(uniform(key, 4 * (tick + _AHEAD)) * count)].ctypes.data
-        for line in range((width + 15) >> 4):
+        for line in range((width + 15) >> 4 if width < 256 else 16):
             prefetch(coming + uint64(64 * line))
         moment = tick if len(events.factors) > 1 else 0
         level, kind = uniform(key, 4 * tick + 1) * events.pace, NOTHING

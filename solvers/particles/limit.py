@@ -21,6 +21,7 @@ from telopde.solvers.particles.swarm import Record
 from telopde.solvers.particles.window import Window
 
 _SETTLED_DECAY = 8.0
+_NEXT_ORDER = 0.25  # the share of the bias that is allowed for what its formula leaves out
 # In a division time, ln(mass) gains the variance −2·bias/b. Past the first of these values the next
 # terms in 1/N matter, and past the second the expansion means nothing.
 _SMALL_VARIANCE, _LARGE_VARIANCE = 0.1, 1.0
@@ -47,6 +48,7 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
     stderr = math.hypot(
         mean_of(slopes).stderr,
         bias * math.sqrt(2 / (runs - 1)),
+        bias * _NEXT_ORDER,
         UNSEEN_EVENTS / (setup.particles * runs * span),
     )
     budget = {"noise": quantile(runs) * stderr}

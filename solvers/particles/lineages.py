@@ -7,6 +7,7 @@ keeps the sum unbiased. Time matters only where the rates or telomerase vary.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from telopde.solvers.particles.channels import highest_factors
 from telopde.solvers.particles.costs import Setup, ticks_at_once
 from telopde.solvers.particles.division import Division, as_pairs, new_key, starting_cells
 from telopde.solvers.particles.kernels import divide_each
-from telopde.solvers.particles.swarm import Pulse
+from telopde.solvers.particles.runs import Pulse
 
 _NEGLIGIBLE, _TREND, _MOST_EXTRA_GENERATIONS, _MOST_PROPOSALS = 1e-6, 10, 10_000, 100_000
 
@@ -31,29 +32,32 @@ class Harvest(NamedTuple):
 
 
 class Lineages:
-    def __init__(self, setup: Setup, generator: np.random.Generator) -> None:
+    def __init__(
+        self, setup: Setup, generator: np.random.Generator, pulse: Callable[[], None]
+    ) -> None:
+        self._pulse = pulse
         self._dynamics, self._generator = Dynamics(setup.model), generator
         self._division = Division(self._dynamics, setup.max_length, setup.memory, stepwise=False)
         self._block = ticks_at_once(self._dynamics)
-        self._cells = starting_cells(setup.model, setup.particles, generator)
+        self._cells = starting_cells(setup.model, setup.particles, generator, lambda _: pulse())
         self._shortest = self._cells[:, : 2 * setup.model.chromosomes].min(axis=1).astype(np.int64)
         self._weights = np.full(setup.particles, 1 / setup.particles)
         self.times = np.zeros(setup.particles)
         self.log_mass = 0.0
 
-    def wait(self, pulse: Pulse) -> float:
+    def wait(self) -> float:
         """Bring each lineage to its next event. Returns ln of the mass that turns non-active."""
         rates = np.empty((3, len(self._cells)))
         for first in range(0, len(self._cells), self._block):
             chosen = slice(first, first + self._block)
-            rates[:, chosen] = self._rates_at_event(chosen, pulse)
+            rates[:, chosen] = self._rates_at_event(chosen)
         total = rates.sum(axis=0)
         shares = self._weights * np.divide(rates, total, out=rates, where=total > 0)
         found = self._log(shares[1].sum())
         self._reweigh(2 * shares[0])
         return found
 
-    def divide(self, pulse: Pulse) -> float:
+    def divide(self) -> float:
         """Take one daughter in each lineage. Returns ln of the mass that is born non-active."""
         count = len(self._cells)
         if count * (self._weights @ self._weights) > 2:  # the effective sample is below half
@@ -69,7 +73,7 @@ class Lineages:
             extremes.append(np.empty((2, len(cells)), dtype=np.int64))
             key = new_key(self._generator)
             divide_each(rule, cells, key, np.array(strengths[first:][: len(cells)]), extremes[-1])
-            pulse(0.0)
+            self._pulse()
         self._shortest, longest = np.hstack(extremes)
         limits = self._division.limits
         kept, short = longest <= limits.max_length, self._shortest < limits.min_length
@@ -92,7 +96,7 @@ class Lineages:
         total = weights.sum()
         self.log_mass, self._weights = self._log(total), weights / (total or 1.0)
 
-    def _rates_at_event(self, chosen: slice, pulse: Pulse) -> Floats:
+    def _rates_at_event(self, chosen: slice) -> Floats:
         """b, s and d at the next event, whose time is drawn by thinning where it matters."""
         dynamics = self._dynamics
         views, times = dynamics.rates[:3], self.times[chosen]
@@ -118,7 +122,7 @@ class Lineages:
             rates[:, waiting[happens]] = found[:, happens]
             stuck = (total == 0) & (now >= dynamics.settles)
             waiting = waiting[~happens & ~stuck]
-            pulse(0.0)
+            self._pulse()
         raise TooLargeError(
             "the rates stay far below their highest values for too long to follow lineages; "
             "use a deterministic method"
@@ -135,18 +139,17 @@ def _least_generations(dynamics: Dynamics) -> int:
 
 def follow(setup: Setup, expected: int, seed: np.random.SeedSequence, pulse: Pulse) -> Harvest:
     """One run, of about `expected` generations."""
-    dynamics, lineages = Dynamics(setup.model), Lineages(setup, np.random.default_rng(seed))
+    dynamics = Dynamics(setup.model)
     least, steady = _least_generations(dynamics), 0.0 if dynamics.period else dynamics.settles
-    logs, masses, total = [-math.inf], [], -math.inf
-
-    def beat(_: float) -> None:
-        pulse(min(len(masses) / expected, 1.0))
-
+    logs, total = [-math.inf], -math.inf
+    masses: list[float] = []
+    generator = np.random.default_rng(seed)
+    lineages = Lineages(setup, generator, lambda: pulse(min(len(masses) / expected, 1.0)))
     for generation in range(least + _MOST_EXTRA_GENERATIONS):
-        logs[-1] = np.logaddexp(logs[-1], lineages.wait(beat))
+        logs[-1] = np.logaddexp(logs[-1], lineages.wait())
         total = np.logaddexp(total, logs[-1])
         if lineages.log_mass > -math.inf:
-            logs.append(lineages.divide(beat))
+            logs.append(lineages.divide())
         masses.append(lineages.log_mass)
         if masses[-1] == -math.inf:
             return Harvest(np.array(logs), finished=True)

@@ -13,7 +13,13 @@ from numpy.random import SeedSequence
 from telopde.results.progress import report
 
 T = TypeVar("T")
+Pulse = Callable[[float], None]
+"""Told the share of a run that is done. It raises to stop the run."""
 _REPORT_SECONDS = 0.1
+
+
+def unheard(share: float) -> None:
+    """The pulse of a run that nobody watches."""
 
 
 class Purpose(IntEnum):
@@ -28,7 +34,7 @@ def seeds(seed: int, purpose: Purpose, count: int) -> list[SeedSequence]:
 def on_threads(
     task: str, run: Callable[..., T], streams: Sequence[SeedSequence], threads: int
 ) -> list[T]:
-    """`run(stream, pulse)` for each stream. A run calls `pulse` often, with the share done."""
+    """`run(stream, pulse)` for each stream."""
     shares, stop, reported = [0.0] * len(streams), threading.Event(), time.monotonic()
 
     def show() -> None:

@@ -10,7 +10,6 @@ one Poisson clock, so there is no time step.
 """
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,9 +24,7 @@ from telopde.solvers.particles.daughters import Cells
 from telopde.solvers.particles.division import Division, as_pairs, new_key, starting_cells
 from telopde.solvers.particles.inactive import InactiveCells
 from telopde.solvers.particles.kernels import UNKNOWN, Events, Kills, Rates, fleming_viot
-
-Pulse = Callable[[float], None]
-"""Told the share of a run that is done. It raises to stop the run."""
+from telopde.solvers.particles.runs import Pulse, unheard
 
 
 class Record(NamedTuple):
@@ -40,7 +37,7 @@ class Record(NamedTuple):
 
 
 class Swarm:
-    def __init__(self, setup: Setup, generator: np.random.Generator) -> None:
+    def __init__(self, setup: Setup, generator: np.random.Generator, pulse: Pulse) -> None:
         self._dynamics = dynamics = Dynamics(setup.model)
         self._generator, self._count = generator, setup.particles
         self._channels = Channels(dynamics)
@@ -48,7 +45,8 @@ class Swarm:
         self._stepwise, self._ticks_at_once = dynamics.stepwise, ticks_at_once(dynamics)
         periods = [each.period for each in dynamics.schedules if each.period and not each.stepwise]
         self._longest_stretch = min(periods, default=math.inf)
-        self._cells = starting_cells(setup.model, self._count, generator)
+        self._cells = starting_cells(setup.model, self._count, generator, pulse)
+        self._pulse = pulse
         self.inactive = InactiveCells(dynamics, 4 * self._count, generator)
         self.time, self.log_active, self.jumps = 0.0, 0.0, 0
         channels, telomeres = self._channels, 2 * setup.model.chromosomes
@@ -63,7 +61,7 @@ class Swarm:
     def census(self) -> Census:
         return take_census(self._cells, self._dynamics.model, new_key(self._generator))
 
-    def advance(self, until: float, horizon: float, pulse: Pulse) -> None:
+    def advance(self, until: float, horizon: float) -> None:
         """Go on to the time `until`, in a run that will end at `horizon`."""
         channels = self._channels
         for start, end in pairwise(self._dynamics.breaks(self.time, until)):
@@ -75,7 +73,7 @@ class Swarm:
             for part in range(1, parts + 1):
                 stop = end if part == parts else start + span * part / parts
                 self._stretch(stop, pace, held, horizon)
-                pulse(stop / horizon)
+                self._pulse(stop / horizon)
 
     def _stretch(self, end: float, pace: float, held: Floats | None, horizon: float) -> None:
         """Pass a time without breaks. `held` are its factors, if they are constant."""
@@ -139,13 +137,13 @@ class Swarm:
 
 
 def observe(
-    setup: Setup, times: Floats, seed: np.random.SeedSequence, pulse: Pulse = lambda _: None
+    setup: Setup, times: Floats, seed: np.random.SeedSequence, pulse: Pulse = unheard
 ) -> Record:
     """One run from time 0, seen at increasing times."""
-    swarm = Swarm(setup, np.random.default_rng(seed))
+    swarm = Swarm(setup, np.random.default_rng(seed), pulse)
     logs, censuses = np.empty((2, len(times))), []
     for index, time in enumerate(times):
-        swarm.advance(time, times[-1], pulse)
+        swarm.advance(time, times[-1])
         logs[:, index] = swarm.log_active, swarm.inactive.log_count
         censuses.append(swarm.census())
     return Record(logs[0], logs[1], censuses, swarm.jumps)

@@ -83,12 +83,13 @@ def by_pilot(setup: Setup, seed: int) -> Window:
     if dynamics.period:
         step = dynamics.period * math.ceil(unit / dynamics.period)
     require_time(seconds(step * _PILOT_STEPS) * setup.particles / small.particles)
-    swarm = Swarm(small, np.random.default_rng(seeds(seed, Purpose.PILOT, 1)[0]))
+    generator = np.random.default_rng(seeds(seed, Purpose.PILOT, 1)[0])
+    swarm = Swarm(small, generator, lambda _: report(_TASK, 0))
     means = [swarm.census().means]
     while True:
         horizon = step * _PILOT_STEPS
         while len(means) <= _PILOT_STEPS:
-            swarm.advance(step * len(means), horizon, lambda _: report(_TASK, 0))
+            swarm.advance(step * len(means), horizon)
             means.append(swarm.census().means)
         calm = step * _steps_to_calm(np.array(means))
         if calm <= horizon / 5:
