@@ -1,0 +1,90 @@
+"""The command `verify`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import telopde
+from telopde.cli.flags import OutputFlags, SolverFlags, flag, given
+from telopde.cli.model_flags import ModelFlags
+from telopde.cli.report import Report
+
+_QUANTITY = "lambda0 (the default), hayflick, active, total, log_active or log_total."
+_CURVE = "Counts over time: time, value and stderr, or one row for each run and time."
+
+
+def command(
+    model: ModelFlags,
+    solver: SolverFlags,
+    output: OutputFlags,
+    quantity: Annotated[str | None, flag("--quantity", "NAME", _QUANTITY)] = None,
+    estimate: Annotated[float | None, flag("--estimate", "X", "Your estimate.")] = None,
+    stderr: Annotated[float | None, flag("--stderr", "S", "Its standard error.")] = None,
+    replicates: Annotated[
+        Path | None, flag("--replicates", "FILE", "One estimate from each independent run.")
+    ] = None,
+    curve: Annotated[Path | None, flag("--curve", "FILE", _CURVE)] = None,
+    time: Annotated[float | None, flag("--time", "T", "The time of a single count.")] = None,
+    window: Annotated[
+        tuple[float, float] | None,
+        flag("--window", "START END", "The times between which your slope was taken."),
+    ] = None,
+    window_count: Annotated[
+        str | None, flag("--window-count", "NAME", "The cells of that slope: active or total.")
+    ] = None,
+    significance: Annotated[
+        float | None, flag("--significance", "P", "The chance of a false alarm [0.0027].")
+    ] = None,
+) -> Report:
+    """Judge your own estimate of λ0, of H or of a curve of counts.
+
+    The z-score includes the solver's error, and replicates use Student's t. The exit status is 1
+    on a disagreement. --column picks the column of your file, unless --initial is given.
+
+    Examples:
+      telopde verify --estimate 0.9723 --stderr 0.0001 --window 0 400
+      telopde verify --q0 0 --quantity hayflick --replicates runs.csv
+      telopde verify -K 2 --curve counts.csv --plot verdict.png
+    """
+    column = None
+    if (replicates or curve) and not model.initial:
+        column, model.column = model.column, None
+    built = model.build()
+    if curve and (replicates or estimate is not None or stderr is not None or time is not None):
+        raise telopde.InputError(
+            "--curve holds the times, the values and their errors; "
+            "leave out --estimate, --stderr, --replicates and --time"
+        )
+    if window_count and not window:
+        raise telopde.InputError("--window-count describes a window; give --window START END too")
+    data = given(quantity=quantity, estimate=estimate, stderr=stderr, times=time)
+    if replicates and time is None and _is_count(quantity):
+        data |= _read_curve(replicates, column, quantity)
+    elif replicates:
+        from telopde.io.replicates import read_replicates
+
+        values = read_replicates(replicates, column)
+        data |= given(replicates=values, times=None if time is None else [time] * len(values))
+    elif curve:
+        data |= _read_curve(curve, column, quantity)
+    rule = given(window=window, window_count=window_count, significance=significance)
+    return Report(telopde.verify(built, **data, **rule, **solver.options()))
+
+
+def _is_count(quantity: str | None) -> bool:
+    return (quantity or "").lower().endswith(("active", "total"))
+
+
+def _read_curve(path: Path, column: str | None, quantity: str | None) -> dict[str, Any]:
+    """The keywords of `verify`. Without --quantity, the header says what was counted."""
+    from telopde.io.replicates import read_curve
+
+    times, values, stderr, name = read_curve(path, column)
+    if quantity is None:
+        if name.startswith(("log2", "log10")):
+            raise telopde.InputError(
+                f"the column {name!r} is no natural logarithm; give counts or ln"
+            )
+        scale = "log_" if name.startswith(("log", "ln")) else ""
+        quantity = scale + ("total" if "total" in name else "active")
+    sample = {"replicates": values} if stderr is None else {"estimate": values, "stderr": stderr}
+    return {"quantity": quantity, "times": times, **sample}

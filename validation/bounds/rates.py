@@ -1,0 +1,114 @@
+"""The rates as intervals, and the passage from generations to continuous time.
+
+With c = b + s + d and F = 2b/(λ + c), the Laplace transform of the semigroup is a sum over
+generations of (F·P^⊗K)^n. So λ0 ≤ λ where the radius of F·P^⊗K is at most 1, and λ0 ≥ λ where it is
+at least 1.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from telopde.model import CellRate, Constant, Model
+from telopde.model.base import Floats, Integers
+from telopde.model.curves import Curve, checked
+from telopde.model.dynamics import Dynamics, RateView
+from telopde.validation.bounds.draws import CURVE_ERROR, extremes
+from telopde.validation.bounds.kernels import UPPER
+
+_OUTWARD = np.array([[1 - CURVE_ERROR], [1 + CURVE_ERROR]])
+_LEAST_MARGIN = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Rows of lower and upper bounds on b and on s + d, one column for each class of cells."""
+
+    division: Floats
+    removal: Floats
+
+    @classmethod
+    def around(cls, division: Floats, removal: Floats) -> "Rates":
+        """From computed values or intervals, widened by their rounding."""
+        return cls(division * _OUTWARD, removal * _OUTWARD)
+
+    @classmethod
+    def by_shortest(cls, model: Model, lengths: Integers, *, sampled: bool = False) -> "Rates":
+        """For the cells whose shortest telomere has each of these lengths.
+
+        Only if `sampled` are samples of a Python function trusted for its extremes.
+        """
+        b, s, d = (_interval(rate, lengths, 0, sampled) for rate in Dynamics(model).rates[:3])
+        return cls.around(b, s + d)
+
+    @classmethod
+    def from_length(cls, model: Model, start: int, *, sampled: bool = False) -> "Rates":
+        """For all cells with no telomere below `start`, as one class."""
+        b, s, d = (_interval(rate, None, start, sampled) for rate in Dynamics(model).rates[:3])
+        return cls.around(b, s + d)
+
+    def __getitem__(self, classes: Integers | slice) -> "Rates":
+        return Rates(self.division[:, classes], self.removal[:, classes])
+
+    def followed_by(self, other: "Rates") -> "Rates":
+        return Rates(
+            np.hstack([self.division, other.division]), np.hstack([self.removal, other.removal])
+        )
+
+    @cached_property
+    def total(self) -> tuple[float, float]:
+        """Bounds on c over all classes."""
+        low, high = self.division + self.removal
+        return float(low.min()), float(high.max())
+
+    @property
+    def least_rate(self) -> float:
+        """The least λ at which F is taken: below it, λ + c would drown in the rounding of c."""
+        return _LEAST_MARGIN * (self.total[0] or float(self.division[1].max())) - self.total[0]
+
+    def offspring(self, rate: float, side: int) -> Floats:
+        """A bound on F in each class."""
+        if side == UPPER:
+            return (2 * self.division / (rate + self.division + self.removal[0])).max(axis=0)
+        return (2 * self.division / (rate + self.division + self.removal[1])).min(axis=0)
+
+    def quotient(self, ratios: Floats | float, side: int) -> Floats:
+        """A bound on Af/f in each class, from one on P^⊗K f/f."""
+        values = self.division * (2 * ratios - 1)
+        margin = 1e-15 * (self.division[1] * (2 * ratios + 1))
+        if side == UPPER:
+            return values.max(axis=0) - self.removal[0] * (1 - 1e-15) + margin
+        return values.min(axis=0) - self.removal[1] * (1 + 1e-15) - margin
+
+    def bound(self, rate: float, log_radius: float, side: int) -> float:
+        """The bound on λ0 that one on the radius of F·P^⊗K at λ = `rate` gives."""
+        if log_radius > 100:
+            return side * np.inf
+        totals = np.array(self.total)
+        radius = np.exp(log_radius + side * 1e-12)
+        if radius * side > side and not np.isfinite(totals[1]):
+            return side * np.inf
+        totals = totals[np.isfinite(totals)]
+        values = radius * (rate + totals) - totals
+        values += side * 1e-14 * (1 + radius) * (abs(rate) + totals)
+        if side == UPPER:
+            return float(values.max())
+        return float(values.min()) if values.min() > -totals[0] else -np.inf
+
+
+def _interval(rate: RateView, lengths: Integers | None, start: int, sampled: bool) -> Floats:
+    """Bounds on a rate at each shortest length, or else over all cells from `start` on."""
+    result = np.zeros((2, 1 if lengths is None else len(lengths)))
+    for term, factor in zip(rate.terms, rate.factors(0.0), strict=True):
+        if factor == 0:
+            continue
+        if isinstance(term, CellRate):
+            result[1] += factor * term.bound
+        elif lengths is not None and (term.of == "shortest" or isinstance(term.value, Constant)):
+            result += factor * checked(rate.name, term.value, lengths, rate.min_length)
+        else:
+            find = Curve.extremes if sampled else extremes
+            ends = find(term.value, max(start, rate.min_length), rate.min_length)
+            result += factor * np.array(ends)[:, None]
+    return result

@@ -1,0 +1,238 @@
+"""Tests a user's estimate of λ0, of H or of a curve of counts against the solvers."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import telopde
+from telopde.model import InputError, Model
+from telopde.model.base import Floats, suggestion
+from telopde.model.options import finite, model_or_default
+from telopde.results import Result
+from telopde.results.verification import Verification
+from telopde.validation import estimates
+from telopde.validation.estimates import Comparison, Sample, numbers
+
+CURVES = ("active", "total", "log_active", "log_total")
+QUANTITIES = ("lambda0", "hayflick", *CURVES)
+THREE_SIGMA = 0.0027
+_FEW_RUNS_OF_COUNTS = 30
+_ERROR_AT_START = 1e-6
+
+
+def verify(
+    model: Model | None = None,
+    *,
+    quantity: str = "lambda0",
+    estimate: ArrayLike | None = None,
+    stderr: ArrayLike | None = None,
+    replicates: ArrayLike | None = None,
+    times: ArrayLike | None = None,
+    window: tuple[float, float] | None = None,
+    window_count: str = "active",
+    significance: float = THREE_SIGMA,
+    **solver: Any,
+) -> Verification:
+    """Judge an `estimate` with its `stderr`, or independent `replicates`, against the model.
+
+    `quantity` is "lambda0", "hayflick", or a curve at `times`: "active", "total", "log_active" or
+    "log_total". A curve's replicates have one row for each run, or repeat their times. If λ0 was
+    taken as the slope of ln `window_count` cells between the two times of `window`, the verdict is
+    on that slope. A right estimate is rejected with a probability of about `significance`. Other
+    keywords are those of `growth`.
+    """
+    model = model_or_default(model)
+    quantity = {"h": "hayflick", "λ0": "lambda0"}.get(str(quantity).lower(), str(quantity).lower())
+    if quantity not in QUANTITIES:
+        raise InputError(f"unknown quantity {quantity!r}; {suggestion(quantity, QUANTITIES)}")
+    if not 1e-100 <= finite("significance", significance) < 1:
+        raise InputError(f"significance cannot be {significance:g}; give a value between 0 and 1")
+    given = {"estimate": estimate, "stderr": stderr, "replicates": replicates, "times": times}
+    data = {name: numbers(name, value) for name, value in given.items() if value is not None}
+    _check_given(quantity, set(data))
+    span = None if window is None else _checked_window(quantity, window, window_count)
+    if quantity in CURVES:
+        result = _of_curve(model, quantity, data, significance, solver)
+    else:
+        sample = estimates.single(data.get("estimate"), data.get("stderr"), data.get("replicates"))
+        result = _of_number(model, quantity, sample, significance, solver)
+        if span:
+            result = _over_window(result, sample, span, window_count, solver)
+    options = {name: value.tolist() for name, value in data.items()} | solver
+    options |= {"quantity": quantity, "significance": float(significance)}
+    if span:
+        options |= {"window": list(span), "window_count": window_count}
+    return replace(result, options=options, notes=(*result.notes, *_advice(result)))
+
+
+def _check_given(quantity: str, names: set[str]) -> None:
+    if "replicates" in names and names & {"estimate", "stderr"}:
+        raise InputError(
+            "replicates have their own mean and standard error; "
+            "give either replicates, or an estimate with its stderr"
+        )
+    if not names & {"estimate", "replicates"}:
+        raise InputError(
+            "there is nothing to verify; give an estimate with its stderr, or replicates"
+        )
+    if "estimate" in names and "stderr" not in names:
+        raise InputError(
+            "an estimate cannot be judged without its standard error; "
+            "give its stderr, or the independent runs as replicates"
+        )
+    if quantity in CURVES and "times" not in names:
+        raise InputError(f"the quantity {quantity} is a count over time; give its times too")
+    if quantity not in CURVES and "times" in names:
+        raise InputError(
+            f"{quantity} has no times; leave them out, or choose from {', '.join(CURVES)}"
+        )
+
+
+def _checked_window(quantity: str, window: ArrayLike, count: str) -> tuple[float, float]:
+    if quantity != "lambda0":
+        raise InputError("a window belongs to a slope that estimates λ0; leave it out")
+    if count not in CURVES[:2]:
+        raise InputError(f"window_count cannot be {count!r:.60}; choose from active, total")
+    ends = numbers("window", window).ravel()
+    if len(ends) != 2 or not 0 <= ends[0] < ends[1]:
+        raise InputError(
+            f"window cannot be {ends.tolist()!s:.60}; give a start of at least 0 and a later end"
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def _judged(
+    solved: Result, sample: Sample, truth: tuple[Floats, Floats], test: Comparison, **fields: Any
+) -> Verification:
+    """The verdict of the comparison that agrees least, corrected by Bonferroni's inequality."""
+    tested = np.flatnonzero(~np.isnan(test.z))
+    worst = (
+        tested[np.lexsort((-np.abs(test.z[tested]), test.p_values[tested]))[0]]
+        if tested.size
+        else 0
+    )
+    p_value = float(np.minimum(len(tested) * test.p_values[worst], 1.0))
+    decided = tested.size and np.isfinite(truth[1][tested]).all()
+    agrees = bool(decided and p_value >= fields["significance"])
+    runs = sample.runs[worst]
+    return Verification(
+        model=solved.model,
+        method=solved.method,
+        converged=solved.converged,
+        notes=solved.notes,
+        verdict="agrees" if agrees else "disagrees" if decided else "undecided",
+        agrees=agrees,
+        estimate=float(sample.means[worst]),
+        stderr=float(sample.stderrs[worst]),
+        reference=float(truth[0][worst]),
+        reference_error=float(truth[1][worst]),
+        z=float(test.z[worst]),
+        critical_z=float(test.critical_z[worst]),
+        p_value=p_value,
+        replicates=int(runs) if runs < math.inf else None,
+        worst_time=float(fields["times"][worst]) if "times" in fields else math.nan,
+        **fields,
+    )
+
+
+def _of_number(
+    model: Model, quantity: str, sample: Sample, significance: float, solver: dict[str, Any]
+) -> Verification:
+    solved = (telopde.growth if quantity == "lambda0" else telopde.hayflick)(model, **solver)
+    value = getattr(solved, quantity)
+    truth = np.array([value]), np.array([solved.error if value < math.inf else 0.0])
+    test = estimates.compare(sample, *truth, significance)
+    return _judged(solved, sample, truth, test, quantity=quantity, significance=significance)
+
+
+def _over_window(
+    result: Verification,
+    sample: Sample,
+    window: tuple[float, float],
+    count: str,
+    solver: dict[str, Any],
+) -> Verification:
+    duration = window[1] - window[0]
+    # `tol` was meant for λ0. The counts need only leave the slope well within the stderr.
+    tol = float(np.clip(result.stderr * duration / 10, 1e-5, 1e-2))
+    solved = telopde.evolve(result.model, list(window), **solver | {"tol": tol})
+    logs, errors = getattr(solved, f"log_{count}"), getattr(solved, f"log_{count}_error")
+    slope, error = float(logs[1] - logs[0]) / duration, float(errors.sum()) / duration
+    test = estimates.compare(sample, slope, error, result.significance)
+    decided = math.isfinite(error) and math.isfinite(slope)
+    agrees = decided and bool(test.p_values[0] >= result.significance)
+    verdict = "transient" if result.verdict == "disagrees" else "agrees"
+    return replace(
+        result,
+        converged=result.converged and (solved.converged or error <= result.stderr),
+        verdict=verdict if agrees else "disagrees" if decided else "undecided",
+        agrees=agrees,
+        critical_z=float(test.critical_z[0]),
+        p_value=float(test.p_values[0]),
+        window=window,
+        window_slope=slope,
+        window_slope_error=error,
+        window_z=float(test.z[0]),
+    )
+
+
+def _of_curve(
+    model: Model,
+    quantity: str,
+    data: dict[str, Floats],
+    significance: float,
+    solver: dict[str, Any],
+) -> Verification:
+    count = quantity.removeprefix("log_")
+    values = data["estimate" if "estimate" in data else "replicates"]
+    times, sample = estimates.curve(
+        data["times"], values, data.get("stderr"), logarithms=count != quantity
+    )
+    if not (sample.stderrs[times > 0] > 0).any():
+        raise InputError(
+            "no time after 0 has a standard error above 0, so nothing can be tested; "
+            "give standard errors, or runs with different seeds"
+        )
+    solved = telopde.evolve(model, times, **solver)
+    errors = getattr(solved, f"log_{count}_error")
+    truth = getattr(solved, f"log_{count}"), np.where(times == 0, _ERROR_AT_START, errors)
+    # The count at time 0 is certain. Later, runs that are all alike say nothing of the spread.
+    testable = (sample.stderrs > 0) | (times == 0)
+    test = estimates.compare(sample, *truth, significance / testable.sum())
+    test.z[~testable] = np.nan
+    return _judged(
+        solved,
+        sample,
+        truth,
+        test,
+        quantity=count,
+        significance=significance,
+        times=times,
+        estimates=sample.means,
+        stderrs=sample.stderrs,
+        references=truth[0],
+        reference_errors=truth[1],
+        z_scores=test.z,
+        critical_z_scores=test.critical_z,
+    )
+
+
+def _advice(result: Verification) -> Iterator[str]:
+    if result.reference == math.inf:
+        yield "H is infinite for this model, since λ0 ≥ 0: a finite estimate was stopped early"
+    error = result.window_slope_error if result.window else result.reference_error
+    if error > result.stderr > 0:
+        yield "the solver's error exceeds the stderr and blunts the test; lower tol to sharpen it"
+    if result.verdict == "disagrees" and result.quantity == "lambda0" and not result.window:
+        yield (
+            "a slope over a finite time differs from λ0 by a transient; give the window over which "
+            "it was taken to tell that from a bug"
+        )
+    if result.z_scores is not None and (skipped := int(np.isnan(result.z_scores).sum())):
+        yield f"{skipped} time(s) with a standard error of 0 could not be tested"
+    if result.times is not None and (result.replicates or math.inf) < _FEW_RUNS_OF_COUNTS:
+        yield "counts are skewed, so with so few runs the significance is only approximate"
