@@ -4,7 +4,7 @@ import math
 
 from telopde.model import Model
 from telopde.model.base import Floats
-from telopde.solvers.exact.flow import pace
+from telopde.solvers.exact.flow import KEPT_BYTES, pace
 from telopde.solvers.exact.system import System, is_symmetric
 from telopde.solvers.lattice.engine import (
     Cost,
@@ -13,6 +13,7 @@ from telopde.solvers.lattice.engine import (
     LatticeHayflick,
     Task,
 )
+from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.lattice import Lattice
 
 _FEWEST_VECTORS, _MOST_VECTORS = 10, 32
@@ -51,7 +52,7 @@ class ExactEngine:
         terms = sum(len(rate.terms) for rate in dynamics.rates if not rate.same_for_all_cells)
         vectors = _WORKING_VECTORS + 2 * terms + _FEWEST_VECTORS * (task == "growth")
         vectors += _RUNGE_KUTTA_VECTORS * (not dynamics.stepwise)
-        memory += 8 * vectors * states
+        memory += 8 * vectors * states + KEPT_BYTES * (task != "evolve" and bool(dynamics.period))
         if task != "hayflick" and not dynamics.inactive_death.same_for_all_cells:
             classes, outer = space_cost(bins + len(lattice.below), model.chromosomes, symmetric)
             memory += outer.memory + 8 * (vectors - 10) * classes
@@ -100,17 +101,20 @@ def applications_over(lattice: Lattice, time: float) -> float:
     return 40 + pace(dynamics) * (2 * time + 20 * moving) + changes * (150 if moving else 20)
 
 
+def descent(lattice: Lattice) -> float:
+    """The generations that a chromosome needs to run down from the top."""
+    return 2 * (lattice.bins.top - lattice.model.min_length) / typical_loss(lattice.dynamics)
+
+
 def _applications(task: Task, lattice: Lattice, until: float) -> float:
     dynamics, model = lattice.dynamics, lattice.model
     if task == "evolve":
         return applications_over(lattice, until)
-    # The generations that a chromosome needs to run down from the top.
-    overhang = max(sum(model.overhang.reach(lattice.bins.lows, model.min_length)) / 2, 1)
-    descent = 2 * (lattice.bins.top - model.min_length) / overhang
+    generations = descent(lattice)
     if dynamics.period:
-        periods = max(30, (100 + 3 * descent) / max(pace(dynamics) * dynamics.period, 1))
+        periods = max(30, (100 + 3 * generations) / max(pace(dynamics) * dynamics.period, 1))
         return periods * applications_over(lattice, dynamics.period)
     if task == "growth":
-        return (150 + 4 * descent) / (1 if model.chromosomes == 1 else 3)
+        return (150 + 4 * generations) / (1 if model.chromosomes == 1 else 3)
     settling = applications_over(lattice, dynamics.settles) if dynamics.settles < math.inf else 0
-    return settling + (100 + 3 * descent if dynamics.has_telomerase else descent)
+    return settling + (100 + 3 * generations if dynamics.has_telomerase else generations)

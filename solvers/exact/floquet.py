@@ -10,7 +10,7 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers.exact.eigenpair import Eigenpair, Goal, Problem, solve
-from telopde.solvers.exact.flow import ROUNDING, Field, Flow, until_steady
+from telopde.solvers.exact.flow import ROUNDING, Field, Flow, Span, until_steady
 from telopde.solvers.exact.growth import REDUCIBLE, inactive_share, law_accuracy
 from telopde.solvers.exact.laws import Tally
 from telopde.solvers.exact.perron import Map, normalised
@@ -34,9 +34,11 @@ def _active(adjoint: bool) -> Field:
     return field
 
 
-def _one_period(flow: Flow, period: float, values: Floats, adjoint: bool) -> tuple[Floats, float]:
+def _one_period(
+    flow: Flow, spans: list[Span], values: Floats, adjoint: bool
+) -> tuple[Floats, float]:
     """ψ_{0,T} on a function or a density, as a vector and the logarithm of its scale."""
-    spans, log_scale = list(flow.spans(0.0, period)), 0.0
+    log_scale = 0.0
     for span in spans[::-1] if adjoint else spans:
         values = flow.across(span, _active(adjoint), values, adjoint)
         largest = float(np.abs(values).max()) or 1.0
@@ -49,14 +51,15 @@ def periodic_growth(system: System, period: float, accuracy: float, vectors: int
     guesses = [np.ones(space.size), np.ones(space.size)]
 
     def at_level(level: int) -> _Answer:
-        flow = Flow(system, level)
+        flow = Flow(system, level, repeated=True)
+        spans = list(flow.spans(0.0, period))
         for _ in range(2):
-            image, reference = _one_period(flow, period, guesses[0], True)
+            image, reference = _one_period(flow, spans, guesses[0], True)
             guesses[0] = normalised(np.abs(image))
 
         def scaled(adjoint: bool) -> Map:
             def apply(values: Floats) -> Floats:
-                image, log_scale = _one_period(flow, period, values, adjoint)
+                image, log_scale = _one_period(flow, spans, values, adjoint)
                 return image * math.exp(min(log_scale - reference, 700))
 
             return apply

@@ -26,6 +26,7 @@ Field = Callable[[Operator, float], Map]
 
 ROUNDING = 1e-15
 """The relative error allowed for each jump that is expected, and for each span."""
+KEPT_BYTES = 2**27
 _MOST_JUMPS = 200.0
 _NEGLIGIBLE_WEIGHT = 1e-18
 _MOST_HALVINGS = 6
@@ -42,19 +43,23 @@ class Span:
 
 
 class Flow:
-    """`level` halves the Runge–Kutta steps that many times."""
+    """`level` halves the Runge–Kutta steps that many times. A `repeated` flow keeps its operators."""
 
-    def __init__(self, system: System, level: int = 0) -> None:
+    def __init__(self, system: System, level: int = 0, *, repeated: bool = False) -> None:
         self.system, self.level = system, level
-        self._last: tuple[Floats, Operator] | None = None
         self.pace = pace(system.dynamics)
+        self._last: Operator | None = None
+        self._kept: dict[float, Operator] = {}
+        size = 8 * (5 * system.space.size + system.classes + 12 * system.space.bins**2) + 2**14
+        self._room = KEPT_BYTES // size if repeated else 0
 
     def operator(self, time: float) -> Operator:
-        dynamics = self.system.dynamics
-        state = np.array([schedule(time) for schedule in dynamics.schedules])
-        if not self._last or (state != self._last[0]).any():
-            self._last = state, Operator(self.system, time, self._last[1] if self._last else None)
-        return self._last[1]
+        if time in self._kept:
+            return self._kept[time]
+        self._last = Operator(self.system, time, self._last)
+        if len(self._kept) < self._room:
+            self._kept[time] = self._last
+        return self._last
 
     def spans(self, start: float, end: float, stops: Floats | None = None) -> Iterator[Span]:
         """Cover the time from `start` to `end`. Where rates move, spans end at the `stops`."""

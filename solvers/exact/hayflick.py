@@ -42,7 +42,8 @@ def hayflick(system: System, accuracy: float) -> LatticeHayflick:
     dynamics = system.dynamics
 
     def at_level(level: int) -> LatticeHayflick:
-        flow, cells = Flow(system, level), Population.of(system, system.start())
+        flow = Flow(system, level, repeated=bool(dynamics.period))
+        cells = Population.of(system, system.start())
         if dynamics.period:
             return _series(_periods(flow, dynamics.period), cells, accuracy / 2, listed=False)
         for span in flow.spans(0.0, dynamics.settles):

@@ -90,7 +90,7 @@ class Listing:
             else "lower chromosomes (-K) or max_length; growth, evolve and hayflick solve any K "
             "by the mixture method"
         )
-        size = f"about {needed / GIB:.3g} GiB" if needed < 1e30 else "more than any memory"
+        size = f"at least {needed / GIB:.3g} GiB" if needed < 1e30 else "more than any memory"
         raise TooLargeError(
             f"{what} at K = {self.model.chromosomes} up to {self.top} bp on bins of {self.width} "
             f"needs {size}, and the limit is {limit / GIB:g} GiB; {remedy}"

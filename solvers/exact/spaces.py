@@ -60,6 +60,10 @@ class Space:
         """The mass of each state when the chromosomes are drawn independently from these laws."""
         return reduce(lambda masses, law: np.outer(masses, law).ravel(), laws)
 
+    def number(self, full: "Space") -> Integers:
+        """The state that stands for each cell of the full space on the same bins."""
+        return np.arange(full.size)
+
     def marginal(self, masses: Floats) -> Floats:
         """The masses of one chromosome picked at random."""
         found = [np.bincount(member, masses, self.pairs.size) for member in self.members]
@@ -124,6 +128,12 @@ class SymmetricSpace(Space):
         for table, law in zip(self._joined, laws, strict=True):
             masses = np.bincount(table.ravel(), np.outer(law, masses).ravel()).astype(np.float64)
         return masses
+
+    def number(self, full: Space) -> Integers:
+        numbers = np.zeros(1, dtype=np.int64)
+        for table in self._joined:
+            numbers = table[self.pairs.index, numbers[:, None]].ravel()
+        return numbers
 
     def apply(self, division: Division, values: Floats) -> Floats:
         if self.chromosomes == 1:

@@ -28,7 +28,7 @@ class Tilted:
         self.bins = bins
         tilt = Tilt(daughters.keep, daughters.lose, bins.centres)
         slope = tilt.flattest()
-        keep, lose = tilt.kernels(slope)
+        self.kernels = keep, lose = tilt.kernels(slope)
         self.slope = slope * tilt.centres
         self.ahead = Division(space.pairs, keep.T, lose.T)
         self.back = Division(space.pairs, keep, lose)
@@ -48,14 +48,14 @@ class Tilted:
     def forward(self, density: Floats) -> Floats:
         return self.space.apply(self.ahead, self.births * density)
 
+    def problem(self, vectors: int) -> Problem:
+        weights, counted = self.space.weights, np.exp(-self.log_scale)
+        return Problem(self.backward, self.forward, self.leaving, weights, counted, vectors)
+
     def leading(self, eta: Floats, nu: Floats, goal: Goal, vectors: int) -> Eigenpair:
         """The leading pair of J − c, to a goal given in the units of A."""
-        counted = np.exp(-self.log_scale)
-        problem = Problem(
-            self.backward, self.forward, self.leaving, self.space.weights, counted, vectors
-        )
         scaled = Goal(goal.value / self.unit, goal.enclosure / self.unit, goal.nu)
-        return solve(problem, eta, nu, scaled)
+        return solve(self.problem(vectors), eta, nu, scaled)
 
     def guess(self, previous: "tuple[Tilted, Eigenpair] | None" = None) -> tuple[Floats, Floats]:
         """η and ν to start from, given perhaps the answer on other bins."""

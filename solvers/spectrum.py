@@ -1,0 +1,236 @@
+"""The leading eigenvalues of A, and the gap γ in |e^(−λ0·t)·ψ_t[g] − η·ν[g]| ≤ C·e^(−γt)·V.
+
+Where every state can be held, they are computed on the full space. Otherwise they are estimated
+from the modes of one chromosome, and the mixture solver measures the convergence as a check.
+Either way the top is raised and the bins are narrowed as for the growth rate.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import telopde
+from telopde.model import InputError, Model, TooLargeError, UnsupportedError
+from telopde.model.base import Floats, suggestion
+from telopde.model.dynamics import Dynamics
+from telopde.model.options import GIB, memory_limit, model_or_default, positive, truncation, whole
+from telopde.results.spectrum import Spectrum
+from telopde.solvers.exact.linearised import Linearised
+from telopde.solvers.exact.listing import checked_width, of_width
+from telopde.solvers.exact.unfolded import Unfolded, spectrum_cost
+from telopde.solvers.lattice.ladders import OneRung, PeriodicLadder, every_length
+from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan, Reading, Refined, refine
+from telopde.solvers.lattice.tops import guess_top
+
+_METHODS = ("auto", "exact", "mixture")
+_MOST_EIGENVALUES = 50
+_TOL, _ESTIMATE_TOL = 1e-6, 2e-4
+_QUICK_SECONDS, _MOST_SECONDS = 5.0, 3600.0
+_MOST_DIVISIONS = 200
+"""The longest run of the mixture solver, in mean times between divisions."""
+_ESTIMATE = (
+    "the gap is an estimate, from the modes that disturb one chromosome; modes that disturb "
+    "several fade about twice as fast or more, and are not listed"
+)
+
+
+def spectrum(
+    model: Model | None = None,
+    *,
+    count: int = 6,
+    method: str = "auto",
+    tol: float | None = None,
+    bin_width: int | str | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+) -> Spectrum:
+    """The `count` distinct eigenvalues of largest real part, the gap, and the measured decay.
+
+    `method` is "exact" for every state, "mixture" for an estimate at any K, or "auto". `tol`
+    (1e-6) binds λ0 and the gap; an estimate is held to it only if it is given.
+    """
+    model, limit = model_or_default(model), memory_limit(max_memory)
+    if method not in _METHODS:
+        raise InputError(f"spectrum has no method {method!r}; {suggestion(str(method), _METHODS)}")
+    if (count := whole("count", count, 2)) > _MOST_EIGENVALUES:
+        raise InputError(f"count cannot be {count}; give at most {_MOST_EIGENVALUES}")
+    tol = None if tol is None else positive("tol", tol)
+    width, top = checked_width(bin_width), truncation(model, max_length, holds_start=False)
+    _require_gap(Dynamics(model))
+    shared: dict[str, Any] = {"bin_width": width, "max_length": top, "max_memory": max_memory}
+    plan = _plan(model, model.chromosomes, count, width, top, tol or _TOL, limit)
+    simple = all(rate.of_shortest_only for rate in Dynamics(model).rates[:3])
+    patient = method == "exact" or not simple or model.chromosomes == 1
+    if method != "mixture" and _fits(plan, patient):
+        result = _on_every_state(plan, count, tol or _TOL)
+    elif method == "exact" or not simple:
+        other = "use the method mixture for an estimate" if simple else "lower chromosomes (-K)"
+        raise _too_large(plan, other)
+    else:
+        plan = _plan(model, 1, count, width, top, _ESTIMATE_TOL, limit)
+        if not _fits(plan, patient=True):
+            raise _too_large(plan, "raise max_memory")
+        result = _estimated(plan, count, tol, shared)
+    return replace(result, options={"count": count, "method": method, "tol": tol} | shared)
+
+
+def _require_gap(dynamics: Dynamics) -> None:
+    if dynamics.varies_in_time:
+        raise UnsupportedError(
+            "the rates vary in time, so no one generator has a spectrum; give constant rates, "
+            "or use growth for the Floquet rate of periodic ones"
+        )
+    if not dynamics.has_telomerase:
+        raise UnsupportedError(
+            "without telomerase lengths only fall, so A is triangular, its eigenvalues are the "
+            "values of −(b + s + d), and there is no gap; use evolve or hayflick"
+        )
+
+
+def _plan(
+    model: Model,
+    chromosomes: int,
+    count: int,
+    width: int | None,
+    top: int | None,
+    tol: float,
+    memory: float,
+) -> Plan:
+    dynamics, floor = Dynamics(model), model.min_length
+    height = top or guess_top(dynamics, min(tol, 1e-3) / 1000, floor)
+    cost = partial(spectrum_cost, chromosomes=chromosomes, count=count)
+    ladder = OneRung(partial(of_width, model, width) if width else partial(every_length, floor))
+    plan = Plan(model, ladder, height, top is None, cost, memory, floor)
+    if width or plan.affords(Lattice(model, every_length(floor, height)), _QUICK_SECONDS):
+        return plan
+    return replace(plan, ladder=PeriodicLadder(dynamics, height, from_start=False))
+
+
+def _fits(plan: Plan, patient: bool) -> bool:
+    """Whether enough lattices can be solved for an error that is worth having."""
+    levels = range(min(plan.ladder.least_nodes, 2) if patient else plan.ladder.least_nodes)
+    lattices = [lattice for level in levels if (lattice := plan.lattice(level))]
+    single = len(lattices) == 1
+    seconds = (_MOST_SECONDS if single else 3 * REFINING_SECONDS) if patient else 30.0
+    return plan.affords(lattices[-1], seconds)
+
+
+def _too_large(plan: Plan, remedy: str) -> TooLargeError:
+    return TooLargeError(
+        f"the spectrum at K = {plan.model.chromosomes} up to {plan.top} bp needs more than "
+        f"{plan.memory / GIB:g} GiB or too long a time; give a wider bin_width or a lower "
+        f"max_length, or {remedy}"
+    )
+
+
+def _refined(plan: Plan, solver: Any, count: int, tol: float) -> Refined[Any]:
+    """The readings are the gap, then the real parts, then the imaginary parts."""
+
+    def measure(lattice: Lattice, accuracy: float) -> Reading[Any]:
+        solved = solver(lattice, count, accuracy)
+        values, errors = (
+            np.append(each, np.full(count, np.nan))[:count] for each in solved.eigenvalues
+        )
+        gap, gap_error = values[0].real - values[1].real, errors[0] + errors[1]
+        numbers = np.concatenate([[gap], values.real, values.imag])
+        return Reading(numbers, np.concatenate([[gap_error], errors, errors]), solved)
+
+    return refine(plan, measure, tol, controlled=2)
+
+
+def _result(plan: Plan, refined: Refined[Any], method: str, tol: float) -> Spectrum:
+    (gap,), real, imaginary = np.split(refined.values, [1, len(refined.values) // 2 + 1])
+    (error,), *errors = np.split(refined.errors, [1, len(real) + 1])
+    if not math.isfinite(gap):
+        raise UnsupportedError(
+            "no second eigenvalue was found: the lattice has one state, or the search did not "
+            "converge; raise max_length, or give a wider bin_width"
+        )
+    found = np.isfinite(real)
+    fading = Dynamics(plan.model).inactive_death.extremes()[0]
+    return Spectrum(
+        model=plan.model,
+        method=method,
+        converged=bool(max(error, errors[0][0]) <= tol),
+        lambda0=float(real[0]),
+        lambda0_error=float(errors[0][0]),
+        gap=float(gap),
+        error=float(error),
+        estimate=method != "exact",
+        gamma=float(min(gap, real[0] + fading)),
+        error_budget={name: float(part[0]) for name, part in refined.budget.items()},
+        lattices=refined.lattices,
+        real=real[found],
+        imaginary=np.abs(imaginary[found]),
+        eigenvalue_error=np.maximum(*errors)[found],
+    )
+
+
+def _on_every_state(plan: Plan, count: int, tol: float) -> Spectrum:
+    refined = _refined(plan, Unfolded, count, tol)
+    result = _result(plan, refined, "exact", tol)
+    # A coarser lattice draws the same curve much sooner.
+    quick = [step for step in refined.steps if plan.affords(step[0], _QUICK_SECONDS)]
+    solved = (quick or refined.steps[:1])[-1][1].answer
+    times, decay = solved.decay(10 / max(result.gap, 1e-300))
+    return replace(result, times=times, decay=decay, measured_rate=_late_rate(times, decay))
+
+
+def _estimated(plan: Plan, count: int, tol: float | None, options: dict[str, Any]) -> Spectrum:
+    model = plan.model
+    refined = _refined(plan, Linearised, count, _ESTIMATE_TOL)
+    product = _result(plan, refined, "mixture", math.inf)
+    growth = telopde.growth(model, method="mixture", tol=tol, **options)
+    # What the best product misses of λ0 is the scale of what it misses of the other modes.
+    neglected = refined.steps[-1][1].answer.coupling + 2 * abs(growth.lambda0 - product.lambda0)
+    real = product.real + growth.lambda0 - product.lambda0
+    errors = np.append(growth.error, product.eigenvalue_error[1:] + neglected + growth.error)
+    error = product.error + neglected
+    result = replace(
+        product,
+        converged=math.isfinite(error) if tol is None else growth.converged and error <= tol,
+        notes=(_ESTIMATE,),
+        lambda0=growth.lambda0,
+        lambda0_error=growth.error,
+        error=error,
+        gamma=min(product.gap, growth.lambda0 + Dynamics(model).inactive_death.extremes()[0]),
+        error_budget=product.error_budget | {"coupling": neglected},
+        real=real,
+        eigenvalue_error=errors,
+    )
+    return _with_measured_decay(result, refined.steps[0][0], options["max_memory"])
+
+
+def _with_measured_decay(result: Spectrum, lattice: Lattice, max_memory: float | None) -> Spectrum:
+    """Follow the mean length from a cell of long telomeres, on the coarsest lattice."""
+    longest = _MOST_DIVISIONS / lattice.dynamics.division.extremes()[1]
+    unmeasured = "the convergence is too slow to be measured, so nothing checks the estimate"
+    if result.gap * longest < 3:
+        return replace(result, notes=(*result.notes, unmeasured))
+    options: dict[str, Any] = {"method": "mixture", "max_memory": max_memory}
+    options |= {"bin_width": int(lattice.bins.widths.max()), "max_length": lattice.bins.top}
+    limit = telopde.growth(result.model, **options)
+    times = np.linspace(0, min(6 / result.gap, longest), 31)
+    try:
+        start = result.model.replace(initial=round(limit.mean_longest))
+        run = telopde.evolve(start, times, **options)
+    except TooLargeError:
+        return replace(result, notes=(*result.notes, unmeasured))
+    distance = np.abs(run.mean_length - limit.mean_length)
+    decay = np.exp(run.log_active - limit.lambda0 * times) * distance
+    rate, notes = _late_rate(times, decay), result.notes
+    if not abs(rate - result.gap) <= result.error + 0.2 * result.gap:
+        notes += ("the measured rate is far from the estimated gap; trust the smaller of the two",)
+    return replace(result, times=times, decay=decay, measured_rate=rate, notes=notes)
+
+
+def _late_rate(times: Floats, decay: Floats) -> float:
+    """The slope over the last third of the curve, if it has fallen far enough to have one."""
+    late = slice(2 * len(times) // 3, None)
+    if not 0 < decay[late].min() < decay.max() / 10:
+        return math.nan
+    return float(-np.polyfit(times[late], np.log(decay[late]), 1)[0])
