@@ -3,12 +3,16 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from telopde.model.base import Floats, Integers
 from telopde.model.starts import Telomere
+from telopde.solvers.lattice.extrapolation import interpolation
+
+DEGREE = 4
+"""Of the polynomials that rebuild the density on smooth bins."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,8 @@ class Bins:
     """The h in which answers are extrapolated."""
     smooth: bool = False
     """Whether mass within a bin is rebuilt from its neighbours. Kernels are then signed."""
+    period: int | None = None
+    """Where bins repeat with the loss, a cell's fate jumps from one period to the next."""
 
     def __len__(self) -> int:
         return len(self.lows)
@@ -51,10 +57,49 @@ class Bins:
         """Bin averages of values given at `lengths()`, along the last axis."""
         return np.add.reduceat(values, np.cumsum(self.widths) - self.widths, axis=-1) / self.widths
 
+    def density(self, target: int) -> tuple[int, Floats]:
+        """The first of the smooth bins that shape bin `target`, and what a unit in each puts there."""
+        # Stencils shrink toward the top, where a one-sided one would be unstable.
+        arm = min(DEGREE // 2, len(self) - 1 - target, (len(self) - 1) // 2)
+        first = max(target - arm, 0)
+        widths = tuple(self.widths[first : first + 2 * arm + 1].tolist())
+        return first, _polynomial_density(widths, target - first)
+
     def place(self, telomere: Telomere) -> Floats:
-        """A law of lengths as masses on the bins."""
-        masses = np.bincount(self.index(telomere.lengths), telomere.probabilities, len(self))
-        return masses.astype(np.float64)
+        """A law of lengths as masses on the bins, each length shared so as to keep its mean."""
+        lengths, probabilities = telomere
+        home = self.index(lengths)
+        offset = lengths - self.centres[home]
+        other = np.clip(home + np.sign(offset).astype(np.int64), 0, len(self) - 1)
+        if self.period:
+            periods = (self.lows - self.lows[0]) // self.period
+            other = np.where(periods[other] == periods[home], other, home)
+        gap = self.centres[other] - self.centres[home]
+        moved = probabilities * np.divide(offset, gap, out=np.zeros(len(gap)), where=gap != 0)
+        masses = np.zeros(len(self))
+        np.add.at(masses, home, probabilities - moved)
+        np.add.at(masses, other, moved)
+        return masses
+
+    def reading(self, telomere: Telomere) -> Floats:
+        """Weights on a function's bin values that give its mean under a law of lengths."""
+        if not self.smooth:
+            return self.place(telomere)
+        weights = np.zeros(len(self))
+        for length, probability, home in zip(*telomere, self.index(telomere.lengths), strict=True):
+            first, density = self.density(int(home))
+            weights[first : first + len(density)] += (
+                probability * density[:, length - self.lows[home]]
+            )
+        return weights * self.widths / (weights @ self.widths)
+
+
+@lru_cache(maxsize=1024)
+def _polynomial_density(widths: tuple[int, ...], target: int) -> Floats:
+    """[i, ℓ]: over bin `target`, the polynomial that has mass 1 in bin i and 0 in the others."""
+    edges = np.cumsum([0.0, *widths])
+    cumulative = interpolation(edges, np.arange(edges[target], edges[target + 1] + 1))
+    return np.cumsum(np.diff(cumulative, axis=0).T[:0:-1], axis=0)[::-1]
 
 
 def periodic(start: int, top: int, period: int, parts: int, own: Iterable[int] = ()) -> Bins:
@@ -68,7 +113,7 @@ def periodic(start: int, top: int, period: int, parts: int, own: Iterable[int] =
     cuts = np.unique(np.concatenate([cuts, offsets, (offsets + 1) % period]))
     lows = (np.arange(start, top + 1, period)[:, None] + cuts).ravel()
     lows = lows[lows <= top]
-    return Bins(lows, np.diff(lows, append=top + 1), top, spacing)
+    return Bins(lows, np.diff(lows, append=top + 1), top, spacing, period=period)
 
 
 def reachable(start: int, top: int, period: int, lengths: Integers) -> Bins:

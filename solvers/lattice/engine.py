@@ -64,6 +64,8 @@ class LatticeGrowth:
     """The solver's own error in distribution functions and in the share."""
     modes: Modes | None = None
     notes: tuple[str, ...] = ()
+    share_error: float | None = None
+    """The error of the share alone, where the solver knows it better."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.laws import Law
-from telopde.solvers.lattice.bins import Bins
+from telopde.solvers.lattice.bins import DEGREE, Bins
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -72,7 +72,9 @@ def lump(dynamics: Dynamics, bins: Bins, below: Bins, strength: float) -> Kernel
     """U and S for telomerase of a given strength."""
     model = dynamics.model
     edges = np.concatenate([below.lows, bins.lows, [bins.top + 1]])
-    step = max(_LENGTHS_AT_ONCE // int(bins.widths.max()), 1)
+    step = max(_LENGTHS_AT_ONCE * len(bins) // int(bins.widths.sum()), 1)
+    if bins.smooth:
+        step += 2 * DEGREE
     entries: tuple[list[tuple[Integers, Integers, Floats]], ...] = ([], [])
     for first in range(0, len(bins), step):
         spared = _within(bins, slice(first, first + step))
@@ -89,10 +91,21 @@ def lump(dynamics: Dynamics, bins: Bins, below: Bins, strength: float) -> Kernel
 
 
 def _within(bins: Bins, chosen: slice) -> _Cloud:
-    """Where within the bins a unit of mass in each chosen bin lies."""
-    lengths = bins.lengths(chosen)
-    widths = bins.widths[chosen]
-    return _Cloud(lengths, np.repeat(np.diag(1 / widths), widths, axis=1))
+    """Where a unit of mass in each chosen bin is taken to lie."""
+    if not bins.smooth:
+        widths = bins.widths[chosen]
+        return _Cloud(bins.lengths(chosen), np.repeat(np.diag(1 / widths), widths, axis=1))
+    first, last, _ = chosen.indices(len(bins))
+    reached = slice(max(first - DEGREE, 0), min(last + DEGREE, len(bins)))
+    lengths = bins.lengths(reached)
+    masses = np.zeros((last - first + 4 * DEGREE, len(lengths)))
+    origin = first - 2 * DEGREE
+    for target in range(reached.start, reached.stop):
+        source, density = bins.density(target)
+        place = bins.lows[target] - lengths[0]
+        rows = slice(source - origin, source - origin + len(density))
+        masses[rows, place : place + bins.widths[target]] = density
+    return _Cloud(lengths, masses[first - origin : last - origin])
 
 
 def _subtract(cloud: _Cloud, law: Law, min_length: int) -> _Cloud:

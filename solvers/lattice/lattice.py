@@ -7,39 +7,40 @@ import numpy as np
 from telopde.model import Model
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics, RateView
-from telopde.solvers.lattice.bins import Bins
+from telopde.solvers.lattice.bins import DEGREE, Bins
 from telopde.solvers.lattice.kernels import Kernels, lump
 
 
 class Lattice:
     """Cheap to make: kernels are built when they are first asked for."""
 
-    def __init__(self, model: Model, bins: Bins) -> None:
+    def __init__(self, model: Model, bins: Bins, *, resolve_below: bool = False) -> None:
         self.model = model
         self.bins = bins
         self.dynamics = Dynamics(model)
+        self._resolve_below = resolve_below or not self.dynamics.inactive_death.same_for_all_cells
         self._kernels: dict[float, Kernels] = {}
 
     @cached_property
     def below(self) -> Bins:
-        """Bins under Lmin, for non-active daughters: one, unless d_na tells them apart."""
-        model, floor = self.model, self.model.min_length
+        """Bins under Lmin, for non-active daughters: one, unless they must be told apart."""
+        model, bins, floor = self.model, self.bins, self.model.min_length
         lows = np.zeros(1, dtype=np.int64)
-        if not self.dynamics.inactive_death.same_for_all_cells:
-            depth = model.overhang.reach(self.bins.lengths(), floor)[1]
-            depth = floor if model.abrupt_shortening else min(depth, floor)
-            # The active bins repeat downward, so that the lengths with their own bin keep one.
-            period = self.dynamics.fixed_overhang if not self.bins.smooth else None
-            if period:
-                pattern = np.concatenate([self.bins.lows, self.bins.lows + self.bins.widths])
-                offsets = np.unique(
-                    np.append(pattern[pattern <= self.bins.top] - floor, 0) % period
+        if self._resolve_below:
+            depth = model.overhang.reach(bins.lengths(), floor)[1]
+            lowest = 0 if model.abrupt_shortening else max(floor - depth, 0)
+            under = np.arange(lowest, floor)
+            period = self.dynamics.fixed_overhang
+            gaps = bins.widths.sum() <= bins.top - floor
+            if period and (gaps or (bins.period and bins.top >= floor + period)):
+                # The active bins repeat downward, so that lengths with a bin of their own keep it.
+                edges = np.concatenate(
+                    [bins.lows, (bins.lows + bins.widths)[:-1], bins.lows[-1:] + gaps]
                 )
-                lows = floor + (offsets - period * np.arange(1, depth // period + 2)[:, None])
+                under = under[np.isin(under % period, edges % period)]
             else:
-                lows = floor - np.arange(1, depth + 1) * int(self.bins.widths.max())
-            lows = np.unique(np.append(lows[(lows >= floor - depth) & (lows > 0)], floor - depth))
-            lows = np.union1d([0], lows[lows < floor])
+                under = under[(floor - under) % bins.widths[:DEGREE].max() == 0]
+            lows = np.union1d([0, lowest], under)
         return Bins(lows, np.diff(lows, append=floor), floor - 1)
 
     def kernels(self, strength: float | None = None) -> Kernels:

@@ -143,7 +143,7 @@ class Table(Curve):
         return np.asarray(self.values)[np.maximum(step, 0)]
 
     def _landmarks(self, start: float) -> Floats:
-        return np.array([max(length, start) for length in (start, *self.lengths)])
+        return np.array([start, *(length for length in self.lengths if length > start)])
 
 
 class LengthFunction(Curve, PythonPart):

@@ -194,15 +194,27 @@ class Dynamics:
 
     def frozen(self, time: float) -> Model:
         """The model that keeps for ever the rates and the telomerase of this time."""
+        return self._averaged(np.array([time]), np.ones(1))
+
+    def averaged(self) -> Model:
+        """The model with each schedule replaced by its mean over the common period."""
+        assert self.period
+        edges = np.union1d(self.breaks(0.0, self.period), np.linspace(0, self.period, 2001))
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        spans = np.diff(edges)[:, None] / 2
+        times = edges[:-1, None] + spans * (nodes + 1)
+        return self._averaged(times.ravel(), (spans * weights).ravel() / self.period)
+
+    def _averaged(self, times: Floats, weights: Floats) -> Model:
         changes: dict[str, object] = {}
         if self.model.telomerase_schedule:
-            changes["telomerase_schedule"] = _held(float(self.strength(time)))
+            changes["telomerase_schedule"] = _held(float(self.strength(times) @ weights))
         for rate in self.rates:
             changes[rate.name] = [
                 type(term)(**{**dict(term), "schedule": _held(float(value))})
                 if term.schedule
                 else term
-                for term, value in zip(rate.terms, rate.factors(time), strict=True)
+                for term, value in zip(rate.terms, rate.factors(times) @ weights, strict=True)
             ]
         return self.model.replace(**changes)
 

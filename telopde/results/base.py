@@ -41,6 +41,8 @@ def strict(value: Any) -> Any:
     """Plain data that strict JSON can hold: NaN and the infinities become None."""
     if isinstance(value, np.ndarray | np.generic):
         return strict(value.tolist())
+    if hasattr(value, "_asdict"):
+        return strict(value._asdict())
     if isinstance(value, dict):
         return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from telopde.model.base import Floats
 from telopde.results.base import Result, array, with_error
+from telopde.results.lattices import Lattices, describe
 
 MOST_PRINTED_TIMES = 26
 
@@ -20,6 +21,7 @@ class Evolution(Result):
 
     error: float
     """The largest error of any logarithm."""
+    lattices: Lattices | None = None
     times: Floats = array("times", brief=True)
     log_active: Floats = array("times", brief=True)
     log_total: Floats = array("times", brief=True)
@@ -43,7 +45,7 @@ class Evolution(Result):
         rows = [("largest error of a logarithm", f"{self.error:.1e}")]
         if len(self.times) > MOST_PRINTED_TIMES:
             rows.append(("times", f"{len(self.times)}, of which the table shows some"))
-        return rows
+        return rows + describe(self.lattices)
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         count = len(self.times)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from telopde.model import Model, UnsupportedError
 from telopde.model.base import Floats, Integers
 from telopde.results.base import Result, array, live, with_error
+from telopde.results.lattices import Lattices, describe
 
 
 class Estimate(NamedTuple):
@@ -55,6 +56,7 @@ class Growth(Result):
     inactive_share_error: float = math.nan
     law_error: float = math.nan
     """The error of the laws' distribution functions."""
+    lattices: Lattices | None = None
     error_budget: dict[str, float] = field(default_factory=dict, repr=False)
     """What `error` is made of."""
     length: Floats | None = array("length", units="bp", optional=True)
@@ -93,4 +95,4 @@ class Growth(Result):
         if math.isfinite(self.inactive_share):
             share = with_error(self.inactive_share, self.inactive_share_error)
             rows.append(("non-active share under ν", share))
-        return rows
+        return rows + describe(self.lattices)

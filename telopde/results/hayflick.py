@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from telopde.model.base import Floats
 from telopde.results.base import Result, array, with_error
+from telopde.results.lattices import Lattices, describe
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,6 +19,7 @@ class Hayflick(Result):
     error: float
     stderr: float = math.nan
     """From particles only, whose `error` is the half-width of a 95% interval."""
+    lattices: Lattices | None = None
     error_budget: dict[str, float] = field(default_factory=dict, repr=False)
     generation: Floats | None = array("generation", optional=True)
     final_share: Floats | None = array("generation", optional=True)
@@ -26,4 +28,5 @@ class Hayflick(Result):
     def summary(self) -> list[tuple[str, str]]:
         if self.hayflick == math.inf:
             return [("Hayflick limit H", "infinite")]
-        return [("Hayflick limit H", f"{with_error(self.hayflick, self.error)} doublings")]
+        text = f"{with_error(self.hayflick, self.error)} doublings"
+        return [("Hayflick limit H", text), *describe(self.lattices)]

@@ -1,0 +1,159 @@
+"""Which solver answers a request, and on which ladder of lattices."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from telopde.model import TooLargeError, UnsupportedError
+from telopde.model.dynamics import Dynamics
+from telopde.model.options import GIB
+from telopde.model.starts import merged
+from telopde.solvers.lattice.bins import Bins, periodic, reachable
+from telopde.solvers.lattice.engine import Engine
+from telopde.solvers.lattice.features import orbit, typical_loss
+from telopde.solvers.lattice.ladders import (
+    GradedLadder,
+    Ladder,
+    OneRung,
+    PeriodicLadder,
+    WideLadder,
+    every_length,
+)
+from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan
+from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.request import Request
+
+LONGEST_SECONDS = 1800.0
+"""A job is refused if the estimated time of its coarsest lattice passes this."""
+_QUICK_SECONDS = 1.5
+_MOST_REACHABLE = 20_000
+
+
+def _engine(name: str) -> Engine:
+    if name == "exact":
+        from telopde.solvers.exact.engine import ExactEngine
+
+        return ExactEngine()
+    from telopde.solvers.mixture.engine import MixtureEngine
+
+    return MixtureEngine()
+
+
+def _top(request: Request, dynamics: Dynamics) -> int:
+    model = request.model
+    longest = model.initial.extent(model.chromosomes)[1]
+    if request.max_length is not None:
+        rises = request.task == "growth" or dynamics.has_telomerase
+        return request.max_length if rises else longest
+    # The law of the longest telomere needs its tail even where the tolerance is loose.
+    chance = min(request.tol, 1e-3) / model.chromosomes
+    if request.task == "growth":
+        return guess_top(dynamics, min(10 * chance, 1e-3 / model.chromosomes), model.min_length)
+    return guess_top(
+        dynamics, chance / 30, longest, request.until if request.task == "evolve" else math.inf
+    )
+
+
+def _exact_bins(request: Request, dynamics: Dynamics, top: int) -> Bins:
+    """The fewest 1-bp bins that hold every length that can occur."""
+    model = request.model
+    if request.task != "growth" and not dynamics.has_telomerase and not model.abrupt_shortening:
+        groups = merged(model.initial.groups(model.chromosomes))
+        starts = np.unique(np.concatenate([end.lengths for g in groups for end in (g.p, g.q)]))
+        if dynamics.fixed_overhang:
+            return reachable(model.min_length, top, dynamics.fixed_overhang, starts)
+        visited = orbit(dynamics, starts, _MOST_REACHABLE)
+        if visited is not None:
+            return Bins(visited, np.ones_like(visited), top)
+    return every_length(model.min_length, top)
+
+
+def _named_ladder(request: Request, dynamics: Dynamics, top: int, width: int) -> Ladder:
+    floor, period = request.model.min_length, typical_loss(dynamics)
+    if width == 1:
+        return OneRung(partial(_exact_bins, request, dynamics))
+    if width > period:
+        return OneRung(lambda top: periodic(floor, top, width, 1))
+    ladder = PeriodicLadder(dynamics, top, from_start=request.task != "growth")
+    return OneRung(partial(ladder.on_parts, math.ceil(period / width)))
+
+
+def _plan(request: Request, engine: Engine, top: int) -> Plan:
+    model, task = request.model, request.task
+    dynamics = Dynamics(model)
+    least_top = model.min_length if task == "growth" else model.initial.extent(model.chromosomes)[1]
+
+    def on(ladder: Ladder, share: float = 0.2) -> Plan:
+        is_open = request.max_length is None and dynamics.has_telomerase
+        cost = partial(engine.cost, task, until=request.until)
+        return Plan(model, ladder, top, is_open, cost, request.memory, least_top, share)
+
+    if request.bin_width:
+        return on(_named_ladder(request, dynamics, top, request.bin_width))
+    exact = on(OneRung(partial(_exact_bins, request, dynamics)))
+    plain = on(PeriodicLadder(dynamics, top, from_start=task != "growth"))
+    if engine.name == "mixture" and task == "growth":
+        return (
+            exact if exact.reaches(1, _QUICK_SECONDS / 3) else on(GradedLadder(dynamics, top), 0.05)
+        )
+    if exact.reaches(1, _QUICK_SECONDS) or exact.seconds(1) <= 3 * plain.seconds(3) < math.inf:
+        return exact if exact.reaches(1, LONGEST_SECONDS) else plain
+    if plain.reaches(2, 3 * REFINING_SECONDS):
+        return plain
+    if exact.reaches(1, LONGEST_SECONDS):
+        return exact
+    wide = on(WideLadder(dynamics, top))
+    return wide if engine.name == "mixture" and wide.reaches(2, 3 * REFINING_SECONDS) else plain
+
+
+def _is_easy(plan: Plan, tol: float) -> bool:
+    """Whether the exact solver is about as quick as the mixture, or alone can be this precise."""
+    seconds = _QUICK_SECONDS if tol > 1e-8 else REFINING_SECONDS
+    return plan.reaches(1 if isinstance(plan.ladder, OneRung) else 4, seconds)
+
+
+def choose(request: Request) -> tuple[Engine, Plan] | None:
+    """None where only the particles can answer."""
+    if request.method == "particles":
+        return None
+    model, top = request.model, _top(request, Dynamics(request.model))
+    plans, refusals = {}, {}
+    for name in ("mixture", "exact"):
+        # The number of states is hopeless from here on, and the exact solver need not be loaded.
+        if name == "exact" and request.method != "exact" and model.chromosomes > 12 and plans:
+            continue
+        engine = _engine(name)
+        refusals[name] = engine.refusal(request.task, model)
+        if refusals[name] is None:
+            plans[name] = engine, _plan(request, engine, top)
+    fits = [name for name, (_, plan) in plans.items() if plan.reaches(1, LONGEST_SECONDS)]
+    if request.method in fits:
+        return plans[request.method]
+    if request.method == "auto":
+        if "exact" in fits:
+            plan = plans["exact"][1]
+            alone = "mixture" not in fits and plan.reaches(2, 3 * REFINING_SECONDS)
+            if alone or _is_easy(plan, request.tol):
+                return plans["exact"]
+        if "mixture" in fits:
+            return plans["mixture"]
+        if "mixture" not in plans and not request.bin_width:
+            return None
+    asked = request.method if request.method != "auto" else next(iter(plans), "mixture")
+    remedy = f"use the method {next((name for name in fits if name != asked), 'particles')}"
+    if asked not in plans:
+        raise UnsupportedError(f"the {asked} solver cannot do this, as {refusals[asked]}; {remedy}")
+    raise TooLargeError(f"the {asked} solver {_excess(plans[asked][1])}; {remedy}")
+
+
+def _excess(plan: Plan) -> str:
+    lattice = plan.lattice(0)
+    assert lattice is not None
+    cost = plan.cost(lattice)
+    if cost.memory > plan.memory:
+        need = f"about {cost.memory / GIB:.3g} GiB" if cost.memory < 1e30 else "more than 1e20 GiB"
+        return (
+            f"would need {need} of memory, past the limit of {plan.memory / GIB:g} GiB (max_memory)"
+        )
+    return f"would take about {cost.seconds / 60:.3g} minutes, past the limit of {LONGEST_SECONDS / 60:g}"

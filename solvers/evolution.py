@@ -1,0 +1,52 @@
+"""The expected population of the 1-bp model over time, from a ladder of lattices."""
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.results import Evolution
+from telopde.solvers.choice import choose
+from telopde.solvers.lattice import laws
+from telopde.solvers.lattice.engine import LatticeEvolution
+from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.lattice.refinement import Reading, refine
+from telopde.solvers.request import Request
+from telopde.solvers.verdict import shared_fields
+
+
+def solve_evolution(request: Request, times: Floats) -> Evolution | None:
+    """None where only the particles can answer."""
+    choice = choose(request)
+    if choice is None:
+        return None
+    engine, plan = choice
+
+    def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeEvolution]:
+        answer = engine.evolve(lattice, times, accuracy, request.memory)
+        length_error = 4 * answer.law_error * laws.spread(answer.laws, lattice.bins)
+        values = [answer.log_active, answer.log_total, *laws.means(answer.laws, lattice.bins)]
+        errors = [answer.active_error, answer.total_error, *[length_error] * 3]
+        return Reading(np.concatenate(values), np.concatenate(errors), answer)
+
+    refined = refine(plan, measure, request.tol, 2 * len(times))
+    values, errors = (each.reshape(5, len(times)) for each in (refined.values, refined.errors))
+    errors[:2] += 1e-15 * np.abs(np.nan_to_num(values[:2]))
+    lattice, reading = refined.steps[-1]
+    steps = [(each, found.answer.laws) for each, found in refined.steps]
+    axis, on_axis, distance = laws.on_axis(steps, bool(request.bin_width) or lattice.bins.exact)
+    return Evolution(
+        times=times,
+        log_active=values[0],
+        log_total=np.maximum(values[0], values[1]),
+        log_active_error=errors[0],
+        log_total_error=errors[1],
+        mean_shortest=values[2],
+        mean_length=values[3],
+        mean_longest=values[4],
+        length_error=errors[2:].max(axis=0),
+        law_error=np.minimum(distance + reading.answer.law_error, 1.0),
+        length=axis,
+        shortest_law=on_axis[0],
+        mean_law=on_axis[1],
+        longest_law=on_axis[2],
+        **shared_fields(request, engine, refined, float(errors[:2].max()), []),
+    )

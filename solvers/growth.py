@@ -1,0 +1,159 @@
+"""λ0 and the limit law of the 1-bp model, from a ladder of lattices."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from telopde.model import Model, TooLargeError, UnsupportedError
+from telopde.model.dynamics import Dynamics
+from telopde.results import Growth
+from telopde.solvers.choice import LONGEST_SECONDS, choose
+from telopde.solvers.eigenvectors import LatticeEigenvectors
+from telopde.solvers.lattice import laws
+from telopde.solvers.lattice.engine import Engine, LatticeGrowth
+from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.lattice.refinement import Plan, Reading, Refined, refine
+from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.request import Request
+from telopde.solvers.resting import lengths_only_fall, resting_rate
+from telopde.solvers.verdict import budget, shared_fields
+
+
+def homogeneous(model: Model) -> Model:
+    """The model itself, or one with the same growth rate and less that varies in time."""
+    dynamics = Dynamics(model)
+    if dynamics.division.extremes()[1] == 0:
+        raise UnsupportedError(
+            "cells never divide, so there is no growth rate; raise division_rate"
+        )
+    if not dynamics.varies_in_time:
+        return model
+    if not dynamics.period:
+        raise UnsupportedError(
+            "there is no λ0, because the rates change in time without a common period, so no one "
+            "operator governs the long run; use evolve, or give the schedules a period"
+        )
+    others = Dynamics(model.replace(death_rate=0, inactive_death_rate=0))
+    # Deaths that strike all cells alike only rescale the population.
+    if dynamics.death.same_for_all_cells and not others.varies_in_time:
+        return dynamics.averaged()
+    return model
+
+
+def solve_growth(request: Request) -> Growth | None:
+    """None where only the particles can answer."""
+    asked, request = request.model, replace(request, model=homogeneous(request.model))
+    dynamics = Dynamics(request.model)
+    if reason := lengths_only_fall(dynamics, request.max_length):
+        return _without_eigenvector(request, asked, reason)
+    choice = choose(request)
+    if choice is None:
+        return None
+    engine, plan = choice
+    refined = _refine(request, engine, plan)
+    lambda0, error = float(refined.values[0]), float(refined.errors[0])
+    periodic, notes = Dynamics(asked).varies_in_time, []
+    if periodic:
+        notes.append(
+            "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start of a period"
+        )
+    found = _limit_law(refined, bool(request.bin_width), with_share=not periodic)
+    floor = resting_rate(dynamics, None) if request.max_length is None else None
+    if floor is not None and lambda0 < floor:
+        # Cells with ever longer telomeres that merely wait outlast every other lineage.
+        error = (
+            max(lambda0 + error - floor, 0.0)
+            if found
+            else min(error, max(lambda0 + error - floor, 0.0))
+        )
+        lambda0, found = floor, {}
+    if not found:
+        notes.append(
+            "telomerase is too weak for a limit law to be resolved: λ0 is within its error of the "
+            "rate at which a cell with very long telomeres leaves its state"
+        )
+    elif not periodic and refined.steps[-1][1].answer.modes:
+        found["_eigenvectors"] = _eigenvectors(request, engine, plan, refined)
+    fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes) | {
+        "model": asked
+    }
+    return Growth(lambda0=lambda0, error_budget=budget(refined), **fields, **found)
+
+
+def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrowth]:
+    latest: list[LatticeGrowth | None] = [None]
+
+    def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeGrowth]:
+        latest[0] = answer = engine.growth(lattice, accuracy, request.memory, latest[0])
+        means, length_error = np.full(3, np.nan), math.nan
+        if answer.laws:
+            means = laws.means(answer.laws, lattice.bins)
+            length_error = 4 * answer.law_error * laws.spread(answer.laws, lattice.bins)
+        share_error = answer.law_error if answer.share_error is None else answer.share_error
+        values = np.array([answer.lambda0, *means, answer.inactive_share])
+        return Reading(values, np.array([answer.error, *[length_error] * 3, share_error]), answer)
+
+    return refine(plan, measure, request.tol, 1)
+
+
+def _limit_law(refined: Refined[LatticeGrowth], named: bool, *, with_share: bool) -> dict[str, Any]:
+    """The fields of `Growth` that describe ν; none if the finest lattice has no ν."""
+    lattice, reading = refined.steps[-1]
+    if reading.answer.laws is None:
+        return {}
+    steps = [(each, found.answer.laws) for each, found in refined.steps if found.answer.laws]
+    axis, on_axis, distance = laws.on_axis(steps, named or lattice.bins.exact)
+    values, errors = (
+        refined.values.tolist(),
+        np.nan_to_num(refined.errors, nan=np.inf, posinf=np.inf),
+    )
+    fields = {f"{name}_law": law for name, law in zip(laws.NAMES, on_axis, strict=True)}
+    fields |= dict(zip(("mean_shortest", "mean_length", "mean_longest"), values[1:4], strict=True))
+    if with_share and math.isfinite(values[4]):
+        fields |= {
+            "inactive_share": min(max(values[4], 0.0), 1.0),
+            "inactive_share_error": float(errors[4]),
+        }
+    law_error = min(float(distance) + reading.answer.law_error, 1.0)
+    return fields | {
+        "length": axis,
+        "length_error": float(errors[1:4].max()),
+        "law_error": law_error,
+    }
+
+
+def _eigenvectors(
+    request: Request, engine: Engine, plan: Plan, refined: Refined[LatticeGrowth]
+) -> LatticeEigenvectors:
+    solved: dict[int, LatticeEigenvectors] = {}
+
+    def taller(longest: int) -> LatticeEigenvectors:
+        # η at a long cell feels the top far more than λ0 does.
+        chance = 1e-6 / request.model.chromosomes
+        top = max(guess_top(Dynamics(request.model), chance, longest), refined.lattices.top)
+        known = next((vectors for height, vectors in solved.items() if height >= top), None)
+        if known is None:
+            higher = replace(plan, top=top, open_top=False)
+            if not higher.reaches(1, LONGEST_SECONDS):
+                raise TooLargeError(
+                    f"η at {longest} bp needs too large a lattice; raise max_memory or ask at a shorter cell"
+                )
+            known = solved[top] = LatticeEigenvectors(_refine(request, engine, higher), None)
+        return known
+
+    return LatticeEigenvectors(refined, taller if plan.open_top else None)
+
+
+def _without_eigenvector(request: Request, asked: Model, reason: str) -> Growth:
+    rate = resting_rate(Dynamics(request.model), request.max_length)
+    if rate is None:
+        raise UnsupportedError(
+            f"{reason}, so A is triangular, with no positive eigenvector; use evolve or hayflick"
+        )
+    note = (
+        f"{reason}, so A is triangular and has no positive eigenvector: there is no ν, and the active "
+        "cells die out. λ0 is the top of its diagonal, −inf(b + s + d); use evolve or hayflick for more"
+    )
+    return Growth(model=asked, method="closed form", lambda0=rate, error=0.0, notes=(note,))

@@ -1,0 +1,124 @@
+"""The Hayflick limit of the 1-bp model, from a ladder of lattices.
+
+Near the critical point the final size has a pole, N∞ ≈ constant/|λ0|, which sits at a different
+place on each lattice. There H + log2|λ0| is extrapolated instead, and λ0 is solved on its own.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from telopde.model import Model, UnsupportedError
+from telopde.model.dynamics import Dynamics
+from telopde.results import Growth, Hayflick
+from telopde.results.base import with_error
+from telopde.solvers.choice import choose
+from telopde.solvers.growth import solve_growth
+from telopde.solvers.lattice.engine import LatticeHayflick
+from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.lattice.refinement import Reading, refine
+from telopde.solvers.request import Request
+from telopde.solvers.resting import lengths_only_fall
+from telopde.solvers.verdict import budget, shared_fields
+
+_NEAR_CRITICAL = 0.05
+_TIGHTEST_GROWTH = 1e-8
+
+
+def solve_hayflick(request: Request) -> Hayflick | None:
+    """None where only the particles can answer."""
+    asked = request.model
+    dynamics = Dynamics(asked)
+    if dynamics.settles == math.inf and not dynamics.period:
+        raise UnsupportedError(
+            "the rates neither settle nor repeat, so the final size is not known; use evolve, "
+            "or give schedules that end or share a period"
+        )
+    request = replace(request, model=asked.replace(inactive_death_rate=0))
+    growth = _long_run(request)
+    if growth is not None and growth.lambda0 + growth.error >= 0:
+        return _infinite(growth, asked)
+    if dynamics.inactive_death.extremes()[1] > 0:
+        raise UnsupportedError(
+            "non-active cells are removed and the active ones die out, so no cells remain and H is "
+            "not defined; set inactive_death_rate to 0 to count all that ever turn non-active"
+        )
+    choice = choose(request)
+    if choice is None:
+        return None
+    engine, plan = choice
+    scale = dynamics.division.extremes()[1]
+    near = growth is not None and growth.lambda0 > -_NEAR_CRITICAL * scale
+    pole = growth if near and not dynamics.period and plan.ladder.most_nodes > 1 else None
+
+    def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeHayflick]:
+        answer = engine.hayflick(lattice, accuracy / (2 if pole else 1), request.memory)
+        value, error = answer.hayflick, answer.error
+        if pole and math.isfinite(value):
+            late = Lattice(pole.model, lattice.bins)
+            rate = engine.growth(late, accuracy * abs(pole.lambda0) / 3, request.memory, None)
+            value += math.log2(rate.lambda0 / pole.lambda0) if rate.lambda0 < 0 else math.inf
+            error += _pole_error(rate.lambda0, rate.error)
+        return Reading(np.array([value]), np.array([error]), answer)
+
+    own = _pole_error(pole.lambda0, pole.error) if pole else 0.0
+    refined = refine(plan, measure, max(request.tol - own, own / 2), 1)
+    value, error = float(refined.values[0]), float(refined.errors[0]) + own
+    if value == -math.inf:
+        raise UnsupportedError(
+            "no cell ever turns non-active, so none remain and H is not defined; use evolve"
+        )
+    error += 1e-15 * abs(value)
+    shares = refined.steps[-1][1].answer.final_share
+    return Hayflick(
+        hayflick=value,
+        error_budget=budget(refined) | ({"growth rate": own} if pole else {}),
+        generation=None if shares is None else np.arange(float(len(shares))),
+        final_share=shares,
+        **shared_fields(request, engine, refined, error, []) | {"model": asked},
+    )
+
+
+def _pole_error(rate: float, error: float) -> float:
+    return -math.log2(1 - error / -rate) if error < -rate else math.inf
+
+
+def _long_run(request: Request) -> Growth | None:
+    """λ0 of the final rates, as precise as H needs it. None if it is surely negative, or unknown."""
+    dynamics = Dynamics(request.model)
+    model = dynamics.frozen(dynamics.settles) if 0 < dynamics.settles < math.inf else request.model
+    late = Dynamics(model)
+    scale = late.division.extremes()[1]
+    if scale == 0 or lengths_only_fall(late, request.max_length):
+        return None
+    tol = 1e-3 * scale
+    while True:
+        growth = solve_growth(replace(request, task="growth", model=model, tol=tol))
+        if growth is None or growth.lambda0 > growth.error:
+            return growth
+        sure = -growth.lambda0 > growth.error
+        needed = 0.2 * request.tol * -growth.lambda0 if sure else growth.error / 100
+        far = sure and (-growth.lambda0 > _NEAR_CRITICAL * scale or late.varies_in_time)
+        if far or growth.error <= needed or not growth.converged or tol <= _TIGHTEST_GROWTH * scale:
+            return growth
+        tol = max(min(needed, tol / 2), _TIGHTEST_GROWTH * scale)
+
+
+def _infinite(growth: Growth, asked: Model) -> Hayflick:
+    sure = growth.lambda0 > growth.error
+    rate = f"λ0 = {with_error(growth.lambda0, growth.error)}"
+    note = (
+        f"{rate} is positive, so the population grows without end and H is infinite"
+        if sure
+        else f"{rate} cannot be told from 0, so H is infinite or too large to compute"
+    )
+    error = 0.0 if sure else math.inf
+    return Hayflick(
+        model=asked,
+        method=growth.method,
+        hayflick=math.inf,
+        error=error,
+        converged=sure,
+        notes=(note,),
+    )

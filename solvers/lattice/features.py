@@ -1,0 +1,90 @@
+"""What bins must respect in a model: where its rates jump or vary, and where atoms of mass lie."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from telopde.model.base import Integers
+from telopde.model.dynamics import Dynamics
+
+_NEGLIGIBLE = 1e-6
+_STEEP_SCALE = 11
+_MOST_FIXED_EDGES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Of b, s and d as functions of the shortest telomere."""
+
+    floor: int
+    jumps: Integers
+    """The first length after each jump."""
+    zone: tuple[int, int]
+    """Outside these lengths the rates are flat, but for the jumps."""
+    scale: float
+    """The distance in bp over which they change within the zone."""
+
+    @classmethod
+    def of(cls, dynamics: Dynamics, top: int) -> "Features":
+        floor = dynamics.model.min_length
+        lengths = np.arange(floor, floor + 2 * (top - floor) + 3)
+        change = np.zeros(len(lengths) - 1)
+        for rate in dynamics.rates[:3]:
+            if rate.of_shortest_only and not rate.same_for_all_cells:
+                peaks = [term.schedule.extremes()[1] if term.schedule else 1 for term in rate.terms]
+                change += peaks @ np.abs(np.diff(rate.profiles(lengths)))
+        least = _NEGLIGIBLE * min(dynamics.division.extremes()[1], change.sum())
+        padded = np.pad(change, 1, mode="reflect")
+        jumping = (change > 5 * np.maximum(padded[2:], padded[:-2])) & (change > least)
+        if jumping.sum() > _MOST_FIXED_EDGES:
+            jumping[:] = False
+        change[jumping] = 0.0
+        passed = np.cumsum(change)
+        if passed[-1] <= 2 * least:
+            return cls(floor, lengths[1:][jumping], (floor, floor), math.inf)
+        first, last = lengths[np.searchsorted(passed, [least, passed[-1] - least])]
+        scale = float(passed[-1] / change.max())
+        return cls(floor, lengths[1:][jumping], (int(first), int(last) + 1), scale)
+
+    @property
+    def steep(self) -> bool:
+        """Whether the zone is best held at 1 bp."""
+        return self.scale < _STEEP_SCALE and self.zone[1] - self.zone[0] < _MOST_FIXED_EDGES
+
+    def plain_edges(self, period: int) -> Integers:
+        """Edges that every periodic lattice needs, as no affordable width would resolve them."""
+        edges = self.jumps
+        if len(edges) * (edges.max(initial=0) - self.floor) // period < _MOST_FIXED_EDGES:
+            # The loss carries the mark of a jump down to each period below.
+            echoes = [np.arange(edge, self.floor, -period) for edge in edges]
+            edges = np.concatenate([edges, *echoes])
+        if self.scale < period / 8:
+            width = 1 if self.steep else max(int(self.scale / 16), 1)
+            last = self.zone[0] + 0.6 * (self.zone[1] - self.zone[0])
+            zone = np.arange(self.zone[0], int(last) + 2, width)
+            edges = np.concatenate([edges, zone[:_MOST_FIXED_EDGES]])
+        return edges
+
+
+def typical_loss(dynamics: Dynamics) -> int:
+    """ω, or the mean overhang at Lmin where it is not one number."""
+    model = dynamics.model
+    amounts, probabilities = model.overhang.pmf([model.min_length], model.min_length)
+    return max(round(float(probabilities[0] @ amounts)), 1)
+
+
+def orbit(dynamics: Dynamics, starts: Integers, room: int) -> Integers | None:
+    """The active lengths that overhangs alone lead to; None if there are more than `room`."""
+    floor, law = dynamics.model.min_length, dynamics.model.overhang
+    seen, fresh = set(starts.tolist()), starts
+    while fresh.size:
+        low, high = law.reach(fresh, floor)
+        if len(seen) > room or (high - low) * len(fresh) > 1e7:
+            return None
+        amounts, probabilities = law.pmf(fresh, floor)
+        reached = (fresh[:, None] - amounts)[probabilities > 0]
+        new = set(reached[reached >= floor].tolist()) - seen
+        seen |= new
+        fresh = np.array(sorted(new), dtype=np.int64)
+    return np.array(sorted(seen), dtype=np.int64)

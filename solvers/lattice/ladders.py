@@ -1,0 +1,195 @@
+"""Ladders: ever finer bins for one model, and the variable in which their answers extrapolate."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from telopde.model.base import Integers
+from telopde.model.dynamics import Dynamics
+from telopde.model.starts import merged
+from telopde.solvers.lattice.bins import Bins, periodic
+from telopde.solvers.lattice.features import Features, orbit, typical_loss
+
+_MOST_OWN_CLASSES = 4
+
+
+class Ladder(Protocol):
+    most_nodes: int
+    """How many lattices one extrapolation uses."""
+    least_nodes: int
+    """How many it takes to trust the error."""
+    target: float
+
+    def bins(self, level: int, top: int) -> Bins | None:
+        """None past the last level."""
+        ...
+
+    def node(self, bins: Bins) -> float: ...
+
+
+def every_length(start: int, top: int) -> Bins:
+    return periodic(start, top, 1, 1)
+
+
+def _from_edges(lows: Integers, top: int, spacing: float) -> Bins:
+    lows = np.unique(lows[lows <= top])
+    return Bins(lows, np.diff(lows, append=top + 1), top, spacing)
+
+
+class OneRung:
+    """One kind of bins whose answer stands as it is: the 1-bp model, or a lattice a user named."""
+
+    most_nodes, least_nodes, target = 1, 1, 1.0
+
+    def __init__(self, up_to: Callable[[int], Bins]) -> None:
+        self.up_to = up_to
+
+    def bins(self, level: int, top: int) -> Bins | None:
+        return None if level else self.up_to(top)
+
+    def node(self, bins: Bins) -> float:
+        return self.target
+
+
+class PeriodicLadder:
+    """Plain averages on bins that repeat with the loss. The error is even in the width."""
+
+    most_nodes, least_nodes, target = 4, 3, 1.0
+
+    def __init__(self, dynamics: Dynamics, top: int, *, from_start: bool) -> None:
+        model = dynamics.model
+        self.floor, self.period = model.min_length, typical_loss(dynamics)
+        self.own = np.zeros(0, dtype=np.int64)
+        self.fixed_edges = Features.of(dynamics, top).plain_edges(self.period)
+        self.fine_height = math.inf
+        self.parts = _part_counts(self.period)
+        if from_start:
+            self._follow_start(dynamics)
+
+    def _follow_start(self, dynamics: Dynamics) -> None:
+        """Lengths that keep an atom of probability get 1-bp bins, if there are few of them."""
+        model = dynamics.model
+        groups = merged(model.initial.groups(model.chromosomes))
+        ends = [end for group in groups for end in (group.p, group.q)]
+        starts = np.unique(np.concatenate([end.lengths for end in ends]))
+        room = _MOST_OWN_CLASSES * (int(starts[-1] - self.floor) // self.period + 1)
+        visited = orbit(dynamics, starts, room)
+        if visited is not None or len(starts) <= _MOST_OWN_CLASSES:
+            self.own = starts if visited is None else visited
+        elif not dynamics.has_telomerase and dynamics.fixed_overhang:
+            # Lengths far above the shortest never decide a cell's fate, so one bin a period will do.
+            longer = np.ones(len(starts))
+            for group in groups:
+                for lengths, probabilities in (group.p, group.q):
+                    passed = np.append(0, np.cumsum(probabilities))
+                    left = 1 - passed[np.searchsorted(lengths, starts, "right")]
+                    longer *= np.maximum(left, 0) ** group.copies
+            height = starts[np.argmax(longer < 1e-12)] - self.floor
+            self.fine_height = height + 3 * self.period * math.sqrt(2 * height / self.period + 10)
+
+    def on_parts(self, parts: int, top: int) -> Bins:
+        plain = periodic(self.floor, top, self.period, parts)
+        lows = np.concatenate([plain.lows, self.own, self.own + 1])
+        return replace(_from_edges(lows, top, plain.spacing), period=self.period)
+
+    def bins(self, level: int, top: int) -> Bins | None:
+        if level >= len(self.parts):
+            return None
+        bins = self.on_parts(self.parts[level], top)
+        heights = bins.lows - self.floor
+        # The fine zone grows with the level, so that the extrapolation sees what it leaves out.
+        fine = heights // self.period * self.period <= self.fine_height * (1 + level / 8)
+        lows = np.concatenate([bins.lows[fine | (heights % self.period == 0)], self.fixed_edges])
+        return replace(_from_edges(lows, top, bins.spacing), period=self.period)
+
+    def node(self, bins: Bins) -> float:
+        return bins.spacing**2
+
+
+def _part_counts(period: int) -> list[int]:
+    """Rising numbers of parts, with a liking for those that divide the period evenly."""
+    counts = [1]
+    while counts[-1] < period:
+        last = counts[-1]
+        # Close widths would amplify the solver's error in the extrapolation.
+        nearby = range(math.ceil(1.5 * last), int(2.5 * last) + 1)
+        even = [count for count in nearby if period % count == 0]
+        counts.append(even[0] if even else min(nearby[0], period))
+        if counts[-1] > period / 2:
+            counts[-1] = period
+    return counts
+
+
+class WideLadder:
+    """Plain averages on bins of several losses each. The error is of first order in the width.
+
+    This is the last resort for time-dependent questions when the loss is tiny beside the lengths.
+    """
+
+    most_nodes, least_nodes = 4, 4
+
+    def __init__(self, dynamics: Dynamics, top: int) -> None:
+        self.floor, self.period = dynamics.model.min_length, typical_loss(dynamics)
+        self.target = float(self.period)
+        coarsest = max((top - self.floor) / 60 / self.period, 4)
+        self.multiples = sorted({max(round(coarsest / 1.4**k), 1) for k in range(30)})[::-1]
+
+    def bins(self, level: int, top: int) -> Bins | None:
+        if level >= len(self.multiples):
+            return None
+        width = self.multiples[level] * self.period
+        return _from_edges(np.arange(self.floor, top + 1, width), top, width)
+
+    def node(self, bins: Bins) -> float:
+        return bins.spacing
+
+
+class GradedLadder:
+    """Smooth bins, narrow where the rates vary and wide elsewhere.
+
+    The kernels are then accurate to a high order for any ω and M, and the averaging of the rates
+    leaves an error that is even in the width of the narrow bins.
+    """
+
+    most_nodes, least_nodes, target = 3, 4, 1.0
+
+    def __init__(self, dynamics: Dynamics, top: int) -> None:
+        self.floor, period = dynamics.model.min_length, typical_loss(dynamics)
+        self.features = features = Features.of(dynamics, top)
+        self.far = max((top - self.floor) / 40, 8.0)
+        self.boundary = self.floor + 5 * self.far
+        self.near = self.far / 2 if features.steep else min(features.scale, self.far / 2)
+        divisors = [width for width in range(1, min(period, 5000) + 1) if period % width == 0]
+        self.widths: list[int] = []
+        wanted = self.near
+        while self.widths[-1:] != [1]:
+            even = min(divisors, key=lambda width: abs(math.log(width / wanted)))
+            width = even if abs(math.log(even / wanted)) < 0.17 else max(round(wanted), 1)
+            self.widths.append(min([width, *(each - 1 for each in self.widths[-1:])]))
+            wanted = self.widths[-1] / 1.45
+
+    def bins(self, level: int, top: int) -> Bins | None:
+        if level >= len(self.widths):
+            return every_length(self.floor, top) if level == len(self.widths) else None
+        narrow = self.widths[level]
+        shrink, (first, last) = narrow / self.near, self.features.zone
+        stops = [*self.features.jumps[self.features.jumps <= top].tolist(), top + 1]
+        lows = [self.floor]
+        while stops:
+            at = lows[-1]
+            inside = 0.0 if self.features.steep else self.near
+            width = min(
+                self.far,
+                self.far / 2 + max(at - self.boundary, 0) / 4,
+                inside + max(first - at, at - last, 0) / 4 if last > first else math.inf,
+            )
+            step = max(round(width * shrink), 1)
+            lows.append(stops.pop(0) if at + 1.4 * step > stops[0] else at + step)
+        bins = _from_edges(np.array(lows), top, narrow)
+        return replace(bins, smooth=not bins.exact)
+
+    def node(self, bins: Bins) -> float:
+        return bins.spacing**2

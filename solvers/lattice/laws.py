@@ -1,0 +1,70 @@
+"""Laws on bins, turned into means and into laws on a uniform axis of lengths."""
+
+import math
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.solvers.lattice.bins import Bins
+from telopde.solvers.lattice.engine import BinLaws
+from telopde.solvers.lattice.lattice import Lattice
+
+_MOST_POINTS = 600
+NAMES = ("shortest", "mean", "longest", "telomere")
+
+
+def means(laws: BinLaws, bins: Bins) -> Floats:
+    """Of the shortest, the mean and the longest telomere, along the first axis."""
+    return np.stack([law @ bins.centres for law in (laws.shortest, laws.telomere, laws.longest)])
+
+
+def axis_edges(lattice: Lattice) -> Floats:
+    """Edges from Lmin past the top, at a round step."""
+    floor, top = lattice.model.min_length, lattice.bins.top
+    wanted = max((top + 1 - floor) / _MOST_POINTS, 1.0)
+    decade = 10 ** math.floor(math.log10(wanted))
+    step = next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= wanted)
+    return np.arange(floor, top + 1 + step, step, dtype=np.float64)
+
+
+def distribution_functions(laws: BinLaws, lattice: Lattice, edges: Floats) -> Floats:
+    """[law, ..., edge] = P(length < edge), for the laws in the order of `NAMES`."""
+    bins, points = lattice.bins, laws.mean_points
+    # A cell's mean is a multiple of 1/2K, and fills the interval up to the next.
+    grain = 1 / (2 * lattice.model.chromosomes)
+    step = grain if bins.exact or len(points) == 1 else points[1] - points[0]
+    spans = {name: (bins.lows, bins.widths) for name in NAMES}
+    spans["mean"] = (points - (step - grain) / 2, np.full(len(points), step))
+    functions = []
+    for name in NAMES:
+        law, (lows, widths) = np.maximum(getattr(laws, name), 0.0), spans[name]
+        inside = np.clip(np.searchsorted(lows, edges + 1e-9, "right") - 1, 0, len(lows) - 1)
+        filled = np.clip((edges - lows[inside]) / widths[inside], 0.0, 1.0)
+        filled[0], filled[-1], inside[0], inside[-1] = 0.0, 1.0, 0, len(lows) - 1
+        below = (np.cumsum(law, axis=-1) - law)[..., inside] + law[..., inside] * filled
+        functions.append(below / np.maximum(below[..., -1:], 1e-300))
+    return np.stack(functions)
+
+
+def on_axis(steps: list[tuple[Lattice, BinLaws]], final: bool) -> tuple[Floats, Floats, Floats]:
+    """The axis, the laws of the finest lattice on it, and how far they may be from those at 1 bp.
+
+    The distance is that between the distribution functions of the finest lattice and of one with
+    bins about twice as wide. There is none where the lattice is `final`.
+    """
+    lattice, laws = steps[-1]
+    edges = axis_edges(lattice)
+    finest = distribution_functions(laws, lattice, edges)
+    distance = np.full(finest.shape[1:-1], 0.0 if final else np.inf)
+    if not final and len(steps) > 1:
+        wider = [step for step in steps if step[0].bins.spacing >= 1.9 * lattice.bins.spacing]
+        other, other_laws = wider[-1] if wider else steps[0]
+        gaps = np.abs(finest - distribution_functions(other_laws, other, edges))
+        distance = gaps.max(axis=(0, -1))
+    return edges[:-1], np.maximum(np.diff(finest), 0.0), distance
+
+
+def spread(laws: BinLaws, bins: Bins) -> Floats:
+    """The standard deviation of one telomere, the scale on which a law's error moves a mean."""
+    mean = laws.telomere @ bins.centres
+    return np.sqrt(np.maximum(laws.telomere @ bins.centres**2 - mean**2, 0.0))

@@ -1,0 +1,47 @@
+"""Two-sided bounds on λ0 from one chromosome, which every answer of the mixture is held against.
+
+If ρ_θ is the top eigenvalue of P killed below θ, a product of its eigenfunctions shows that
+
+    min over shells from θ on of (2b·ρ_θ^K − b − s − d) ≤ λ0 ≤ max over shells of (2b·ρ_0^K − b − s − d).
+
+Here they are estimates on the lattice; `telopde.bounds` gives the proved ones.
+"""
+
+import math
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.solvers.mixture.product import TINY, Product, settle
+from telopde.solvers.mixture.renewal import Renewal
+from telopde.solvers.mixture.shells import shell_sums, tails
+
+_TARGET = 3e-3
+_ROUNDS = 80
+
+
+def _survival(renewal: Renewal, product: Product, cut: int, slowness: float) -> tuple[float, float]:
+    """A range for ρ_θ^K."""
+    alive = np.where(np.arange(len(renewal.excess)) >= cut, 1.0, TINY)
+    found = settle(renewal, lambda *_: alive, (product.left, product.right), _TARGET, _ROUNDS)
+    if found.residual > 10 * _TARGET:
+        return 0.0, 1.0
+    doubt = (10 + 3 * slowness) * found.residual**2 + 1e-14
+    low, high = (renewal.chromosomes * (found.log_gain + sign * doubt) for sign in (-1, 1))
+    return math.exp(min(low, 0.0)), math.exp(min(high, 0.0))
+
+
+def bracket(renewal: Renewal, product: Product, slowness: float) -> tuple[float, float]:
+    """Bounds on z = λ0 + min(b + s + d)."""
+
+    def rates(survival: float) -> Floats:
+        return 2 * renewal.division * survival - renewal.excess
+
+    # The best single product tells to first order which θ gives the highest lower bound.
+    born = renewal.forward(product.left)
+    kept = tails(shell_sums(born * renewal.backward(product.right))) / np.vdot(born, product.right)
+    guesses = np.clip(kept, 0.0, 1.0) ** renewal.chromosomes
+    cut = int(np.argmax([rates(guess)[cut:].min() for cut, guess in enumerate(guesses)]))
+    free = _survival(renewal, product, 0, slowness)
+    killed = _survival(renewal, product, cut, slowness) if cut else free
+    return max(float(rates(killed[0])[cut:].min()), 0.0), float(rates(free[1]).max())

@@ -1,0 +1,115 @@
+"""Many cut products back to a few, by a pivoted Cholesky factorisation of their Gram matrix."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from telopde.model.base import Floats, Integers
+from telopde.solvers.mixture.shells import folding, power, tails
+from telopde.solvers.mixture.summaries import Factor
+
+_TARGETS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Candidate chosen[j] ≈ Σ_i matrix[i, j]·(atoms[i] under cuts[i]), all scaled to mass 1."""
+
+    cuts: Integers
+    atoms: Integers
+    chosen: Integers
+    """Flat indices into [cut, atom]."""
+    matrix: Floats
+    leftover: float
+    """The score of the best candidate that was not taken, which measures what is lost."""
+
+
+def _gram(
+    factors: list[Factor], cuts: Integers, shares: Floats, temper: float
+) -> tuple[Floats, Floats]:
+    """[cut, a, b] for atoms of norm 1, and the logarithms of the atoms' norms.
+
+    The metric divides by a power of the mixture's own one-chromosome law, so that the rare short
+    telomeres, which the cuts act on, count as much as the bulk.
+    """
+    table, log_norms = np.ones(1), np.zeros(len(shares))
+    for factor in factors:
+        typical = np.abs(np.tensordot(shares, factor.laws, 1)) + 1e-60
+        folded = factor.laws * np.sqrt(folding(len(typical)) / typical**temper)
+        by_shell = folded.transpose(1, 0, 2)
+        sums = factor.at_cuts(tails(np.matmul(by_shell, by_shell.transpose(0, 2, 1))), cuts)
+        norms = np.sqrt(np.diag(sums[0]))
+        table = table * power(sums / np.outer(norms, norms), factor.copies)
+        log_norms += factor.copies * np.log(norms)
+    return table, log_norms
+
+
+def _overlaps(table: Floats, amplitudes: Floats, totals: Floats) -> Floats:
+    """[cut, atom, target]: inner products with Σ amplitudes·candidates, scaled to norm `totals`."""
+    own = table @ amplitudes
+    overlaps = table @ np.cumsum(amplitudes, axis=0) + tails(own) - own
+    norms = np.sqrt(np.abs(np.einsum("cat,cat->t", overlaps, amplitudes)))
+    return overlaps * (totals / (norms + 1e-300))
+
+
+def compress(
+    factors: list[Factor],
+    cuts: Integers,
+    masses: Floats,
+    columns: Floats,
+    threshold: float,
+    room: int,
+    *,
+    alike: bool,
+) -> Projection:
+    """Add pivots until no candidate would shrink the residual by more than `threshold`.
+
+    masses[cut, atom] is what an atom keeps under a cut, and columns[cut, atom, :] are the mixtures
+    to represent, each scaled to how much it matters. Where the atoms are `alike`, pivots are chosen
+    against the residual of a few of the columns. Atoms that saw different telomerase are too far
+    apart for one norm to speak for all, so each then answers for itself, in a milder metric.
+    """
+    shares, totals = np.abs(columns).max(axis=2), columns.sum(axis=(0, 1))
+    by_atom = shares.sum(axis=0) + 1e-300
+    table, log_norms = _gram(factors, cuts, by_atom / by_atom.sum(), 1.0 if alike else 0.5)
+    squares = np.einsum("caa->ca", table)
+    possible = (squares > 1e-280) & (masses > 1e-280)
+    wanted = possible & (shares >= min(1e-4 * threshold, shares[possible].max()))
+    cut, atom = np.nonzero(wanted)
+    lengths, priority = np.sqrt(squares[wanted]), shares[wanted] ** 2
+    log_sizes = log_norms[atom] + np.log(lengths / masses[wanted])
+    overlaps = np.zeros((len(cut), 1))
+    if alike:
+        relevant = np.flatnonzero(totals >= min(1e-2 * totals.max(), totals.max()))
+        targets = relevant[np.unique(np.linspace(0, len(relevant) - 1, _TARGETS).astype(int))]
+        sizes = np.exp(np.minimum(log_sizes - log_sizes[priority.argmax()], 100)) / lengths
+        amplitudes = np.zeros((*masses.shape, len(targets)))
+        amplitudes[wanted] = columns[..., targets][wanted] * sizes[:, None]
+        overlaps = _overlaps(table, amplitudes, totals[targets])[wanted] / lengths[:, None]
+        overlaps /= math.sqrt(len(targets))
+        priority /= 100
+    # Pivots nearer to the span than this make the weights large enough to amplify rounding.
+    floor = float(np.clip(1e-4 * threshold, 1e-12, 1e-9))
+    distances = np.ones(len(cut))
+    coordinates = np.empty((min(room, len(cut)), len(cut)))
+    pivots: list[int] = []
+    while True:
+        gains = np.einsum("ct,ct->c", overlaps, overlaps) / np.maximum(distances, floor)
+        scores = np.where(distances > floor, np.maximum(gains, priority * distances), -1.0)
+        pivot = int(scores.argmax())
+        if len(pivots) == len(coordinates) or (pivots and scores[pivot] < threshold**2):
+            break
+        known = coordinates[: len(pivots)]
+        row = table[np.maximum(cut, cut[pivot]), atom, atom[pivot]] / (lengths * lengths[pivot])
+        new = (row - known[:, pivot] @ known) / math.sqrt(distances[pivot])
+        overlaps -= np.outer(new, overlaps[pivot] / math.sqrt(distances[pivot]))
+        coordinates[len(pivots)] = new
+        distances -= new**2
+        distances[pivot] = 0.0
+        pivots.append(pivot)
+    known = coordinates[: len(pivots)]
+    matrix = np.linalg.solve(np.triu(known[:, pivots]), known)
+    matrix *= np.exp(np.minimum(log_sizes - log_sizes[pivots, None], 300))
+    leftover = math.sqrt(max(scores[pivot], (priority * distances).max(), 0.0))
+    return Projection(cut[pivots], atom[pivots], np.flatnonzero(wanted), matrix, leftover)

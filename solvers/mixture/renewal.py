@@ -1,0 +1,70 @@
+"""The eigenproblem by generations.
+
+A newborn cell divides with the discounted chance b/(λ + b + s + d), so λ0 is the λ at which
+P^⊗K·F has the top eigenvalue 1, where F = 2b/(λ + b + s + d). We work with z = λ + min(b + s + d),
+which keeps its relative precision when telomerase is weak and z is tiny.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.mixture.division import Division
+
+SMALLEST_Z = 1e-40
+
+
+@dataclass(frozen=True, eq=False)
+class Renewal:
+    """`forward` is P on laws and `backward` is P on functions. Rates are by shell."""
+
+    chromosomes: int
+    forward: Division
+    backward: Division
+    division: Floats
+    excess: Floats
+    """b + s + d − least_loss."""
+    least_loss: float
+
+    @classmethod
+    def of(cls, lattice: Lattice) -> "Renewal":
+        dynamics = lattice.dynamics
+        keep, lose = (kernel.active for kernel in lattice.kernels())
+        rates = [lattice.rate(rate) for rate in dynamics.rates[:3]]
+        # Each rate sheds its own minimum first, or a tiny s would be lost beside b.
+        above = sum((rate - rate.min() for rate in rates), np.zeros(len(keep)))
+        least = float(sum(rate.min() for rate in rates) + above.min())
+        steps = Division(keep, lose), Division(keep.T, lose.T)
+        return cls(lattice.model.chromosomes, *steps, rates[0], above - above.min(), least)
+
+    @property
+    def least_z(self) -> float:
+        return SMALLEST_Z * float(self.division.max())
+
+    def offspring(self, z: float) -> Floats:
+        """F on each shell."""
+        return 2 * self.division / (z + self.excess)
+
+    def balance(self, masses: Floats, log_scale: float, guess: float) -> float:
+        """The z at which exp(log_scale)·Σ masses·F is 1; `least_z` if it is below 1 even there."""
+        weights = 2 * self.division[: len(masses)] * masses
+        excess = self.excess[: len(masses)]
+        low, high = math.log(self.least_z), math.log(1e3 * self.division.max())
+        log_z = min(max(math.log(guess), low), high)
+        for _ in range(200):
+            z = math.exp(log_z)
+            waits = 1 / (z + excess)
+            total = float(weights @ waits)
+            surplus = math.log(total) + log_scale if total > 0 else -math.inf
+            low, high = (log_z, high) if surplus > 0 else (low, log_z)
+            slope = z * float(weights @ waits**2) / total if total > 0 else 0.0
+            step = surplus / slope if slope > 0 else math.inf
+            if abs(step) < 1e-9:
+                return z * math.exp(step)
+            if high - low < 1e-13:
+                break
+            log_z = log_z + step if low < log_z + step < high else (low + high) / 2
+        return math.exp(low)

@@ -1,0 +1,133 @@
+"""Laws of the shortest, longest and mean telomere under a mixture of cut products."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from telopde.model.base import Floats, Integers
+from telopde.solvers.lattice.bins import Bins
+from telopde.solvers.lattice.engine import BinLaws
+from telopde.solvers.mixture.shells import by_shell, power, shell_sums, tails
+
+_MOST_MEAN_POINTS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """`copies` like chromosomes of each atom: symmetric laws, indexed [atom, bin, bin]."""
+
+    copies: int
+    bins: Integers
+    laws: Floats
+
+    def kept(self, cuts: Integers) -> Floats:
+        """[cut, atom]: the mass of one chromosome with no end in a bin below the cut."""
+        return self.at_cuts(tails(shell_sums(self.laws).T), cuts)
+
+    def at_cuts(self, tail_sums: Floats, cuts: Integers) -> Floats:
+        """Pick from sums over this factor's own shells, with 0 past the last."""
+        position = np.searchsorted(self.bins, cuts)
+        picked = tail_sums[np.minimum(position, len(self.bins) - 1)]
+        picked[position == len(self.bins)] = 0.0
+        return picked
+
+
+def kept_masses(factors: list[Factor], cuts: Integers) -> Floats:
+    """[cut, atom]: the mass of the whole cell."""
+    return math.prod(power(factor.kept(cuts), factor.copies) for factor in factors)  # type: ignore[return-value]
+
+
+def cut(factors: list[Factor], atoms: Integers, cuts: Integers) -> tuple[list[Factor], Floats]:
+    """The chosen atoms, each under its cut and scaled to mass 1, and the logarithms of the masses."""
+    result, log_masses = [], np.zeros(len(atoms))
+    for factor in factors:
+        laws = factor.laws[atoms]
+        for law, first in zip(laws, np.searchsorted(factor.bins, cuts), strict=True):
+            law[:first] = law[:, :first] = 0.0
+        masses = np.maximum(laws.sum(axis=(1, 2)), 1e-300)
+        laws /= masses[:, None, None]
+        log_masses += factor.copies * np.log(masses)
+        result.append(Factor(factor.copies, factor.bins, laws))
+    return result, log_masses
+
+
+class Summariser:
+    """Maps atoms of mass 1 to vectors that are linear in the mixture, and sums of those to laws.
+
+    The mean length is held by its characteristic function, a K-th power. That is exact where few
+    means are possible; otherwise the law is smoothed over about a thousandth of the lattice.
+    """
+
+    def __init__(self, bins: Bins, chromosomes: int) -> None:
+        self.bins, self.ends = bins, 2 * chromosomes
+        heights = bins.centres - bins.centres[0]
+        unit = np.gcd.reduce(bins.lows - bins.lows[0]) if bins.exact else bins.widths.min() / 2
+        self.unit = max(float(unit), heights[-1] / (8 * _MOST_MEAN_POINTS), 0.5)
+        self.ticks = np.round(heights / self.unit).astype(np.int64)
+        possible = self.ends * int(self.ticks[-1]) + 1
+        self.smoothed = possible > 4 * _MOST_MEAN_POINTS
+        if self.smoothed:
+            self.unit = max(self.unit, heights[-1] / _MOST_MEAN_POINTS)
+            self.ticks = np.round(heights / self.unit).astype(np.int64)
+            self.step = heights[-1] / (_MOST_MEAN_POINTS - 16)
+            self.points = (np.arange(_MOST_MEAN_POINTS) - 8) * self.step
+        else:
+            self.step = self.unit / self.ends
+            self.points = np.arange(possible) * self.step
+        self.frequencies = 2 * np.pi * np.fft.rfftfreq(len(self.points), self.step) / self.ends
+        self.size = 3 * len(bins) + 2 * len(self.frequencies)
+
+    def _transform(self, sums: Floats) -> Floats:
+        """E[exp(−i·frequency·(m + n))] from laws of m + n in ticks."""
+        if not self.smoothed:
+            return np.fft.rfft(sums, len(self.points))
+        # The frequencies are so low that a chirp transform reaches them faster than padding would.
+        count, angle = len(self.frequencies), self.frequencies[1] * self.unit
+        chirp = np.exp(-0.5j * angle * np.arange(max(count, sums.shape[1])) ** 2)
+        size = 1 << (count + sums.shape[1]).bit_length()
+        kernel = np.zeros(size, dtype=np.complex128)
+        kernel[:count] = chirp[:count].conj()
+        kernel[size - sums.shape[1] + 1 :] = chirp[sums.shape[1] - 1 : 0 : -1].conj()
+        product = np.fft.fft(sums * chirp[: sums.shape[1]], size) * np.fft.fft(kernel)
+        return np.fft.ifft(product)[:, :count] * chirp[:count]
+
+    def vectors(self, factors: list[Factor]) -> Floats:
+        """One row for each atom."""
+        every, count = np.arange(len(self.bins)), len(factors[0].laws)
+        within, telomere = np.ones((count, len(every))), np.zeros((count, len(every)))
+        spectrum = np.ones((count, len(self.frequencies)), dtype=np.complex128)
+        for factor in factors:
+            corner = 2 * np.tri(len(factor.bins)) - np.eye(len(factor.bins))
+            below = np.zeros_like(within)
+            below[:, factor.bins] = np.einsum("aij,ij->ai", factor.laws, corner)
+            within *= power(np.cumsum(below, axis=1), factor.copies)
+            marginal = factor.laws.sum(axis=2)
+            telomere[:, factor.bins] += marginal * (2 * factor.copies / self.ends)
+            ticks = self.ticks[factor.bins]
+            pairs = np.add.outer(ticks, ticks).ravel()
+            sums = np.stack([np.bincount(pairs, law.ravel()) for law in factor.laws])
+            # Rounding the centres to ticks must not move the mean.
+            rounding = self.bins.centres[factor.bins] - self.bins.centres[0] - ticks * self.unit
+            phase = np.exp(-2j * np.outer(marginal @ rounding, self.frequencies))
+            spectrum *= power(self._transform(sums) * phase, factor.copies)
+        shortest = by_shell(kept_masses(factors, every)).T
+        longest = np.diff(within, prepend=0.0)
+        return np.hstack([shortest, longest, telomere, spectrum.view(np.float64)])
+
+    def laws(self, vectors: Floats) -> BinLaws:
+        """From weighted sums of `vectors`, along the last axis."""
+        size = len(self.bins)
+        shortest, longest, telomere, packed = np.split(vectors, [size, 2 * size, 3 * size], axis=-1)
+        spectrum = np.ascontiguousarray(packed).view(np.complex128)
+        if self.smoothed:
+            angles = self.frequencies * self.ends
+            spectrum = spectrum * np.exp(
+                1j * angles * self.points[0] - 0.6 * (angles * self.step) ** 2
+            )
+        mean = np.fft.irfft(spectrum, len(self.points))
+        parts = (shortest, longest, telomere, np.maximum(mean, 0.0))
+        scaled = [part / np.maximum(part.sum(axis=-1, keepdims=True), 1e-300) for part in parts]
+        return BinLaws(
+            scaled[0], scaled[1], scaled[2], scaled[3], self.bins.centres[0] + self.points
+        )
