@@ -35,8 +35,8 @@ def show(report: Report, *, as_json: bool) -> None:
         _print_tables(report.rows, None)
     for note in result.notes if result else ():
         complain(f"note: {note}")
-    if result and not result.converged:
-        complain("warning: the tolerance was not reached; the values hold to their stated errors")
+    if result and not result.converged and not any("tolerance" in note for note in result.notes):
+        complain("warning: the tolerance was not reached; these are the best values found")
 
 
 def _print_tables(

@@ -16,7 +16,7 @@ def chosen_times(times: str | None, until: float | None) -> list[float]:
     from telopde.model.options import positive
 
     if (times is None) == (until is None):
-        raise telopde.InputError("give the times once: either --times 10,19,30 or --until 30")
+        raise telopde.InputError("the times must be given once; use --times 10,19,30 or --until 30")
     if times is None:
         end = positive("--until", until)
         return [*(float(f"{end * (step / STEPS):.15g}") for step in range(STEPS)), end]

@@ -38,13 +38,17 @@ def save(result: Result, path: AnyPath) -> None:
 
 
 def load(path: AnyPath) -> Result:
-    """The result in a netCDF file that `-o` or `Result.save` wrote."""
+    """The result in a file that `-o` or `Result.save` wrote: netCDF, or a generator's .npz."""
     file = Path(path).expanduser()
     try:
         with file.open("rb") as opened:
             signature = opened.read(len(_HDF5_SIGNATURE))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if signature.startswith(b"PK") and file.suffix.lower() == ".npz":
+        from telopde.io.generators import load_generator
+
+        return load_generator(file)
     if signature != _HDF5_SIGNATURE:
         raise InputError(f"{path} is no stored result; give a netCDF file made by -o FILE.nc")
     import xarray
