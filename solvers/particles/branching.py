@@ -94,7 +94,7 @@ def _least_births(dynamics: Dynamics, until: float) -> float:
             break
         loss = dynamics.senescence.extremes(shortest)[1] + dynamics.death.extremes(shortest)[1]
         cells *= 2 * slowest / (slowest + loss)
-        births += cells * gammainc(generation, slowest * until)
+        births += cells * float(gammainc(generation, slowest * until))
         shortest -= overhang
     return births
 

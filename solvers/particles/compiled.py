@@ -19,12 +19,11 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 _SOURCES = ("compiled.py", "randomness.py", "daughters.py", "kernels.py")
 _TASK = "compiling the particle kernels"
 
-INLINED = OPTIONS | {"forceinline": True}
+INLINED: Any = OPTIONS | {"forceinline": True}
 helper = register_jitable(**INLINED)
 
 
-@intrinsic
-def prefetch(_: Any, address: Any) -> Any:
+def _prefetch(_: Any, address: Any) -> Any:
     """Start to bring an address into the processor's cache. This changes no value."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -34,6 +33,9 @@ def prefetch(_: Any, address: Any) -> Any:
         builder.call(function, [pointer, flag(0), flag(3), flag(1)])  # read, keep close, data
 
     return types.void(types.uintp), generate
+
+
+prefetch: Any = intrinsic(_prefetch)
 
 
 def _digest() -> str:

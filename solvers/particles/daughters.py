@@ -81,7 +81,7 @@ def _general(rule: Any, cell: Any, key: Any, strength: Any) -> Any:
         left = cell[end] - draw(rule.overhang, cell[end], uniform(key, 10 * chromosome + 1))
         cell[end] = left if left > 0 else 0
         for side in range(2):
-            length, counter = np.int64(cell[2 * chromosome + side]), 10 * chromosome + 2 + 4 * side
+            length, counter = int(cell[2 * chromosome + side]), 10 * chromosome + 2 + 4 * side
             if rule.breaking[length] > 0 and uniform(key, counter) < rule.breaking[length]:
                 length -= draw(rule.abrupt_loss, length, uniform(key, counter + 1))
                 length = length if length > 0 else 0

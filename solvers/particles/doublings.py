@@ -75,12 +75,20 @@ def by_lineages(job: Job) -> Hayflick:
     shares = np.zeros(max(len(harvest.logs) for harvest in harvests))
     for harvest in harvests:
         shares[: len(harvest.logs)] += np.exp(harvest.logs - totals.max())
-    doubt = f"the runs differ too much to give an error, and H is likely too low; {_REMEDY}"
+    notes = []
+    if math.isinf(error):
+        notes.append(
+            f"the runs differ too much to give an error, and H is likely too low; {_REMEDY}"
+        )
+    if dynamics.inactive_death.extremes()[1] > 0:
+        notes.append(
+            "non-active cells are removed, so few or none remain; H counts all there ever are"
+        )
     return Hayflick(
         model=job.model,
         method="particles",
         converged=math.isfinite(error),
-        notes=() if math.isfinite(error) else (doubt,),
+        notes=tuple(notes),
         hayflick=value,
         error=error,
         stderr=stderr,

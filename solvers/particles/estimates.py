@@ -9,6 +9,9 @@ from telopde.model.base import Floats
 
 # An event that no particle met may still have a chance of a few over their number.
 UNSEEN_EVENTS = 1.5
+# Where a few lineages carry the mass, the runs that would show it are rare, and the variance seen
+# is too low. Errors allow this many times the variance for it, a value set against exact answers.
+HEAVY_TAILS = 3.0
 _WIDEST_SPREAD = 0.4
 
 
@@ -45,4 +48,4 @@ def log_of_mean(logs: Floats, particles: int) -> Mean:
     stderr = np.where(spread > _WIDEST_SPREAD, np.inf, stderr)
     with np.errstate(divide="ignore"):
         error = -np.log1p(-np.minimum(quantile(runs) * stderr, 1.0))  # the wider side
-    return Mean(top + np.log(masses.value), stderr, error)
+    return Mean(top + np.log(masses.value), stderr, error + HEAVY_TAILS * spread**2)

@@ -59,13 +59,14 @@ def fleming_viot(
     kills: Kills,
     tick: int,
     killed: int,
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int, int, int]:
     """Go on from `tick` until the ticks end, a rate is unknown or a length outgrows the tables.
 
-    Returns the next tick, the kills so far, the jumps made and the length that outgrew, or 0.
+    Returns the next tick, the kills so far, the jumps made, those that left the particle active,
+    and the length that outgrew, or 0.
     """
     count, width = cells.shape
-    channels, key, jumps = len(rates.kinds), events.key, 0
+    channels, key, jumps, survived = len(rates.kinds), events.key, 0, 0
     while tick < events.ticks:
         particle = uint64(uniform(key, 4 * tick) * count)
         row = rates.rows[particle]
@@ -91,9 +92,10 @@ def fleming_viot(
             elif shortest < limits.min_length:
                 kind = SENESCENCE
             else:
+                survived += 1
                 rates.rows[particle] = shortest if rates.by_shortest else UNKNOWN
                 if longest > limits.tabulated:
-                    return tick, killed, jumps, longest
+                    return tick, killed, jumps, survived, longest
         if kind == SENESCENCE or kind == REMOVAL:  # noqa: SIM109
             kills.ticks[killed] = tick - 1 if kind == SENESCENCE else UNKNOWN
             if len(kills.cells):
@@ -105,7 +107,7 @@ def fleming_viot(
             for end in range(width):
                 cells[particle, end] = cells[donor, end]
             rates.rows[particle] = rates.rows[donor] if rates.by_shortest else UNKNOWN
-    return tick, killed, jumps, 0
+    return tick, killed, jumps, survived, 0
 
 
 @Kernel

@@ -1,10 +1,4 @@
-"""λ0 and ν from the part of each run that follows the burn-in.
-
-Over a window of length T, a run's mass changes by a factor with the mean exp(λ0·T), and the
-logarithm of that factor is nearly normal, with a variance T²·v of order T/N. So the run's slope,
-whose variance is v, has the mean λ0 − T·v/2. That is the bias in 1/N. It is estimated from the
-spread of the runs and removed, and the noise of doing so enters the standard error.
-"""
+"""λ0 and ν from the part of each run that follows the burn-in."""
 
 import math
 from typing import NamedTuple
@@ -13,18 +7,16 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
-from telopde.results import Growth
+from telopde.results import Estimate, Growth
 from telopde.solvers.particles.census import Axis
 from telopde.solvers.particles.costs import Setup
-from telopde.solvers.particles.estimates import UNSEEN_EVENTS, Mean, mean_of, quantile
+from telopde.solvers.particles.estimates import mean_of, quantile
+from telopde.solvers.particles.slopes import rate_of
 from telopde.solvers.particles.swarm import Record
 from telopde.solvers.particles.window import Window
 
-_SETTLED_DECAY = 8.0
-_NEXT_ORDER = 0.25  # the share of the bias that is allowed for what its formula leaves out
-# In a division time, ln(mass) gains the variance −2·bias/b. Past the first of these values the next
-# terms in 1/N matter, and past the second the expansion means nothing.
-_SMALL_VARIANCE, _LARGE_VARIANCE = 0.1, 1.0
+_SETTLED_DECAY, _LARGEST_EXPONENT = 8.0, 100.0
+_UNKNOWN = Estimate(math.nan, math.nan)
 
 
 class Limit(NamedTuple):
@@ -35,23 +27,13 @@ class Limit(NamedTuple):
 
 def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) -> Limit:
     """`records` were taken at `times`, which include those of the window."""
-    dynamics, runs = Dynamics(setup.model), len(records)
+    dynamics = Dynamics(setup.model)
     inside = times.searchsorted(window.times(dynamics.period))
     moments, span = times[inside], times[inside[-1]] - times[inside[0]]
     logs = np.array([record.log_active[inside] for record in records])
     slopes = (logs[:, -1] - logs[:, 0]) / span
-    bias = -span * float(slopes.var(ddof=1)) / 2
-    variance = -2 * bias / dynamics.division.extremes()[1]
-    if variance > _LARGE_VARIANCE:
-        bias = -math.inf
-    lambda0 = float(slopes.mean()) - (bias if math.isfinite(bias) else 0.0)
-    stderr = math.hypot(
-        mean_of(slopes).stderr,
-        bias * math.sqrt(2 / (runs - 1)),
-        bias * _NEXT_ORDER,
-        UNSEEN_EVENTS / (setup.particles * runs * span),
-    )
-    budget = {"noise": quantile(runs) * stderr}
+    tallies = np.array([each.tallies[inside[-1]] - each.tallies[inside[0]] for each in records])
+    rate = rate_of(slopes, span, setup.particles, *map(int, tallies[:, :3].sum(axis=0)))
     censuses = [[record.censuses[index] for index in inside] for record in records]
     axis = Axis([census for run in censuses for census in run], setup.model.min_length)
     laws = np.array([np.mean([axis.laws(census) for census in run], axis=0) for run in censuses])
@@ -62,33 +44,44 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
             f"the burn-in of {window.burn_in:g} looks too short: the slope or the lengths still "
             "drift after it, and the error leaves that out; give simulate a longer burn-in"
         )
-    too_few = variance > _SMALL_VARIANCE
-    if too_few:
-        budget["bias"] = -bias
+    if rate.too_few:
         notes.append(
-            f"{setup.particles:,} particles are too few for this model: the bias in 1/N is too "
-            "large to remove, and the lengths are biased too; "
+            f"{setup.particles:,} particles are too few for this model: λ0 is likely too low, by a "
+            "bias too large to remove, and the lengths are biased too; "
             "use more particles, or a deterministic method"
         )
-    inactive = np.array([record.log_inactive[inside] for record in records])
-    decay = (lambda0 + dynamics.inactive_death.extremes()[0]) * (moments - window.burn_in / 2)
-    share = _inactive_share((inactive - logs)[:, decay > _SETTLED_DECAY])
+    elif "bias" in rate.budget:
+        notes.append(
+            "a few particles have most of the descendants, so the error is wider than Student's "
+            "interval, to allow for bias; more particles narrow it"
+        )
+    decay = rate.lambda0 + dynamics.inactive_death.extremes()[0]
+    if decay > 0 and dynamics.inactive_death.constant is not None and dynamics.period is None:
+        # Non-active cells for each active one: their inflow over λ0 + d_na.
+        ratios = tallies[:, 3] / (setup.particles * span * decay)
+        share = _inactive_share(ratios, sum(rate.budget.values()) / decay)
+    else:
+        # The same ratio as the runs saw it, once the start no longer weighs on it.
+        late = decay * (moments - window.burn_in / 2) > _SETTLED_DECAY
+        excess = np.array([record.log_inactive[inside] for record in records]) - logs
+        known = late.any() and excess[:, late].max() < _LARGEST_EXPONENT
+        share = _inactive_share(np.exp(excess[:, late]).mean(axis=1)) if known else _UNKNOWN
     law = laws.mean(axis=0)
     growth = Growth(
         model=setup.model,
         method="particles",
-        converged=window.settled and not too_few,
+        converged=window.settled and not rate.too_few,
         notes=tuple(notes),
-        lambda0=lambda0,
-        error=sum(budget.values()),
-        stderr=stderr,
-        error_budget=budget,
+        lambda0=rate.lambda0,
+        error=sum(rate.budget.values()),
+        stderr=rate.stderr,
+        error_budget=rate.budget,
         mean_shortest=float(lengths.value[0]),
         mean_length=float(lengths.value[1]),
         mean_longest=float(lengths.value[2]),
         length_error=float(lengths.error.max()),
-        inactive_share=float(share.value),
-        inactive_share_error=float(share.error),
+        inactive_share=share.value,
+        inactive_share_error=share.error,
         law_error=float(mean_of(laws.cumsum(axis=-1)).error.max()),
         length=axis.lengths,
         shortest_law=law[0],
@@ -96,7 +89,7 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
         longest_law=law[2],
         telomere_law=law[3],
     )
-    return Limit(growth, slopes, bias)
+    return Limit(growth, slopes, rate.bias)
 
 
 def _drifts(moments: Floats, logs: Floats, means: Floats) -> bool:
@@ -115,10 +108,9 @@ def _drifts(moments: Floats, logs: Floats, means: Floats) -> bool:
     return bool(abs(bend.value) > strict * bend.stderr + 1e-9)
 
 
-def _inactive_share(log_ratios: Floats) -> Mean:
-    """From ln(non-active/active), at the times by which the start no longer weighs on it."""
-    if not log_ratios.size or log_ratios.max() > 100:
-        return Mean(math.nan, math.nan, math.nan)
-    ratio = mean_of(np.exp(log_ratios).mean(axis=1))
-    slope = 1 / (1 + ratio.value) ** 2
-    return Mean(ratio.value / (1 + ratio.value), slope * ratio.stderr, slope * ratio.error)
+def _inactive_share(ratios: Floats, relative_error: float = 0.0) -> Estimate:
+    """From each run's ratio of non-active to active cells, and an error that all share."""
+    ratio = mean_of(ratios)
+    value, error = float(ratio.value), float(ratio.error)
+    error += value and value * relative_error
+    return Estimate(value / (1 + value), error / (1 + value) ** 2)

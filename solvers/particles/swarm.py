@@ -33,7 +33,9 @@ class Record(NamedTuple):
     log_active: Floats
     log_inactive: Floats
     censuses: list[Census]
-    jumps: int
+    tallies: Integers
+    """By time: the jumps so far, those that left the particle active, the kills, and those of
+    the kills that made a non-active cell."""
 
 
 class Swarm:
@@ -48,7 +50,8 @@ class Swarm:
         self._cells = starting_cells(setup.model, self._count, generator, pulse)
         self._pulse = pulse
         self.inactive = InactiveCells(dynamics, 4 * self._count, generator)
-        self.time, self.log_active, self.jumps = 0.0, 0.0, 0
+        self.time, self.log_active = 0.0, 0.0
+        self.jumps = self.survived = self.kills = self.arrivals = 0
         channels, telomeres = self._channels, 2 * setup.model.chromosomes
         if channels.by_shortest:
             profiles = channels.at_shortest(self._division.limits.tabulated)
@@ -99,6 +102,8 @@ class Swarm:
             horizon - end,
         )
         self.log_active += weights[-1] + survival * len(fates)
+        self.kills += len(fates)
+        self.arrivals += len(order)
         self.time = end
 
     def _tick_times(self, chosen: Integers, ticks: int, end: float) -> Floats:
@@ -117,10 +122,11 @@ class Swarm:
         division, tick, killed = self._division, 0, 0
         while True:
             rule = division.rule(events.factors[0, -1])
-            tick, killed, jumps, outgrown = fleming_viot(
+            tick, killed, jumps, survived, outgrown = fleming_viot(
                 rule, self._cells, self._rates, division.limits, events, kills, tick, killed
             )
             self.jumps += jumps
+            self.survived += survived
             if outgrown:
                 division.cover(outgrown)
                 if self._rates.by_shortest:
@@ -141,9 +147,10 @@ def observe(
 ) -> Record:
     """One run from time 0, seen at increasing times."""
     swarm = Swarm(setup, np.random.default_rng(seed), pulse)
-    logs, censuses = np.empty((2, len(times))), []
+    logs, censuses, tallies = np.empty((2, len(times))), [], []
     for index, time in enumerate(times):
         swarm.advance(time, times[-1])
         logs[:, index] = swarm.log_active, swarm.inactive.log_count
         censuses.append(swarm.census())
-    return Record(logs[0], logs[1], censuses, swarm.jumps)
+        tallies.append((swarm.jumps, swarm.survived, swarm.kills, swarm.arrivals))
+    return Record(logs[0], logs[1], censuses, np.array(tallies))

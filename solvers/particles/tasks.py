@@ -72,15 +72,16 @@ def simulate(
         found |= {name: getattr(rate, name) for name in shared} | {"slopes": slopes, "bias": bias}
     sizes = {"particles": setup.particles, "runs": job.runs}
     span = {"until": window.until, "burn_in": window.burn_in}
+    found |= sizes | span
     limits = {"max_length": job.max_length, "max_memory": max_memory and float(max_memory)}
     return Simulation(
         model=job.model,
         method="particles",
         options=sizes | span | {"seed": job.seed} | {k: v for k, v in limits.items() if v},
         notes=(*job.model.initial.notes, *notes, *course.notes),
-        jumps=sum(record.jumps for record in records),
+        jumps=sum(int(record.tallies[-1, 0]) for record in records),
         seconds=seconds,
-        **(found | sizes | span),
+        **found,
     )
 
 

@@ -23,7 +23,7 @@ class Simulation(Result):
     stderr: float = math.nan
     error: float = math.nan
     bias: float = math.nan
-    """The estimated bias in 1/N of the `slopes`: `lambda0` is their mean minus this."""
+    """The estimated bias in 1/N of the `slopes`: `lambda0` is their mean minus this, if finite."""
     particles: int
     runs: int
     until: float
@@ -64,10 +64,11 @@ class Simulation(Result):
     def summary(self) -> list[tuple[str, str]]:
         rows = []
         if math.isfinite(self.lambda0):
+            removed = f"{self.bias:.1e}, removed" if math.isfinite(self.bias) else "unknown"
             rows = [
                 ("growth rate λ0", f"{with_error(self.lambda0, self.error)} (95%)"),
                 ("standard error", f"{self.stderr:.1e}"),
-                ("bias in 1/N, removed", f"{self.bias:.1e}"),
+                ("bias in 1/N", removed),
                 ("burn-in", f"until t = {self.burn_in:g}"),
             ]
         means = {"shortest": self.mean_shortest, "mean": self.mean_length}

@@ -25,7 +25,7 @@ def test_intervals_cover_the_exact_rate_about_95_times_in_100():
     assert sum("burn-in" in " ".join(result.notes) for result in results) <= 3
 
 
-@pytest.mark.parametrize("particles", [15, 45])
+@pytest.mark.parametrize("particles", [15, pytest.param(45, marks=pytest.mark.long)])
 def test_the_stated_bias_is_the_true_one_and_falls_as_one_over_n(particles):
     job = {"runs": 150, "until": 1000, "burn_in": 40, "max_length": 24, "threads": 1}
     result = telopde.simulate(small_model(2), particles=particles, **job)
@@ -47,7 +47,8 @@ def test_the_papers_model():
 
 
 @pytest.mark.parametrize(
-    ("chromosomes", "q0", "truth"), [(1, 0, 57.180481), (46, 0, 45.436823), (46, 0.1, 48.5219)]
+    ("chromosomes", "q0", "truth"),
+    [(1, 0, 57.180481), (46, 0, 45.436823), pytest.param(46, 0.1, 48.5219, marks=pytest.mark.long)],
 )
 def test_hayflick_limits(chromosomes, q0, truth):
     result = tasks.hayflick(Model(chromosomes=chromosomes, q0=q0), particles=1000, runs=8)
@@ -90,6 +91,19 @@ def test_too_few_particles_for_weak_telomerase_are_noticed():
     result = telopde.simulate(Model(q0=0.4), particles=100, runs=8, until=200)
     assert not result.converged
     assert abs(result.lambda0 + 0.63086) < result.error
+
+
+@pytest.mark.parametrize(("chromosomes", "q0"), [(1, 0.1), (1, 0.2), (4, 0.05), (4, 0.2)])
+def test_errors_hold_where_a_few_particles_have_most_descendants(chromosomes, q0):
+    model = small_model(
+        min_length=20, initial_length=40, senescence_scale=0, max_extension=6, q0=q0
+    )
+    single = telopde.growth(model, method="exact", max_length=80).lambda0
+    truth = 2 * ((single + 1) / 2) ** chromosomes - 1
+    job = {"particles": 1000, "runs": 12, "until": 200, "burn_in": 80, "max_length": 80}
+    result = telopde.simulate(model.replace(chromosomes=chromosomes), **job)
+    assert abs(result.lambda0 - truth) < result.error
+    assert "particles" in result.notes[-1]
 
 
 def test_a_short_burn_in_is_noticed():
