@@ -29,7 +29,8 @@ from telopde.solvers.lattice.tops import guess_top
 _METHODS = ("auto", "exact", "mixture")
 _MOST_EIGENVALUES = 50
 _TOL, _ESTIMATE_TOL = 1e-6, 2e-4
-_QUICK_SECONDS, _MOST_SECONDS = 5.0, 3600.0
+_SOLVER_SHARE = 0.05
+_QUICK_SECONDS, _USUAL_SECONDS, _MOST_SECONDS = 5.0, 30.0, 1800.0
 _MOST_DIVISIONS = 200
 """The longest run of the mixture solver, in mean times between divisions."""
 _ESTIMATE = (
@@ -104,19 +105,19 @@ def _plan(
     height = top or guess_top(dynamics, min(tol, 1e-3) / 1000, floor)
     cost = partial(spectrum_cost, chromosomes=chromosomes, count=count)
     ladder = OneRung(partial(of_width, model, width) if width else partial(every_length, floor))
-    plan = Plan(model, ladder, height, top is None, cost, memory, floor)
-    if width or plan.affords(Lattice(model, every_length(floor, height)), _QUICK_SECONDS):
+    plan = Plan(model, ladder, height, top is None, cost, memory, floor, _SOLVER_SHARE)
+    if width or plan.reaches(1, _QUICK_SECONDS):
         return plan
     return replace(plan, ladder=PeriodicLadder(dynamics, height, from_start=False))
 
 
 def _fits(plan: Plan, patient: bool) -> bool:
     """Whether enough lattices can be solved for an error that is worth having."""
-    levels = range(min(plan.ladder.least_nodes, 2) if patient else plan.ladder.least_nodes)
-    lattices = [lattice for level in levels if (lattice := plan.lattice(level))]
-    single = len(lattices) == 1
-    seconds = (_MOST_SECONDS if single else 3 * REFINING_SECONDS) if patient else 30.0
-    return plan.affords(lattices[-1], seconds)
+    if not patient:
+        return plan.reaches(plan.ladder.least_nodes, _USUAL_SECONDS)
+    return plan.reaches(
+        2, _MOST_SECONDS if isinstance(plan.ladder, OneRung) else 3 * REFINING_SECONDS
+    )
 
 
 def _too_large(plan: Plan, remedy: str) -> TooLargeError:

@@ -112,7 +112,7 @@ def _applications(task: Task, lattice: Lattice, until: float) -> float:
         return applications_over(lattice, until)
     generations = descent(lattice)
     if dynamics.period:
-        periods = max(30, (100 + 3 * generations) / max(pace(dynamics) * dynamics.period, 1))
+        periods = max(30, (400 + 12 * generations) / max(pace(dynamics) * dynamics.period, 1))
         return periods * applications_over(lattice, dynamics.period)
     if task == "growth":
         return (150 + 4 * generations) / (1 if model.chromosomes == 1 else 3)

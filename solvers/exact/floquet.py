@@ -1,6 +1,8 @@
 """The growth rate under periodic rates: log ρ(ψ_{0,T})/T, with T the period.
 
-ψ_{0,T} is a non-negative operator, so it is solved and enclosed like one generation.
+ψ_{0,T} is a non-negative operator, so it is solved and enclosed like one generation. Over a short
+period it is close to the identity, most of which is taken off first; what is left is still not
+negative, and its powers go further.
 """
 
 import math
@@ -10,11 +12,11 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers.exact.eigenpair import Eigenpair, Goal, Problem, solve
-from telopde.solvers.exact.flow import ROUNDING, Field, Flow, Span, until_steady
-from telopde.solvers.exact.growth import REDUCIBLE, inactive_share, law_accuracy
+from telopde.solvers.exact.flow import ROUNDING, Field, Flow, Span, pace, until_steady
+from telopde.solvers.exact.growth import LOOSE_ENCLOSURE, REDUCIBLE, inactive_share, law_accuracy
 from telopde.solvers.exact.laws import Tally
 from telopde.solvers.exact.perron import Map, normalised
-from telopde.solvers.exact.population import Population, hazard
+from telopde.solvers.exact.population import HEADROOM, Population, hazard
 from telopde.solvers.exact.system import Operator, System
 from telopde.solvers.lattice.engine import LatticeGrowth
 
@@ -38,17 +40,19 @@ def _one_period(
     flow: Flow, spans: list[Span], values: Floats, adjoint: bool
 ) -> tuple[Floats, float]:
     """ψ_{0,T} on a function or a density, as a vector and the logarithm of its scale."""
-    log_scale = 0.0
+    values, log_scale = values * HEADROOM, 0.0
     for span in spans[::-1] if adjoint else spans:
         values = flow.across(span, _active(adjoint), values, adjoint)
-        largest = float(np.abs(values).max()) or 1.0
-        values, log_scale = values / largest, log_scale + math.log(largest)
-    return values, log_scale
+        change = float(np.abs(values).max()) / HEADROOM or 1.0
+        values, log_scale = values / change, log_scale + math.log(change)
+    return values / HEADROOM, log_scale
 
 
 def periodic_growth(system: System, period: float, accuracy: float, vectors: int) -> LatticeGrowth:
     space = system.space
     guesses = [np.ones(space.size), np.ones(space.size)]
+
+    stride = min(1.1 * pace(system.dynamics) * period, 1.0) or 1.0
 
     def at_level(level: int) -> _Answer:
         flow = Flow(system, level, repeated=True)
@@ -60,22 +64,26 @@ def periodic_growth(system: System, period: float, accuracy: float, vectors: int
         def scaled(adjoint: bool) -> Map:
             def apply(values: Floats) -> Floats:
                 image, log_scale = _one_period(flow, spans, values, adjoint)
-                return image * math.exp(min(log_scale - reference, 700))
+                image *= math.exp(min(log_scale - reference, 700))
+                return (image - (1 - stride) * values) / stride
 
             return apply
 
         problem = Problem(
             scaled(True), scaled(False), np.zeros(1), space.weights, np.ones(1), vectors
         )
-        width = max(accuracy * period / 2, 10 * ROUNDING * (1 + flow.pace * period))
-        width = min(width, 1e-4)
-        pair = solve(problem, guesses[0], guesses[1], Goal(width, width, law_accuracy(accuracy)))
+        rounding = 10 * ROUNDING * space.chromosomes * (1 + flow.pace * period)
+        width = min(max(accuracy * period / 2, rounding) / stride, 1e-4)
+        enclosure = width if system.dynamics.stepwise else max(width, LOOSE_ENCLOSURE)
+        pair = solve(
+            problem, guesses[0], guesses[1], Goal(width, enclosure, law_accuracy(accuracy))
+        )
         guesses[:] = np.maximum(pair.eta, 1e-200), np.maximum(pair.nu, 1e-200)
-        if pair.lower <= 0:
+        factor, error = 1 + stride * (pair.value - 1), stride * pair.error + rounding
+        if error >= factor:
             return _Answer(reference / period, math.inf, pair, flow)
-        error = math.log(max(pair.upper / pair.value, pair.value / pair.lower))
-        error += 10 * ROUNDING * space.chromosomes * (1 + flow.pace * period)
-        return _Answer((reference + math.log(pair.value)) / period, error / period, pair, flow)
+        rate = (reference + math.log(factor)) / period
+        return _Answer(rate, -math.log1p(-error / factor) / period, pair, flow)
 
     coarse, fine = until_steady(
         system, at_level, lambda one, other: abs(one.rate - other.rate), accuracy / 2

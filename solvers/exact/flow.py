@@ -17,7 +17,7 @@ import numpy as np
 from telopde.model import Ramps, TimeFunction
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
-from telopde.solvers.exact.perron import Map
+from telopde.solvers.exact.perron import TINY, Map
 from telopde.solvers.exact.system import Operator, System
 
 T = TypeVar("T")
@@ -43,7 +43,7 @@ class Span:
 
 
 class Flow:
-    """`level` halves the Runge–Kutta steps that many times. A `repeated` flow keeps its operators."""
+    """`level` halves the Runge–Kutta steps so many times. A `repeated` flow keeps operators."""
 
     def __init__(self, system: System, level: int = 0, *, repeated: bool = False) -> None:
         self.system, self.level = system, level
@@ -84,7 +84,7 @@ class Flow:
         """Enough steps for the rates' size, and for a quadrature of each schedule."""
         schedules = self.system.dynamics.schedules
         shortest = min((schedule.period or math.inf) for schedule in schedules)
-        steps = math.ceil((end - start) * max(self.pace / 3, 3 / shortest))
+        steps = math.ceil((end - start) * max(self.pace / 3, 2 / shortest))
 
         def means(count: int) -> Floats:
             nodes, weights = np.polynomial.legendre.leggauss(4)
@@ -115,7 +115,7 @@ class Flow:
         """The state after a span of constant rates, and linear observations at times within it."""
         operator = self.operator((span.start + span.end) / 2)
         shift = float(max(operator.leaving.max(), operator.inactive_death.max()))
-        rate = shift + max(float((operator.births - operator.leaving).max()), 0.0) or 1.0
+        rate = shift + max(float((operator.births - operator.leaving).max()), 0.0) or TINY
         apply, length = field(operator, shift), span.end - span.start
         # The weights e^(−Λt)·(rate·t)^k/k! are built by recurrence, the last for the whole span.
         elapsed = np.append([] if times is None else times - span.start, length)
@@ -139,16 +139,21 @@ class Flow:
         slopes = np.empty((len(DOP853.B), len(state)))
         # A schedule may jump at either end, so the ends are read from just inside.
         inset = min(8 * np.spacing(span.end), step / 4)
-        for count in range(span.steps):
-            for stage, node in enumerate(DOP853.C):
-                elapsed = (count + node) * step
-                time = span.end - elapsed if adjoint else span.start + elapsed
-                operator = self.operator(min(max(time, span.start + inset), span.end - inset))
-                if not stage:
-                    shift = float(operator.leaving.min())
-                trial = state + (step * DOP853.A[stage, :stage]) @ slopes[:stage]
-                slopes[stage] = field(operator, shift)(trial)
-            state = (state + (step * DOP853.B) @ slopes) * math.exp(-shift * step)
+        order = -1 if adjoint else 1
+        for count in range(span.steps)[::order]:
+            times = np.clip(
+                span.start + (count + DOP853.C) * step, span.start + inset, span.end - inset
+            )
+            shift = float(self.operator(times[0]).leaving.min())
+            for stage in range(len(times))[::order]:
+                if adjoint:  # the exact transpose of the step, so that the two share their spectrum
+                    later = DOP853.A[stage + 1 :, stage] @ slopes[stage + 1 :]
+                    trial = DOP853.B[stage] * state + step * later
+                else:
+                    trial = state + (step * DOP853.A[stage, :stage]) @ slopes[:stage]
+                slopes[stage] = field(self.operator(times[stage]), shift)(trial)
+            change = slopes.sum(axis=0) if adjoint else DOP853.B @ slopes
+            state = (state + step * change) * math.exp(-shift * step)
         return state
 
 

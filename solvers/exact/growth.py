@@ -17,7 +17,7 @@ from telopde.solvers.lattice.engine import LatticeGrowth
 from telopde.solvers.lattice.lattice import Lattice
 
 _LARGE_SPACE = 100_000
-_LOOSE_ENCLOSURE = 1e-5
+LOOSE_ENCLOSURE = 1e-5
 _NO_LIMIT_LAW = (
     "no limit law ν was resolved: the longest-lived cells are ones that wait without dividing"
 )
@@ -97,7 +97,7 @@ def constant_growth(
     rounding = 4e-16 * space.chromosomes * (abs(tilted.offset) + 8 * tilted.unit)
     if tilted.unit < 1e-30:
         return LatticeGrowth(tilted.offset, tilted.unit + rounding, notes=(_NO_LIMIT_LAW,))
-    loose = _LOOSE_ENCLOSURE * tilted.unit * (space.size > _LARGE_SPACE)
+    loose = LOOSE_ENCLOSURE * tilted.unit * (space.size > _LARGE_SPACE)
     goal = Goal(accuracy, max(accuracy, loose), law_accuracy(accuracy))
     before = previous.modes if previous else None
     start = tilted.guess((before.tilted, before.pair) if isinstance(before, ExactModes) else None)
