@@ -17,6 +17,7 @@ from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.base import Floats, suggestion
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB, memory_limit, model_or_default, positive, truncation, whole
+from telopde.results import Estimate
 from telopde.results.spectrum import Spectrum
 from telopde.solvers.exact.linearised import Linearised
 from telopde.solvers.exact.listing import checked_width, of_width
@@ -33,6 +34,7 @@ _SOLVER_SHARE = 0.05
 _QUICK_SECONDS, _USUAL_SECONDS, _MOST_SECONDS = 5.0, 30.0, 1800.0
 _MOST_DIVISIONS = 200
 """The longest run of the mixture solver, in mean times between divisions."""
+_UNMEASURED = "the convergence is too slow to be measured, so nothing checks the estimate"
 _ESTIMATE = (
     "the gap is an estimate, from the modes that disturb one chromosome; modes that disturb "
     "several fade about twice as fast or more, and are not listed"
@@ -129,51 +131,56 @@ def _too_large(plan: Plan, remedy: str) -> TooLargeError:
 
 
 def _refined(plan: Plan, solver: Any, count: int, tol: float) -> Refined[Any]:
-    """The readings are the gap, then the real parts, then the imaginary parts."""
+    """The readings are the gap, λ0, then each mode's distance below λ0 and its imaginary part."""
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[Any]:
         solved = solver(lattice, count, accuracy)
         values, errors = (
             np.append(each, np.full(count, np.nan))[:count] for each in solved.eigenvalues
         )
-        gap, gap_error = values[0].real - values[1].real, errors[0] + errors[1]
-        numbers = np.concatenate([[gap], values.real, values.imag])
-        return Reading(numbers, np.concatenate([[gap_error], errors, errors]), solved)
+        below, spread = values[0].real - values.real, np.append(0, errors[0] + errors[1:])
+        numbers = np.concatenate([[below[1], values[0].real], below, values.imag])
+        return Reading(numbers, np.concatenate([[spread[1], errors[0]], spread, spread]), solved)
 
-    return refine(plan, measure, tol, controlled=2)
+    # An estimate takes λ0 from the mixture solver instead.
+    return refine(plan, measure, tol, controlled=2 if solver is Unfolded else 1)
 
 
-def _result(plan: Plan, refined: Refined[Any], method: str, tol: float) -> Spectrum:
-    (gap,), real, imaginary = np.split(refined.values, [1, len(refined.values) // 2 + 1])
-    (error,), *errors = np.split(refined.errors, [1, len(real) + 1])
-    if not math.isfinite(gap):
+def _result(
+    plan: Plan, refined: Refined[Any], method: str, lambda0: Estimate, neglected: float = 0.0
+) -> Spectrum:
+    below, imaginary = refined.values[2:].reshape(2, -1)
+    errors = np.append(0, refined.errors[2:].reshape(2, -1).max(axis=0)[1:] + neglected)
+    if not math.isfinite(below[1]):
         raise UnsupportedError(
             "no second eigenvalue was found: the lattice has one state, or the search did not "
             "converge; raise max_length, or give a wider bin_width"
         )
-    found = np.isfinite(real)
+    found = np.isfinite(below)
     fading = Dynamics(plan.model).inactive_death.extremes()[0]
+    budget = {name: float(part[0]) for name, part in refined.budget.items()}
     return Spectrum(
         model=plan.model,
         method=method,
-        converged=bool(max(error, errors[0][0]) <= tol),
-        lambda0=float(real[0]),
-        lambda0_error=float(errors[0][0]),
-        gap=float(gap),
-        error=float(error),
+        lambda0=lambda0.value,
+        lambda0_error=lambda0.error,
+        gap=float(below[1]),
+        error=float(refined.errors[0] + neglected),
         estimate=method != "exact",
-        gamma=float(min(gap, real[0] + fading)),
-        error_budget={name: float(part[0]) for name, part in refined.budget.items()},
+        gamma=float(min(below[1], lambda0.value + fading)),
+        error_budget=budget | {"coupling": float(neglected)},
         lattices=refined.lattices,
-        real=real[found],
+        real=lambda0.value - below[found],
         imaginary=np.abs(imaginary[found]),
-        eigenvalue_error=np.maximum(*errors)[found],
+        eigenvalue_error=lambda0.error + errors[found],
     )
 
 
 def _on_every_state(plan: Plan, count: int, tol: float) -> Spectrum:
     refined = _refined(plan, Unfolded, count, tol)
-    result = _result(plan, refined, "exact", tol)
+    lambda0 = Estimate(float(refined.values[1]), float(refined.errors[1]))
+    result = _result(plan, refined, "exact", lambda0)
+    result = replace(result, converged=max(result.error, lambda0.error) <= tol)
     # A coarser lattice draws the same curve much sooner.
     quick = [step for step in refined.steps if plan.affords(step[0], _QUICK_SECONDS)]
     solved = (quick or refined.steps[:1])[-1][1].answer
@@ -184,48 +191,37 @@ def _on_every_state(plan: Plan, count: int, tol: float) -> Spectrum:
 def _estimated(plan: Plan, count: int, tol: float | None, options: dict[str, Any]) -> Spectrum:
     model = plan.model
     refined = _refined(plan, Linearised, count, _ESTIMATE_TOL)
-    product = _result(plan, refined, "mixture", math.inf)
     growth = telopde.growth(model, method="mixture", tol=tol, **options)
     # What the best product misses of λ0 is the scale of what it misses of the other modes.
-    neglected = refined.steps[-1][1].answer.coupling + 2 * abs(growth.lambda0 - product.lambda0)
-    real = product.real + growth.lambda0 - product.lambda0
-    errors = np.append(growth.error, product.eigenvalue_error[1:] + neglected + growth.error)
-    error = product.error + neglected
-    result = replace(
-        product,
-        converged=math.isfinite(error) if tol is None else growth.converged and error <= tol,
-        notes=(_ESTIMATE,),
-        lambda0=growth.lambda0,
-        lambda0_error=growth.error,
-        error=error,
-        gamma=min(product.gap, growth.lambda0 + Dynamics(model).inactive_death.extremes()[0]),
-        error_budget=product.error_budget | {"coupling": neglected},
-        real=real,
-        eigenvalue_error=errors,
-    )
-    return _with_measured_decay(result, refined.steps[0][0], options["max_memory"])
+    neglected = refined.steps[-1][1].answer.coupling + 2 * abs(growth.lambda0 - refined.values[1])
+    result = _result(plan, refined, "mixture", Estimate(growth.lambda0, growth.error), neglected)
+    converged = growth.converged and result.error <= (tol or result.gap)
+    result = replace(result, converged=converged, notes=(_ESTIMATE,))
+    return _with_measured_decay(result, refined.steps[0][0], plan.memory)
 
 
-def _with_measured_decay(result: Spectrum, lattice: Lattice, max_memory: float | None) -> Spectrum:
-    """Follow the mean length from a cell of long telomeres, on the coarsest lattice."""
-    longest = _MOST_DIVISIONS / lattice.dynamics.division.extremes()[1]
-    unmeasured = "the convergence is too slow to be measured, so nothing checks the estimate"
-    if result.gap * longest < 3:
-        return replace(result, notes=(*result.notes, unmeasured))
-    options: dict[str, Any] = {"method": "mixture", "max_memory": max_memory}
-    options |= {"bin_width": int(lattice.bins.widths.max()), "max_length": lattice.bins.top}
-    limit = telopde.growth(result.model, **options)
-    times = np.linspace(0, min(6 / result.gap, longest), 31)
-    try:
-        start = result.model.replace(initial=round(limit.mean_longest))
-        run = telopde.evolve(start, times, **options)
-    except TooLargeError:
-        return replace(result, notes=(*result.notes, unmeasured))
-    distance = np.abs(run.mean_length - limit.mean_length)
-    decay = np.exp(run.log_active - limit.lambda0 * times) * distance
+def _with_measured_decay(result: Spectrum, lattice: Lattice, memory: float) -> Spectrum:
+    """Follow the mean length from a cell of long telomeres, on one lattice for limit and run."""
+    from telopde.solvers.mixture.engine import MixtureEngine
+
+    engine, centres = MixtureEngine(), lattice.bins.centres
+    until = min(5 / result.gap, _MOST_DIVISIONS / lattice.dynamics.division.extremes()[1])
+    unmeasured = replace(result, notes=(*result.notes, _UNMEASURED))
+    cost = engine.cost("evolve", lattice, until)
+    if result.gap * until < 3 or cost.memory > memory or cost.seconds > REFINING_SECONDS:
+        return unmeasured
+    limit = engine.growth(lattice, _TOL, memory, None)
+    if limit.laws is None:
+        return unmeasured
+    mean = limit.laws.telomere @ centres
+    high = mean + 2 * math.sqrt(max(limit.laws.telomere @ (centres - mean) ** 2, 0.0))
+    start = result.model.replace(initial=round(min(high, centres[-1])))
+    times = np.linspace(0, until, 31)
+    run = engine.evolve(Lattice(start, lattice.bins), times, 1e-3, memory)
+    decay = np.abs(run.laws.telomere @ centres - mean)
     rate, notes = _late_rate(times, decay), result.notes
     if not abs(rate - result.gap) <= result.error + 0.2 * result.gap:
-        notes += ("the measured rate is far from the estimated gap; trust the smaller of the two",)
+        notes += ("the measured rate is far from the estimated gap, so it does not confirm it",)
     return replace(result, times=times, decay=decay, measured_rate=rate, notes=notes)
 
 

@@ -39,11 +39,10 @@ def _decay(axes: Axes, result: Spectrum) -> None:
     axes.semilogy(times, decay, "o", markersize=3.5, color=BLUE, label=label)
     line = decay[-1] * np.exp(result.gap * (times[-1] - times))
     axes.semilogy(times, line, "--", color=BLACK, linewidth=1, label="slope of the gap")
-    g = (
-        "mean length − its limit, at one cell"
-        if result.estimate
-        else "length of one telomere; mean over ν"
-    )
+    norm = r"$\nu[\,|e^{-\lambda_0 t}\,\psi_t[g] - \eta\,\nu[g]|\,]$ (bp)"
+    if result.estimate:
+        norm = r"$|\psi_t[g]\,/\,\psi_t[1] - \nu[g]|$ (bp)"
+    g = "mean length of an active cell" if result.estimate else "length of one telomere"
     axes.set_title(f"g = {g}", fontsize="medium")
-    axes.set(xlabel=TIME_LABEL, ylabel=r"$|e^{-\lambda_0 t}\,\psi_t[g] - \eta\,\nu[g]|$ (bp)")
+    axes.set(xlabel=TIME_LABEL, ylabel=norm)
     axes.legend(frameon=False)

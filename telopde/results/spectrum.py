@@ -42,7 +42,7 @@ class Spectrum(Result):
     decay: Floats | None = array("times", units="bp", optional=True)
     """|e^(−λ0·t)·ψ_t[g] − η·ν[g]|, averaged under ν, with g the length of one telomere.
 
-    For an `estimate` it is taken at one cell, with g the mean length less its mean under ν.
+    For an `estimate` it is the distance of the active cells' mean length from that under ν.
     """
 
     @property

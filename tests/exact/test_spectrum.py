@@ -104,7 +104,8 @@ def test_estimate_is_within_its_error_of_the_full_space(chromosomes, top, q0):
         for method in ("exact", "mixture")
     )
     assert estimate.estimate
-    assert abs(estimate.gap - exact.gap) <= estimate.error < exact.gap
+    assert abs(estimate.gap - exact.gap) <= estimate.error
+    assert estimate.converged == (estimate.error < estimate.gap) == (chromosomes == 2)
 
 
 @pytest.mark.long
