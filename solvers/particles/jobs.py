@@ -87,12 +87,12 @@ class Job:
 
 def checked_job(
     model: Model | None,
-    particles: int | None,
-    runs: int | None,
-    seed: int,
-    threads: int | None,
-    max_length: int | str | None,
-    max_memory: float | None,
+    particles: int | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
     *,
     holds_start: bool = True,
     executor: Any = None,

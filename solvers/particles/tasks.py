@@ -3,7 +3,7 @@
 import math
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,17 @@ from telopde.solvers.particles.window import (
 _CURVES = ("times", "log_active", "log_total", "log_active_error", "log_total_error")
 _MEANS = ("mean_shortest", "mean_length", "mean_longest")
 _LENGTHS = (*_MEANS, "length_error", "law_error", "shortest_law", "mean_law", "longest_law")
+
+
+class Sizes(TypedDict, total=False):
+    """The options that every task has, with the meanings and defaults of `simulate`."""
+
+    particles: int | None
+    runs: int | None
+    seed: int
+    threads: int | None
+    max_length: int | str | None
+    max_memory: float | None
 
 
 def simulate(
@@ -110,20 +121,9 @@ def _piloted(job: Job) -> Window:
     return by_pilot(job.setup(), job.seed)
 
 
-def growth(
-    model: Model | None = None,
-    *,
-    particles: int | None = None,
-    runs: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    max_length: int | str | None = None,
-    max_memory: float | None = None,
-) -> Growth:
+def growth(model: Model | None = None, **sizes: Unpack[Sizes]) -> Growth:
     """λ0 and ν, after a burn-in that a pilot run chooses."""
-    job = checked_job(
-        model, particles, runs, seed, threads, max_length, max_memory, holds_start=False
-    )
+    job = checked_job(model, **sizes, holds_start=False)
     if obstacle := why_no_rate(Dynamics(job.model)):
         raise UnsupportedError(f"{obstacle}; use evolve or hayflick, or another method")
     top, start = job.max_length, job.model.initial.extent(job.model.chromosomes)[1]
@@ -138,36 +138,17 @@ def _growth(job: Job) -> Growth:
     return limit(setup, window, times, records).growth
 
 
-def evolve(
-    model: Model | None,
-    times: ArrayLike,
-    *,
-    particles: int | None = None,
-    runs: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    max_length: int | str | None = None,
-    max_memory: float | None = None,
-) -> Evolution:
+def evolve(model: Model | None, times: ArrayLike, **sizes: Unpack[Sizes]) -> Evolution:
     """The expected counts, and the lengths in an active cell, at the given times."""
-    job = checked_job(model, particles, runs, seed, threads, max_length, max_memory)
+    job = checked_job(model, **sizes)
     moments = options.output_times(times)
     setup, records, _ = job.run(moments)
     return curves(setup, moments, records)
 
 
-def hayflick(
-    model: Model | None = None,
-    *,
-    particles: int | None = None,
-    runs: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    max_length: int | str | None = None,
-    max_memory: float | None = None,
-) -> Hayflick:
+def hayflick(model: Model | None = None, **sizes: Unpack[Sizes]) -> Hayflick:
     """log2 of the expected number of cells that ever turn non-active; infinite where λ0 ≥ 0."""
-    job = checked_job(model, particles, runs, seed, threads, max_length, max_memory)
+    job = checked_job(model, **sizes)
     dynamics = Dynamics(job.model)
     if dynamics.period is None and math.isinf(dynamics.settles):
         raise UnsupportedError(

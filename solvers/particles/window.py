@@ -15,7 +15,7 @@ from telopde.solvers.particles.swarm import Swarm
 
 CURVE_STEPS, _LEAST_STEPS, _MOST_STEPS = 100, 8, 64
 _PILOT_PARTICLES, _PILOT_STEPS, _PILOT_SECONDS = 200, 40, 3.0
-_PILOT_DIVISIONS = 500
+_PILOT_DIVISIONS, _RUNAWAY_LENGTH = 500, 200_000
 _TASK = "finding the burn-in"
 
 
@@ -94,7 +94,8 @@ def by_pilot(setup: Setup, seed: int) -> Window:
         calm = step * _steps_to_calm(np.array(means))
         if calm <= horizon / 5:
             return after(max(3 * calm, 10 * unit), dynamics)
-        if seconds(horizon) > _PILOT_SECONDS and horizon > _PILOT_DIVISIONS * unit:
+        costly = seconds(horizon) > _PILOT_SECONDS and horizon > _PILOT_DIVISIONS * unit
+        if costly or means[-1][1] > means[0][1] + _RUNAWAY_LENGTH:
             return after(horizon / 5, dynamics, settled=False)
         means, step = means[::2], 2 * step
 

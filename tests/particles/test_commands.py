@@ -29,6 +29,16 @@ def test_simulate_prints_json_and_writes_its_files(capsys, tmp_path):
     assert (tmp_path / "run.png").stat().st_size > 10_000
 
 
+def test_a_cluster_gives_the_answer_of_this_machine(capsys):
+    distributed = pytest.importorskip("distributed")
+    line = f"simulate {SMALL} --particles 50 --runs 3 --until 20 --json"
+    here = json.loads(run(capsys, line)[1])
+    workers = {"n_workers": 1, "threads_per_worker": 2, "processes": True}
+    with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **workers) as cluster:
+        there = json.loads(run(capsys, f"{line} --scheduler {cluster.scheduler_address}")[1])
+    assert there["slopes"] == here["slopes"]
+
+
 def test_simulate_without_telomerase_says_why_there_is_no_rate(capsys, tmp_path):
     line = f"simulate {SMALL} --q0 0 --until 3 --particles 100 --json --plot {tmp_path}/run.svg"
     status, out, err = run(capsys, line)

@@ -72,6 +72,12 @@ def test_a_growing_population_has_no_hayflick_limit():
     assert result.converged
 
 
+def test_lengths_that_grow_without_end_never_count_as_settled():
+    model = Model(chromosomes=2, telomerase=1, extension=600)
+    assert not tasks.growth(model, particles=20, runs=3).converged
+    assert tasks.hayflick(model, particles=20, runs=3).hayflick == math.inf
+
+
 def test_a_critical_population_is_not_called_finite_or_infinite():
     model = small_model(death_rate=SMALL_RATES[1])
     assert not tasks.hayflick(model, particles=200, max_length=24).converged
