@@ -7,6 +7,7 @@ run down, and where they keep so far from Lmin that hardly a cell ever stops.
 import numpy as np
 
 from telopde.model import Model
+from telopde.model.base import LONGEST_LENGTH
 from telopde.model.dynamics import Dynamics
 from telopde.validation.bounds.draws import CURVE_ERROR, extremes, log_moment
 from telopde.validation.bounds.kernels import LOWER, tail_factors
@@ -14,6 +15,7 @@ from telopde.validation.bounds.rates import Rates
 
 _SCANNED_LENGTHS = 100_000
 _LARGEST_EXPONENT = 100.0
+_LARGEST_LOSS = 1e-3
 
 
 def exponential_ratio(model: Model) -> float:
@@ -28,12 +30,22 @@ def exponential_ratio(model: Model) -> float:
     return float(np.exp(np.clip(model.chromosomes * logs.min(), -_LARGEST_EXPONENT, 0)))
 
 
+def _comes_back(model: Model) -> bool:
+    """Whether very long telomeres shorten, so that cutting f off far enough costs nothing."""
+    alphas = np.geomspace(1e-6, 1, 60)
+    losing, gaining = tail_factors(model, LONGEST_LENGTH, alphas)
+    finite = np.isfinite(log_moment(model.extension, alphas, 0, model.min_length))
+    return bool((finite & (gaining * (1 + losing) / 2 < 1 - _LARGEST_LOSS)).any())
+
+
 def union_bound(model: Model) -> float:
     """A lower bound on the untruncated λ0 from f = (1 − Σ h(ℓ))₊, with h(ℓ) = exp(−β·(ℓ − θ)).
 
     Here θ = Lmin − 1 or more. If Wh − h ≤ ε·(1/2K − h) above θ, then P^⊗K f ≥ (1 − ε)·f.
     """
     floor, dynamics, abrupt = model.min_length, Dynamics(model), model.abrupt_shortening
+    if not _comes_back(model):
+        return -np.inf
     lengths = np.arange(floor, floor + _SCANNED_LENGTHS + 1)
     start = 0 if abrupt else max(floor - (dynamics.fixed_overhang or floor), 0)
     chances = dynamics.lengthening(np.arange(start, lengths[-1] + 1), float(dynamics.strength(0.0)))
@@ -52,7 +64,7 @@ def union_bound(model: Model) -> float:
     for beta, outward, inward in zip(betas, spread * (1 + 1e-11), pull, strict=True):
         excess = outward * (1 - least * inward) - 1 + 1e-12
         # The ε within the bracket is bounded beforehand, and the result checked against that.
-        for most in (1e-6, 1e-3):
+        for most in (1e-6, _LARGEST_LOSS):
             logs = np.log(np.maximum(excess + most, 1e-300)) - beta * (lengths - floor + 1)
             onward = np.maximum.accumulate(np.maximum.reduceat(logs, cuts)[::-1])[::-1]
             needed = 2 * model.chromosomes * np.exp(onward + beta * cuts + 1e-6)

@@ -68,7 +68,7 @@ class BasePairs:
         self.lengths = np.arange(floor, top + 1)
         self.size = len(self.lengths) + bool(closure)
         # Lengths under Lmin matter only where a loss reaches and telomerase can bring them back.
-        depth = floor if abrupt else min(span(model.overhang, self.lengths, floor)[1], floor)
+        depth = floor if abrupt else min(dynamics.fixed_overhang or floor, floor)
         under = np.arange(floor - depth, floor + 1)
         self._under = min(depth, span(model.extension, under, floor)[1])
         lengths = np.arange(floor - self._under, top + 1)

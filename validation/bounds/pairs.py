@@ -13,7 +13,7 @@ from telopde.validation.bounds.draws import EPSILON
 from telopde.validation.bounds.kernels import UPPER, Kernels
 from telopde.validation.bounds.perron import SMALLEST
 
-MOST_LENGTHS = 45_000
+MOST_LENGTHS = 32_000
 _MOST_RANK = 48
 _NANOSECONDS = 6e9
 _SWEEPS = 60
@@ -57,7 +57,7 @@ class Pair:
         return float(np.log(max(radius, _SMALLEST_RADIUS)))
 
     def _balance(self) -> None:
-        """Move the size of each row into φ, so that the fit is as good for one length as another."""
+        """Move the size of each row into φ, so that the fit is as good at every length."""
         rows = np.sqrt(self._weights**2 @ self._factors**2)
         change = np.clip(np.sqrt(rows / np.median(rows)), 0.1, 10)
         change[np.isnan(change) | (self._scale * change < SMALLEST)] = 1.0

@@ -33,7 +33,7 @@ class Norms:
         self._momentum = self._second_value(np.exp(-field.potential))
         # The heavy ball gains a factor e in 1/(2·√gap) steps.
         needed = min(12 / np.sqrt(1 - self._momentum), _MOST_STEPS)
-        affordable = _NANOSECONDS / (2 * count * kernels.work)
+        affordable = _NANOSECONDS / (2 * count * (kernels.work + 15 * kernels.size))
         self._stages = max(int(affordable / needed), 1)
         self._checks = int(min(2 * needed, affordable / 2)) // _STEPS_PER_CHECK + 1
 

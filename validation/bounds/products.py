@@ -34,7 +34,10 @@ def _tighten(window: Window, field: MeanField, attempts: Sequence[LogRadius]) ->
         log_radius = attempt(rate)
         if not np.isfinite(log_radius):
             break
-        best = side * min(side * best, side * rates.bound(rate, log_radius, side))
+        found = rates.bound(rate, log_radius, side)
+        if np.isfinite(best) and side * (best - found) <= 0:
+            break
+        best = found
         target = field.mean_log_offspring(rates, rate, side) - log_radius
         if side * (best - field.rate_for(rates, side, target)) < _CLOSE_ENOUGH:
             break

@@ -17,7 +17,8 @@ from telopde.model.dynamics import Dynamics, RateView
 from telopde.validation.bounds.draws import CURVE_ERROR, extremes
 from telopde.validation.bounds.kernels import UPPER
 
-_OUTWARD = np.array([[1 - CURVE_ERROR], [1 + CURVE_ERROR]])
+# The extra 1e-14 covers the rounding of λ + c, however much of that sum cancels.
+_OUTWARD = 1 + np.array([[-1.0], [1.0]]) * (CURVE_ERROR + 1e-14)
 _LEAST_MARGIN = 1e-9
 
 

@@ -31,7 +31,7 @@ def _step_cost(size: int, chromosomes: int) -> float:
 
 
 def most_lengths(chromosomes: int, memory: float) -> int:
-    """How many states of one telomere leave those of a cell within the limits on memory and work."""
+    """The most states of one telomere that keep within the limits on memory and work."""
     size = int((memory / _BYTES_PER_STATE) ** (0.5 / chromosomes))
     size = min(size, 2000) if chromosomes <= 12 else 0
     while size and _step_cost(size, chromosomes) > _NANOSECONDS_PER_STEP:
@@ -75,7 +75,7 @@ class States:
         return rates
 
     def _divide(self, values: Floats) -> Floats:
-        """P^⊗K. Each product turns the first axis into the last, so 2K of them restore the order."""
+        """P^⊗K. Each product makes the first axis the last, so 2K of them restore the order."""
 
         def along_first(matrix: Floats, tensor: Floats) -> Floats:
             return tensor.reshape(self._size, -1).T @ matrix.T
@@ -145,7 +145,7 @@ class States:
 
 
 class _Anderson:
-    """Extrapolates a fixed-point iteration from its last few steps, and restarts when that hurts."""
+    """Extrapolates a fixed-point iteration from its last steps, and restarts when that hurts."""
 
     def __init__(self, size: int) -> None:
         self._sample = np.random.default_rng(0).integers(size, size=min(4 * size, _SAMPLED_STATES))

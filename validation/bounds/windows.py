@@ -11,8 +11,9 @@ from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.results import progress
 from telopde.solvers.lattice.bins import periodic
+from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.validation.bounds.draws import log_moment
+from telopde.validation.bounds.draws import extremes, log_moment
 from telopde.validation.bounds.kernels import (
     LOWER,
     UPPER,
@@ -28,6 +29,7 @@ from telopde.validation.bounds.rates import Rates
 MOST_LENGTHS = 100_000
 MOST_BINS = 3_000
 NEGLIGIBLE_MASS = 1e-15
+_NEGLIGIBLE_CHANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ def lumped(model: Model, top: int, side: int, width: int) -> Window:
         raise UnsupportedError(
             "bounds on a lattice need rates of the shortest telomere; leave out bin_width"
         )
-    period = dynamics.fixed_overhang or width
+    period = max(typical_loss(dynamics), width)
     bins = periodic(model.min_length, top, period, math.ceil(period / width))
     if len(bins) > MOST_BINS:
         raise TooLargeError(
@@ -103,7 +105,9 @@ def scout(model: Model, build: Callable[[int], Window], most: int) -> tuple[Wind
         near_top = field.law[window.lengths > top - step].sum()
         # Where q does not fall the law spreads with the top for ever, to no gain.
         stalled = before and near_top > 1e-6 and abs(field.radius - before.radius) < 1e-7
-        if top == most or near_top < NEGLIGIBLE_MASS or stalled:
+        # A lone telomere can idle at the top without telomerase, but a chromosome cannot.
+        barren = extremes(model.telomerase, top - step, floor)[1] < _NEGLIGIBLE_CHANCE
+        if top == most or near_top < NEGLIGIBLE_MASS or stalled or barren:
             return window, field
         size = size * 8 // 5
 
@@ -121,6 +125,7 @@ def choose_closure(window: Window, field: MeanField, top: int) -> Closure | None
     gates = np.unique(np.linspace(floor, top, 40).astype(np.int64))
     tails = np.array([tail_factors(model, int(gate), alphas) for gate in gates])
     factor = tails[:, 1] * (1 + tails[:, 0]) / 2
+    factor[:, log_moment(model.extension, alphas, 0, floor) > 300] = np.inf
     if not (factor < 1).any():
         return None
     climb = np.log(onward[top - floor] / onward[gates - floor])[:, None] + np.outer(
