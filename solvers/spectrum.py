@@ -214,8 +214,8 @@ def _with_measured_decay(result: Spectrum, lattice: Lattice, memory: float) -> S
     if limit.laws is None:
         return unmeasured
     mean = limit.laws.telomere @ centres
-    high = mean + 2 * math.sqrt(max(limit.laws.telomere @ (centres - mean) ** 2, 0.0))
-    start = result.model.replace(initial=round(min(high, centres[-1])))
+    high = mean + 2 * math.sqrt(abs(limit.laws.telomere @ (centres - mean) ** 2))
+    start = result.model.replace(initial=round(float(min(high, centres[-1]))))
     times = np.linspace(0, until, 31)
     run = engine.evolve(Lattice(start, lattice.bins), times, 1e-3, memory)
     decay = np.abs(run.laws.telomere @ centres - mean)

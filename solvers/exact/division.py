@@ -19,7 +19,7 @@ class Banded:
 
     def __init__(self, matrix: Floats) -> None:
         self.blocks = []
-        step = max(_ROWS_IN_BLOCK, np.count_nonzero(matrix) // (3 * len(matrix)))
+        step = max(_ROWS_IN_BLOCK, int(np.count_nonzero(matrix)) // (3 * len(matrix)))
         for first in range(0, len(matrix), step):
             rows = slice(first, first + step)
             used = np.flatnonzero(matrix[rows].any(axis=0))
@@ -39,7 +39,8 @@ class Pairs:
     def __init__(self, bins: int, symmetric: bool) -> None:
         self.bins, self.symmetric = bins, symmetric
         grid = np.tril_indices(bins) if symmetric else np.divmod(np.arange(bins**2), bins)
-        self.p, self.q = grid
+        self.p: Integers = grid[0]
+        self.q: Integers = grid[1]
         self.size = len(self.p)
         self.direct, self.mirrored = self.p * bins + self.q, self.q * bins + self.p
         self.index: Integers = np.empty(bins**2, dtype=np.int64)

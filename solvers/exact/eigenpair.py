@@ -80,15 +80,15 @@ def solve(problem: Problem, eta: Floats, nu: Floats, goal: Goal) -> Eigenpair:
         if remaining is None:
             break
         if count == _MOST_CLASSES:
-            upper = max(upper, float(problem.backward(remaining * 1.0)[remaining].max()))
+            upper = max(upper, float(problem.backward(remaining.astype(float))[remaining].max()))
             break
-        part, guess = _restricted(problem, remaining), remaining * 1.0
+        part, guess = _restricted(problem, remaining), remaining.astype(float)
         other, remaining = _iterate(part, guess, guess, goal, best.lower)
         upper = max(upper, other.upper)
         if other.value > best.value:
             best = other
     if best is not first:
-        eta = closure(problem.backward, best.peak(), size) * 1.0
+        eta = closure(problem.backward, best.peak(), size).astype(float)
     # Each class was solved alone, but η extends upstream of the best one and ν downstream.
     best = _iterate(problem, best.eta if best is first else eta, best.nu, goal, split=False)[0]
     upper = max(upper, best.upper)
@@ -137,7 +137,7 @@ def _iterate(
         width = goal.enclosure if rest is None else goal.value
         eta_goal = max(min(width / float(np.max(holding)), _SETTLED), 4 * _ROUNDING)
         gauge = eta / (nu @ (eta * weights))
-        gauge += problem.counted / max(nu @ (problem.counted * weights), TINY)
+        gauge += problem.counted / max(float(nu @ (problem.counted * weights)), TINY)
         nu_residual = float(np.abs(problem.forward(nu) / holding - nu) @ (gauge * weights))
         slowness = 10 / max(min(right.gap, left.gap, 0.02), 1e-9)
         nu_error = slowness * (nu_residual + _ROUNDING)

@@ -8,7 +8,7 @@ that the two eigenvectors give.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
@@ -86,7 +86,7 @@ def _one_side(apply: Map, size: int, wanted: int, accuracy: float) -> tuple[np.n
 
     start = np.random.default_rng(0).standard_normal(size)
     operator = LinearOperator((size, size), shifted, dtype=np.float64)
-    settings = {
+    settings: dict[str, Any] = {
         "ncv": basis_size(wanted),
         "maxiter": _MOST_RESTARTS,
         "tol": min(accuracy / 100, _SAME / 10),

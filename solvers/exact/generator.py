@@ -72,9 +72,8 @@ def index_type(states: float, entries: float) -> type[np.signedinteger]:
 
 def _most_entries(listing: Listing, time: float) -> float:
     lattice = listing.lattice
-    keep, lose = (
-        each.sparse != 0 for each in lattice.kernels(float(lattice.dynamics.strength(time)))
-    )
+    kernels = lattice.kernels(float(lattice.dynamics.strength(time)))
+    keep, lose = (kernel.sparse.astype(bool) for kernel in kernels)
     chromosome = 2 * int(keep.nnz) * int(lose.nnz) - int(keep.multiply(lose).nnz) ** 2
     active, inactive = listing.counts()
     return chromosome**listing.model.chromosomes + 3 * active + 2 * inactive
@@ -97,10 +96,12 @@ def _blocks(operator: Operator) -> Iterator[sparse.csr_array]:
     keep, lose = map(sparse.csr_array, operator.daughters.full)
 
     def chromosome(rows: slice) -> sparse.csr_array:
-        return (sparse.kron(lose[rows], keep, "csr") + sparse.kron(keep[rows], lose, "csr")) / 2
+        both = sparse.kron(lose[rows], keep, "csr") + sparse.kron(keep[rows], lose, "csr")
+        return sparse.csr_array(both / 2)
 
-    others = [chromosome(slice(None))] * (space.chromosomes - 1) if space.chromosomes > 1 else []
-    rest = reduce(lambda one, other: sparse.kron(one, other, "csr"), others, sparse.eye_array(1))
+    rest = sparse.csr_array(np.ones((1, 1)))
+    for _ in range(space.chromosomes - 1):
+        rest = sparse.kron(rest, chromosome(slice(None)), "csr")
     column = space.size + np.arange(system.classes)
     column[system.inside] = np.arange(space.size)
     births, senescence, removal = (

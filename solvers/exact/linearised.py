@@ -41,7 +41,7 @@ class _Chromosome:
     def tails(self, density: Floats) -> Floats:
         """The mass with no end below each bin."""
         masses = np.bincount(self.shell, density * self.space.weights, self.space.bins)
-        return np.cumsum(masses[::-1])[::-1]
+        return np.cumsum(masses[::-1], dtype=float)[::-1]
 
     def problem(self, births: Floats, leaving: Floats) -> Problem:
         births, leaving = births[self.shell], leaving[self.shell]

@@ -20,7 +20,8 @@ from telopde.solvers.lattice.engine import Cost
 from telopde.solvers.lattice.lattice import Lattice
 
 NO_GAP = (
-    "telomerase is too weak to hold the lengths up, so no gap can be told from 0; "
+    "the longest-lived cells wait without dividing, as when telomerase is too weak to hold the "
+    "lengths up, so no gap can be told from 0; "
     "raise q0 or max_extension"
 )
 LEAST_UNIT = 1e-10

@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def load_generator(path: AnyPath, *, max_memory: float | None = None) -> Generat
 
 
 def _read(archive: zipfile.ZipFile, limit: float) -> Generator:
-    def read(name: str) -> np.ndarray:
+    def read(name: str) -> Any:
         with archive.open(f"{name}.npy") as member:
             return np.lib.format.read_array(member, allow_pickle=False)
 

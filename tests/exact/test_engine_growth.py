@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from scipy.integrate import solve_ivp
 from scipy.linalg import eig, expm
 
+import telopde
 from support.definition import Definition, leading_eigenvalue, small_model
 from support.exact_models import CASES, every_length, odd_models, tiny
 from telopde.model import Model, Sine, Steps
@@ -41,6 +42,12 @@ def dense_pair(matrix):
 def test_small_model(chromosomes, top, expected):
     found = growth(every_length(small_model(chromosomes), top))
     assert abs(found.lambda0 - expected) <= found.error + 1e-12 < 1e-10
+
+
+@pytest.mark.long
+def test_one_human_chromosome_at_one_base_pair():
+    found = telopde.growth(Model(chromosomes=1), method="exact", tol=1e-9)
+    assert abs(found.lambda0 - 0.99927433467) <= found.error + 1e-10 <= 1.1e-9
 
 
 def test_human_lattices_each_from_the_last():
