@@ -1,0 +1,20 @@
+"""The solves of a calibration, its target, and the value that it found."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from telopde.plots import style
+from telopde.plots.sweep import LABELS, draw_line
+from telopde.results.calibration import Calibration
+
+
+def draw(result: Calibration) -> Figure:
+    figure, (axes,) = style.new_figure(title=" = ".join(result.summary()[0]), size=(6.8, 4.2))
+    axes.axhline(result.target, color=style.GREY, linestyle="--", linewidth=0.9, label="target")
+    look = {"color": style.VERMILION, "marker": "D", "linestyle": "", "zorder": 3}
+    axes.errorbar(result.value, result.target, xerr=result.error, label="value found", **look)
+    solved = np.ones(len(result.tried), dtype=bool)
+    draw_line(axes, result.tried, result.reached, result.reached_error, solved)
+    label = LABELS["growth" if result.quantity == "lambda0" else "hayflick"]
+    axes.set(xlabel=style.PARAMETER_LABELS[result.parameter], ylabel=label)
+    return figure

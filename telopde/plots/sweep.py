@@ -1,0 +1,136 @@
+"""A sweep as a line or as a map. Further parameters get a panel for each of their values."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import CenteredNorm, ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from telopde.model.base import Floats
+from telopde.plots import style
+from telopde.results.sweep import Sweep
+
+MOST_PANELS = 12
+LABELS = {"growth": "growth rate λ0 (per unit time)", "hayflick": "Hayflick limit H (doublings)"}
+_MOST_MARKERS = 60
+_INFINITE = "0.85"
+_FAILED: dict[str, Any] = {"marker": "x", "color": style.VERMILION, "linestyle": ""}
+_LOOSE: dict[str, Any] = {"marker": "o", "color": style.ORANGE, "mfc": "none", "linestyle": ""}
+
+
+def draw(result: Sweep) -> Figure:
+    name, values, errors = result.headline()
+    label = LABELS.get(result.question, name)
+    names = [each for each, axis in result.axes.items() if len(axis) > 1] or [*result.axes][:1]
+    order = np.ix_(*map(np.argsort, result.axes.values()))
+    axes = [np.sort(result.axes[each]) for each in names]
+    values, errors, converged = (
+        each[order].reshape([len(axis) for axis in axes])
+        for each in (values, errors, result.values["converged"])
+    )
+    labels = [style.PARAMETER_LABELS[each] for each in names]
+    fixed = {"K": "chromosomes", "q0": "q0"}
+    title = ", ".join(
+        f"{symbol} = {result.axes.get(each, [result.model.parameter(each)])[0]:g}"
+        for symbol, each in fixed.items()
+        if each not in names and result.model.parameter(each) is not None
+    )
+    if len(names) == 1:
+        over_time = result.times is not None and len(result.times) > 1
+        figure, panels = style.new_figure(1, 3 if over_time else 1, title=title)
+        draw_line(panels[-1], axes[0], values, errors, converged, zero=result.question == "growth")
+        panels[-1].set(xlabel=labels[0], ylabel=label)
+        if over_time:
+            _draw_curves(figure, panels[:2], result, names[0])
+        return figure
+    count = int(np.prod(values.shape[2:]))
+    shown = min(count, MOST_PANELS)
+    title += f" (the first {shown} of {count} panels)" if shown < count else ""
+    columns = min(shown, 2 if shown == 4 else 3)
+    figure, panels = style.new_figure(-(-shown // columns), columns, title=title)
+    colours = _colours(values, centred=result.question == "growth")
+    keys: dict[str, Any] = {}
+    for panel, rest in zip(panels[:shown], np.ndindex(values.shape[2:]), strict=False):
+        at = (slice(None), slice(None), *rest)
+        keys |= _draw_map(panel, axes[0], axes[1], values[at].T, converged[at].T, colours)
+        places = zip(names[2:], axes[2:], rest, strict=True)
+        panel.set_title(", ".join(f"{n} = {a[i]:g}" for n, a, i in places), fontsize="medium")
+        panel.set(xlabel=labels[0], ylabel=labels[1])
+    for panel in panels[shown:]:
+        panel.set_axis_off()
+    figure.colorbar(colours, ax=panels, label=label)
+    if keys:
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def draw_line(
+    axes: Axes, x: Floats, values: Floats, errors: Floats, converged: Any, *, zero: bool = False
+) -> None:
+    """Values with error bars. Failed, infinite and unconverged points are marked as such."""
+    finite = np.isfinite(values)
+    bars = np.where(finite & np.isfinite(errors), errors, np.nan)
+    marker = "o" if len(x) <= _MOST_MARKERS else ""
+    y = np.where(finite, values, np.nan)
+    axes.errorbar(x, y, bars, color=style.BLUE, marker=marker, markersize=3.5, elinewidth=0.9)
+    if zero and finite.any() and y[finite].min() <= 0 <= y[finite].max():
+        axes.axhline(0, color=style.GREY, linewidth=0.9, linestyle="--")
+    if (loose := finite & ~converged).any():
+        axes.plot(x[loose], y[loose], markersize=9, label="tolerance not reached", **_LOOSE)
+    edge = {"transform": axes.get_xaxis_transform()}
+    for chosen, height, look in (
+        (np.isnan(values), 0.03, _FAILED | {"label": "no value"}),
+        (values == np.inf, 0.97, _FAILED | {"label": "infinite", "marker": "^", "color": "k"}),
+    ):
+        if chosen.any():
+            axes.plot(x[chosen], np.full(chosen.sum(), height), **edge, **look)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(frameon=False)
+
+
+def _draw_curves(figure: Figure, panels: list[Axes], result: Sweep, name: str) -> None:
+    axis = result.axes[name]
+    colours = ScalarMappable(Normalize(axis.min(), axis.max()), style.SEQUENTIAL)
+    shown = np.unique(np.linspace(0, len(axis) - 1, _MOST_MARKERS).round().astype(int))
+    for panel, key, cells in zip(panels, ("log_total", "log_active"), ("", "active "), strict=True):
+        curves = result.values[key].reshape(len(axis), -1)
+        for index in shown:
+            panel.plot(result.times, curves[index], color=colours.to_rgba(axis[index]))
+        panel.set(xlabel=style.TIME_LABEL, ylabel=f"ln of the expected number of {cells}cells")
+    figure.colorbar(colours, ax=panels[-1], label=style.PARAMETER_LABELS[name])
+
+
+def _colours(values: Floats, *, centred: bool) -> ScalarMappable:
+    finite = values[np.isfinite(values)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
+    if centred and low < 0 < high:
+        return ScalarMappable(CenteredNorm(halfrange=max(-low, high)), style.DIVERGING)
+    return ScalarMappable(Normalize(low, high), style.SEQUENTIAL)
+
+
+def _draw_map(
+    axes: Axes, x: Floats, y: Floats, values: Floats, converged: Any, colours: ScalarMappable
+) -> dict[str, Any]:
+    """Returns the entries that the legend needs."""
+    axes.grid(visible=False)
+    known, keys = np.ma.masked_invalid(values), dict[str, Any]()
+    axes.pcolormesh(x, y, known, cmap=colours.cmap, norm=colours.norm, shading="nearest")
+    if (infinite := values == np.inf).any():
+        shade = np.ma.masked_array(infinite, ~infinite)
+        axes.pcolormesh(x, y, shade, cmap=ListedColormap([_INFINITE]), shading="nearest")
+        keys["infinite (λ0 ≥ 0)"] = Patch(color=_INFINITE)
+    if isinstance(colours.norm, CenteredNorm) and known.count() and known.min() < 0 < known.max():
+        axes.contour(x, y, known, levels=[0.0], colors=style.BLACK, linewidths=1.8)
+        keys["critical curve λ0 = 0"] = Line2D([], [], color=style.BLACK, linewidth=1.8)
+    for chosen, label, look in (
+        (np.isnan(values), "no value", _FAILED),
+        (~np.isnan(values) & ~converged, "tolerance not reached", _LOOSE),
+    ):
+        if chosen.any():
+            rows, columns = np.nonzero(chosen)
+            (keys[label],) = axes.plot(x[columns], y[rows], **look)
+    return keys

@@ -1,0 +1,175 @@
+"""The value of one parameter at which λ0 or H meets a target."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from telopde.model import InputError, Model, UnsupportedError
+from telopde.model.dynamics import Dynamics
+from telopde.model.options import finite, model_or_default
+from telopde.results import Estimate
+from telopde.results.base import strict
+from telopde.results.calibration import SYMBOLS, Calibration
+from telopde.results.progress import listening, report
+from telopde.solvers import tasks
+from telopde.solvers.request import DEFAULT_TOLERANCES
+from telopde.studies.parameters import WHOLE, parameter_name
+from telopde.studies.ranges import Range, search_range, usual_effect
+from telopde.studies.roots import Root, real_root, whole_root
+from telopde.studies.solving import checked_options
+from telopde.studies.trials import Accuracies, Trials
+
+_QUESTIONS = {"lambda0": "growth", "hayflick": "hayflick"}
+_NO_EFFECT = {
+    "lambda0": ("initial_length", "inactive_death_rate"),
+    "hayflick": ("inactive_death_rate",),
+}
+
+
+def calibrate(
+    model: Model | None,
+    parameter: str,
+    *,
+    lambda0: float | None = None,
+    hayflick: float | None = None,
+    between: tuple[float | str, float | str] | str | None = None,
+    **solver: Any,
+) -> Calibration:
+    """Find the value of a scalar parameter that gives the target `lambda0` or `hayflick`.
+
+    The search starts at the model's value and stays `between` two others, if they are given. The
+    other keywords are those of `growth`; `tol` binds λ0 or H at the root. A parameter that is a
+    whole number gets the one that comes nearest. Where no value reaches the target, the error
+    raised says which range can be reached.
+    """
+    model, name, solver = (
+        model_or_default(model),
+        parameter_name(parameter),
+        checked_options(solver),
+    )
+    if (lambda0 is None) == (hayflick is None):
+        raise InputError("there must be one target; give either lambda0 or hayflick")
+    quantity = "lambda0" if hayflick is None else "hayflick"
+    target = finite(quantity, lambda0 if hayflick is None else hayflick)
+    if name in _NO_EFFECT[quantity]:
+        raise UnsupportedError(
+            f"{name} cannot move {SYMBOLS[quantity]} toward a target; choose another parameter"
+        )
+    where, probe = search_range(model, name, between), _Probe(model, name, quantity, target, solver)
+    trials = Trials(probe, _accuracies(model, quantity, target, solver), where.start)
+    obstacle = _explore(trials, where, usual_effect(name, quantity), thorough=between is not None)
+    if not (trials.bracket() or trials.hits()):
+        raise UnsupportedError(_out_of_reach(trials, probe, where, obstacle))
+    root = whole_root(trials) if name in WHOLE else real_root(trials)
+    nearest = min(trials.all, key=lambda trial: (abs(trial.x - root.value), trial.reach))
+    converged, own_notes = probe.verdicts[nearest.x]
+    x, miss, error, _ = np.array(trials.all).T
+    ranged = {} if between is None else {"between": between}
+    return Calibration(
+        model=model,
+        method=", ".join(sorted(probe.methods)),
+        options=strict({"parameter": name, quantity: target, **ranged, **solver}),
+        converged=converged and root.shape != "jump",
+        notes=(*_notes(root, name, SYMBOLS[quantity]), *own_notes),
+        parameter=name,
+        quantity=quantity,
+        target=target,
+        value=root.value,
+        error=float(root.error),
+        whole=name in WHOLE,
+        solves=trials.solves,
+        tried=x,
+        reached=miss + target,
+        reached_error=error,
+    )
+
+
+class _Probe:
+    """Solves the model at one value of the parameter, and keeps only what the report needs."""
+
+    def __init__(
+        self, model: Model, name: str, quantity: str, target: float, solver: dict[str, Any]
+    ) -> None:
+        self.model, self.name, self.quantity, self.target = model, name, quantity, target
+        self._solver = solver
+        self.methods: set[str] = set()
+        self.verdicts: dict[float, tuple[bool, tuple[str, ...]]] = {}
+
+    def __call__(self, x: float, tol: float) -> Estimate:
+        report(f"trying {self.name} = {x:.7g}", 0)
+        # Particles have no tolerance of their own: their number sets the error.
+        sampled = self._solver.get("method") == "particles"
+        options = self._solver if sampled else self._solver | {"tol": tol}
+        with listening(None):
+            solve = getattr(tasks, _QUESTIONS[self.quantity])
+            result = solve(self.model.replace(**{self.name: x}), **options)
+        value = getattr(result, self.quantity)
+        self.methods |= {result.method}
+        self.verdicts[x] = result.converged, result.notes if math.isfinite(value) else ()
+        return Estimate(value - self.target, result.error)
+
+
+def _accuracies(model: Model, quantity: str, target: float, solver: dict[str, Any]) -> Accuracies:
+    tol = solver.get("tol", DEFAULT_TOLERANCES[_QUESTIONS[quantity]])
+    if solver.get("method") == "particles":
+        return Accuracies(tol, tol, tol)
+    rate = max(Dynamics(model).division.extremes()[1], abs(target))
+    loose, medium = (1e-3 * rate, 1e-4 * rate) if quantity == "lambda0" else (0.3, 0.01)
+    return Accuracies(max(loose, tol), max(medium, tol), tol)
+
+
+def _explore(trials: Trials, where: Range, effect: int, *, thorough: bool) -> str:
+    """Look for a bracket. Returns why the search stopped early, if it did."""
+    side, obstacle = trials.decided(where.start).side, ""
+    toward = -effect * side or 1
+    for direction in (toward, -toward):
+        rungs = where.rungs[direction]
+        if side and direction != toward and not thorough:
+            # This way most likely serves only to state the range, so one solve must do.
+            rungs = rungs[:2][-1:] if direction == where.dear else rungs[-1:]
+        for x in rungs:
+            if trials.bracket():
+                return ""
+            try:
+                if trials.decided(x).side and not side:
+                    break
+            except InputError as refusal:
+                obstacle = f" (the search stopped short of {x:g}: {str(refusal).split(';')[0]})"
+                break
+    return obstacle
+
+
+def _out_of_reach(trials: Trials, probe: _Probe, where: Range, obstacle: str) -> str:
+    made, symbol = trials.all, SYMBOLS[probe.quantity]
+    least, most = (
+        "infinity" if miss == math.inf else _rounded(miss + probe.target, error)
+        for miss, error in (pick((t.miss, t.error) for t in made) for pick in (min, max))
+    )
+    reached = f"goes from {least} to {most}" if least != most else f"stays at {least}"
+    remedy = "choose a target in that range, or change another parameter"
+    if (made[0].x, made[-1].x) != where.ends:
+        remedy = "choose a target in that range, or search another range with between"
+    return (
+        f"no {probe.name} from {made[0].x:g} to {made[-1].x:g} gives {symbol} = {probe.target:.10g}"
+        f": there {symbol} {reached}{obstacle}; {remedy}"
+    )
+
+
+def _rounded(value: float, error: float) -> str:
+    decimals = -math.floor(math.log10(error)) if 1e-8 < error < 1 else 8 * (error < 1)
+    return f"{round(value, decimals) + 0.0:.12g}"
+
+
+def _notes(root: Root, name: str, symbol: str) -> list[str]:
+    notes = {
+        "flat": [
+            f"{symbol} meets the target within its error on a whole stretch of {name}; "
+            "the error of the value spans that stretch, as far as it was searched"
+        ],
+        "jump": [
+            f"{symbol} passes the target in a jump, or too steeply to resolve, "
+            "so the value marks that place and may not give the target itself"
+        ],
+    }
+    return notes.get(root.shape, [])

@@ -1,0 +1,150 @@
+"""The derivative of λ0 in each scalar parameter θ.
+
+Where θ leaves the states alone, first-order perturbation gives ∂λ0/∂θ = ν[(∂A/∂θ)η] / ν[η], which
+needs no further solve. K, Lmin and ω change the states or the bins, so they take differences of
+solves. So does every parameter of a model that has no eigenvectors.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from telopde.model import InputError, Model
+from telopde.model.options import model_or_default
+from telopde.model.parameters import SCALARS
+from telopde.results import Estimate, Growth
+from telopde.results.progress import listening, report
+from telopde.results.sensitivities import Sensitivities
+from telopde.solvers.tasks import growth
+from telopde.studies.parameters import WHOLE, present_value
+from telopde.studies.ranges import allowed, typical_size
+from telopde.studies.solving import checked_options
+
+_IDENTITIES = {"death_rate": -1.0, "inactive_death_rate": 0.0, "initial_length": 0.0}
+"""A constant d shifts A by −d, and A holds neither d_na nor the start."""
+_CHANGE_THE_STATES = ("chromosomes", "min_length", "overhang")
+_RESPONSE_STEP, _SOLVED_STEP = 1e-4, 1e-2
+_SHARPNESS = 10.0
+"""A slope is taken to change by its own size over no less than θ divided by this."""
+_SMOOTH_FROM = 100
+"""From here on, one bp more of extension is a small perturbation."""
+
+
+def sensitivities(model: Model | None = None, **solver: Any) -> Sensitivities:
+    """`growth` with the same keywords, and the derivative of λ0 in each scalar parameter."""
+    model, solver = model_or_default(model), checked_options(solver)
+    centre = growth(model, **solver)
+    names = [name for name in SCALARS if model.parameter(name) is not None]
+    notes, estimates, methods = list(centre.notes), [], []
+    for done, name in enumerate(names):
+        report("differentiating λ0", done, len(names))
+        try:
+            with listening(None):
+                estimate, method = _derivative(centre, name, solver)
+        except InputError as reason:
+            estimate, method = Estimate(math.nan, math.nan), "none"
+            notes.append(f"there is no derivative in {name}: {reason}")
+        estimates.append(estimate)
+        methods.append(method)
+    derivative, error = np.array(estimates).T
+    return Sensitivities(
+        **{each.name: getattr(centre, each.name) for each in fields(centre)}
+        | {"notes": tuple(notes)},
+        parameter=np.array(names),
+        parameter_value=np.array([model.parameter(name) for name in names], dtype=np.float64),
+        derivative=derivative,
+        derivative_error=error,
+        derivative_method=np.array(methods),
+    )
+
+
+def _derivative(centre: Growth, name: str, solver: dict[str, Any]) -> tuple[Estimate, str]:
+    model = centre.model
+    value = present_value(model, name)
+    if name in _IDENTITIES:
+        return Estimate(_IDENTITIES[name], 0.0), "closed form"
+    if name == "senescence_scale" and value == 0:
+        raise InputError("s jumps from 0 to 1 at Lmin as r_s leaves 0; give a positive r_s")
+    coarse = name == "max_extension" and value < _SMOOTH_FROM
+    if centre._eigenvectors and name not in _CHANGE_THE_STATES and not coarse:
+        return _from_eigenvectors(centre, name), "ν and η"
+    # A named width cuts ω + 1 into other bins than ω, and that change would swamp the slope.
+    unbinned = name == "overhang" and solver.get("bin_width", 1) > 1
+    options = solver | {"bin_width": None} if unbinned else solver
+
+    @cache
+    def solve(x: float) -> Estimate:
+        same = x == value and not unbinned
+        result = centre if same else growth(_changed(model, name, x), **options)
+        return Estimate(result.lambda0, result.error)
+
+    return _from_solves(model, name, solve), "differences" + " at 1 bp" * unbinned
+
+
+def _changed(model: Model, name: str, value: float) -> Model:
+    """λ0 does not depend on the start, so one that no longer fits is replaced."""
+    try:
+        return model.replace(**{name: value})
+    except InputError:
+        longest = max(model.initial.extent(model.chromosomes)[1], 2 * model.min_length)
+        return model.replace(**{name: value}, initial_length=longest)
+
+
+def _room(model: Model, name: str, step: float) -> tuple[bool, bool]:
+    """Whether a step down and a step up stay among the allowed values."""
+    value, (low, high) = present_value(model, name), allowed(model, name)
+    return value - step >= low, value + step <= high or name == "min_length"
+
+
+def _from_eigenvectors(centre: Growth, name: str) -> Estimate:
+    model, vectors = centre.model, centre._eigenvectors
+    assert vectors
+    value, size = present_value(model, name), typical_size(model, name)
+    step = 1 if name in WHOLE else _RESPONSE_STEP * size
+    down, up = _room(model, name, 2 * step)
+
+    def slope(step: float) -> Estimate:
+        lower, upper = (_changed(model, name, x) for x in (value - down * step, value + up * step))
+        change, error = vectors.response(lower, upper)
+        return Estimate(change / (step * (down + up)), error / (step * (down + up)))
+
+    near = slope(step)
+    # Twice the step shows what the step itself costs: at a boundary, or at a kink of min(q, 1).
+    bent = 2 * abs(slope(2 * step).value - near.value)
+    beyond_first_order = abs(near.value) * (_SHARPNESS * step / size) ** 2
+    # The response is that of the truncated model, and what truncation costs moves with θ too.
+    truncated = 3 * _SHARPNESS * centre.error_budget.get("truncation", 0.0) / size
+    rounding = 1e-14 * model.chromosomes * max(abs(centre.lambda0), 1.0) / step
+    return Estimate(near.value, near.error + bent + beyond_first_order + truncated + rounding)
+
+
+def _from_solves(model: Model, name: str, solve: Callable[[float], Estimate]) -> Estimate:
+    value, size = present_value(model, name), typical_size(model, name)
+    step = max(round(_SOLVED_STEP * size), 1) if name in WHOLE else _SOLVED_STEP * size
+    down, up = _room(model, name, step)
+    by_definition = name in WHOLE and step == 1
+    if not (down or up):
+        raise InputError("it can be neither raised nor lowered in this model")
+    way = 1 if up else -1
+    if down and up:
+        weights = {-1: -0.5, 1: 0.5}
+    else:
+        weights = {0: -1.0, 1: 1.0} if by_definition else {0: -1.5, 1: 2.0, 2: -0.5}
+
+    def at(offset: int) -> Estimate:
+        return solve(value + way * offset * step)
+
+    rise = way * sum(weight * at(offset).value for offset, weight in weights.items())
+    error = sum(abs(weight) * at(offset).error for offset, weight in weights.items())
+    if not by_definition:
+        first = min(weights)
+        bend = abs(at(first).value - 2 * at(first + 1).value + at(first + 2).value)
+        # The third difference is the error. Each difference is taken to shrink as the last did.
+        shrink = max(bend / abs(rise) if rise else 1.0, _SHARPNESS * step / size)
+        third = shrink * max(bend, shrink * abs(rise))
+        error += third / 2 if down and up else max(third, bend / 2)
+    return Estimate(rise / step, error / step)
