@@ -28,6 +28,7 @@ from telopde.solvers.lattice.tops import guess_top, step_size
 Observable = Callable[[Integers, bool], ArrayLike] | ArrayLike
 _MOST_SECONDS = 3600.0
 _MOST_TOPS = 6
+_UNEVEN = "only some cells miss the tolerance, often those of tiny values; log_error tells which"
 
 
 class _Values(NamedTuple):
@@ -88,6 +89,9 @@ def semigroup(
         method=listing.method(),
         options=options | {"bin_width": listing.width, "tol": tol, "max_memory": max_memory},
         converged=error <= tol,
+        notes=(_UNEVEN,)
+        if found.error.min(where=size > -np.inf, initial=tol) < tol < error
+        else (),
         since=float(since),
         time=float(time),
         error=error,
@@ -179,7 +183,9 @@ def _solve(system: System, g: Observable, since: float, time: float, tol: float)
     error = ROUNDING * (system.space.chromosomes * work + (400 + scale) * (1 + len(spans)))
     errors = error + _change(coarse, fine)
     if underflow.threatened:
-        errors += _change(run(level, Underflow(lift=True))[0], fine)
+        # The lifted run is reported, since an error cannot be relative to a value lost to 0.
+        lifted = run(level, Underflow(lift=True))[0]
+        errors, fine = errors + _change(fine, lifted), lifted
     return _Values(fine, errors, list_states(system), np.arange(len(values)) < system.space.size)
 
 

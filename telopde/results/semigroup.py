@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from telopde.model import InputError
 from telopde.model.base import Floats
-from telopde.results.base import Result, array, with_error
+from telopde.results.base import Result, array
 from telopde.results.growth import Estimate
 
 
@@ -64,6 +64,6 @@ class Semigroup(Result):
         return [
             ("from time", f"{self.since:g} to {self.time:g}"),
             ("states", f"{len(self.active):,}"),
-            ("largest ln |ψ[g]|", with_error(self.log_value.max(), max(self.error, 1e-12))),
-            ("relative error", f"{self.error:.1e}"),
+            ("largest ln |ψ[g]|", f"{self.log_value.max():.10g}"),
+            ("largest relative error", f"{self.error:.1e}"),
         ]

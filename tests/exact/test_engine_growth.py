@@ -36,12 +36,18 @@ def dense_pair(matrix):
         (2, 24, 0.686789357138),
         (3, 13, 0.153518146446),
         (1, 60, 0.824109775238),
-        pytest.param(2, 48, 0.687036726255, marks=pytest.mark.long),
     ],
 )
 def test_small_model(chromosomes, top, expected):
     found = growth(every_length(small_model(chromosomes), top))
     assert abs(found.lambda0 - expected) <= found.error + 1e-12 < 1e-10
+
+
+@pytest.mark.long
+def test_untruncated_small_model_agrees_with_the_mixture():
+    found = growth(every_length(small_model(2), 44))
+    mixture = telopde.growth(small_model(2), method="mixture", tol=1e-9)
+    assert abs(found.lambda0 - mixture.lambda0) <= found.error + mixture.error <= 1e-9
 
 
 @pytest.mark.long

@@ -78,6 +78,16 @@ def test_long_times_do_not_overflow():
     assert late.at([[9, 6]], active=False).value == 1
 
 
+def test_values_lost_to_underflow_are_within_their_errors():
+    model = small_model(q0=0, initial_length=8)
+    found = telopde.semigroup(model, lambda cells, active: active, 1500)
+    assert not found.converged and found.notes
+    # The first cell cannot divide without stopping, and leaves at rate b + s = 2.
+    assert max(found.log_value[0], -3000) <= found.log_error[0] + 1e-6
+    best = found.log_value.argmax()
+    assert found.log_error[best] - found.log_value[best] < np.log(1e-8)
+
+
 def test_without_a_top_the_error_covers_the_truncation():
     found = telopde.semigroup(small_model(), signed, 3, tol=1e-4)
     higher = telopde.semigroup(small_model(), signed, 3, max_length=70)
