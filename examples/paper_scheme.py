@@ -145,6 +145,8 @@ def exact(_: int) -> None:
         )
     for name, model in (("<", Model(q0=0)), ("≤", strict_reading(Model(q0=0)))):
         print(f"H with {name}: {telopde.hayflick(model).hayflick:.3f}; the paper has {PAPER_H}")
+    reached = telopde.evolve(Model(q0=0), [60]).log_total[0] / math.log(2)
+    print(f"log2 of all cells at t = 60: {reached:.3f}")
     course = telopde.evolve(Model(chromosomes=1), [90, 100], tol=1e-5)
     value, error = np.diff(course.log_total)[0] / 10, course.log_total_error.sum() / 10
     print(f"K = 1: slope over [90, 100] = {value:.7f} ± {error:.0e}")
