@@ -204,7 +204,7 @@ def _with_measured_decay(result: Spectrum, lattice: Lattice, memory: float) -> S
     """Follow the mean length from a cell of long telomeres, on one lattice for limit and run."""
     from telopde.solvers.mixture.engine import MixtureEngine
 
-    engine, centres = MixtureEngine(result.model.chromosomes), lattice.bins.centres
+    engine, centres = MixtureEngine(), lattice.bins.centres
     until = min(5 / result.gap, _MOST_DIVISIONS / lattice.dynamics.division.extremes()[1])
     unmeasured = replace(result, notes=(*result.notes, _UNMEASURED))
     cost = engine.cost("evolve", lattice, until)
