@@ -8,6 +8,9 @@ import telopde
 from telopde.cli.flags import MaxMemory, OutputFlags, Threads, Tol, argument, given
 from telopde.cli.report import Report
 
+# A file from someone else must not choose where this run writes or connects.
+_PLACES = {"output", "folder", "scheduler"}
+
 
 def command(
     file: Annotated[Path, argument("FILE", "A result stored with -o FILE.nc.")],
@@ -24,6 +27,10 @@ def command(
     """
     stored = telopde.load(file)
     options = stored.options | given(tol=tol, max_memory=max_memory, threads=threads)
+    for name in _PLACES & options.keys():
+        raise telopde.InputError(
+            f"{file} names its own {name}, which telopde never stores; use the original file"
+        )
     solve = getattr(telopde, stored.kind)
     try:
         inspect.signature(solve).bind(stored.model, **options)

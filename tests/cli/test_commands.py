@@ -8,6 +8,7 @@ import pandas
 import pytest
 
 import telopde
+from support import made_results as made
 from support.commands import SMALL, TRUNCATED, run
 from telopde.model import Model
 
@@ -117,6 +118,22 @@ def test_a_result_is_shown_and_run_again_from_its_file_alone(capsys, command):
     assert pandas.read_csv("a.csv")["error"][0] == pytest.approx(first["error"])
     assert "<svg" in Path("a.svg").read_text("utf-8")
     assert telopde.read_model("a.toml").to_dict() == first["model"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"output": "b.nc"}, "names its own output"), ({"new": 1}, "cannot run a.nc again")],
+)
+def test_rerun_refuses_options_that_it_would_not_store(capsys, options, message):
+    made.growth(options=options).save("a.nc")
+    status, _, err = run(capsys, "rerun a.nc")
+    assert status == 2
+    assert message in err
+
+
+def test_a_saved_generator_is_shown(capsys):
+    first = run(capsys, f"generator {TRUNCATED} -o a.npz --json").json
+    assert run(capsys, "show a.npz --json").json["nonzeros"] == first["nonzeros"]
 
 
 def test_a_python_function_is_shown_but_cannot_run_again(capsys):
