@@ -125,11 +125,14 @@ def _averaged(times: Floats, group: np.ndarray, logs: Floats) -> Sample:
         return Sample(peak + np.log(means), stderrs, np.maximum(runs, 2))
 
 
-def compare(sample: Sample, reference: ArrayLike, error: ArrayLike, level: float) -> Comparison:
+def compare(
+    sample: Sample, reference: Floats | float, error: Floats | float, level: float
+) -> Comparison:
     """Two-sided tests, each at this level, with the reference's error added in quadrature."""
     total = np.hypot(sample.stderrs, error)
     with np.errstate(all="ignore"):
         z = (sample.means - reference) / total
         # Welch–Satterthwaite: only the sample's own share of the variance is uncertain.
         degrees = np.fmin((sample.runs - 1) * (total / sample.stderrs) ** 4, _MANY_DEGREES)
-    return Comparison(z, -stdtrit(degrees, level / 2), 2 * stdtr(degrees, -np.abs(z)))
+    critical = -np.asarray(stdtrit(degrees, level / 2))
+    return Comparison(z, critical, 2 * stdtr(degrees, -np.abs(z)))

@@ -21,7 +21,7 @@ def draw(result: Bounds) -> Figure:
     margin = max(result.width, 1e-16)
     best.set_xlim(-0.3 * margin, 1.3 * margin)
     best.set_title(f"Proved for {result.ends[1].holds_for}")
-    best.set_xlabel(f"λ0 − lower end (lower end = {result.ends[0].text(10)})")
+    best.set_xlabel(f"λ0 − {result.ends[0].text()}".replace("− -", "+ "))
     best.ticklabel_format(axis="x", scilimits=(-2, 3))
     return figure
 

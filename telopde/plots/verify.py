@@ -49,9 +49,8 @@ def _curve(result: Verification, title: str) -> Figure:
         times, means, stderrs, fmt=".", color=style.VERMILION, label="estimate ± stderr"
     )
     counts.set(xlabel=style.TIME_LABEL, ylabel=LABELS[result.quantity])
-    scores.fill_between(times, -critical, critical, color="0.88", label="agrees, over all times")
+    scores.fill_between(times, -critical, critical, color="0.88")
     scores.plot(times, z, "o", color=style.VERMILION, ms=4)
-    scores.set(xlabel=style.TIME_LABEL, ylabel="z")
-    for axes in (counts, scores):
-        axes.legend(frameon=False, fontsize="small")
+    scores.set(xlabel=style.TIME_LABEL, ylabel="z, and the band that agrees")
+    counts.legend(frameon=False, fontsize="small")
     return figure

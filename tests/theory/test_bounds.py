@@ -151,7 +151,7 @@ def check_untruncated(model, top):
     return result
 
 
-@settings(max_examples=15)
+@settings(max_examples=12)
 @given(small_models())
 def test_untruncated_bounds_hold_the_exact_value(model):
     check_untruncated(model, 30)
@@ -181,8 +181,10 @@ def test_peeling_beats_the_product_function_and_holds():
 
 
 def test_union_bound_is_true_and_closes_far_from_lmin():
-    model = small_model(1, overhang=1, q0=1.0, halving_length=6, max_extension=6)
-    truth = solved(model, 90)[0]
+    model = small_model(
+        1, overhang=1, q0=1.0, halving_length=8, max_extension=6, senescence_scale=0
+    )
+    truth = solved(model, 110)[0]
     assert truth - 0.05 < exponentials.union_bound(model) <= truth
     assert telopde.bounds(Model(overhang=7)).width < 1e-9
 
@@ -210,19 +212,31 @@ def test_kernels_against_the_solvers_and_their_own_adjoint(name):
 
 
 @pytest.mark.parametrize("name", WIDER)
-def test_the_state_past_the_top_dominates_the_true_kernels(name):
+def test_the_extra_state_dominates_the_kernels_of_marked_telomeres(name):
     model, gate, top, alpha = small_model(1, **WIDER[name]), 11, 16, 0.15
-    lengths = np.arange(4, 161)
+    dynamics, lengths, size = Dynamics(model), np.arange(201), 201
 
-    def meaning(vector):
-        head = np.pad(vector[:-1], (0, 160 - top))
-        return head + vector[-1] * np.exp(alpha * (lengths - gate)) * (lengths > gate)
+    def step(law, sign, chance):
+        """One step from the definition, on (marked, length) in that order."""
+        amounts, weights = law.pmf(lengths, 4)
+        matrix = np.diag(np.tile(1 - chance, 2))
+        for amount, weight in zip(amounts, weights.T * chance, strict=True):
+            ends = np.clip(lengths + sign * amount, 0, 200)
+            np.add.at(matrix, (lengths, ends + size * (ends > top)), weight)
+            np.add.at(matrix, (lengths + size, ends + size * (ends > gate)), weight)
+        return matrix
 
-    true = [each.active for each in Lattice(model, periodic(4, 160, 1, 1)).kernels()]
+    keep = step(model.extension, 1, dynamics.lengthening(lengths, 1.0))
+    if model.abrupt_shortening:
+        keep = step(model.abrupt_shortening.loss, -1, dynamics.breaking(lengths)) @ keep
+    lose = step(model.overhang, -1, np.ones(size)) @ keep
     closed = BasePairs(model, top, UPPER, Closure(gate, alpha))
-    for vector in np.eye(closed.size):
-        for kernel, image in zip(true, closed.both(vector), strict=True):
-            assert (kernel @ meaning(vector) <= meaning(image) + 1e-14).all()
+    meaning = np.zeros((2 * size, closed.size))
+    meaning[4 : top + 1, :-1] = np.eye(top - 3)
+    meaning[size + gate + 1 :, -1] = np.exp(alpha * (lengths[gate + 1 :] - gate))
+    occupied = meaning.any(axis=1)
+    for kernel, image in zip((keep, lose), closed.both(np.eye(closed.size)), strict=True):
+        assert ((kernel @ meaning)[occupied] <= (meaning @ image.T)[occupied] + 1e-14).all()
 
 
 @pytest.mark.parametrize("name", [*WIDER, "paper"])

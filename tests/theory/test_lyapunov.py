@@ -33,7 +33,7 @@ HUMAN = 0.9679506
 
 
 def every_state(model, alpha, k, last):
-    """The longest telomere, V_k and A·V_k/V_k of each cell up to `last`, with no product formula."""
+    """The longest telomere, V_k and A·V_k/V_k of each cell up to `last`, by brute force."""
     top, count = last + 12, 2 * model.chromosomes
     lattice = Lattice(model, periodic(model.min_length, top, 1, 1))
     keep, lose = (each.active for each in lattice.kernels())

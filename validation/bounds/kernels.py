@@ -1,9 +1,10 @@
 """The one-telomere kernels U and S on finitely many lengths, bounded from one side.
 
-Dropping what passes the top gives kernels below the true ones. For kernels above them, one more
-state stands for the function v(ℓ) = exp(α·(ℓ − gate)) on all lengths above a `gate` that lies well
-under the top. A vector h then means the function h(ℓ)·1{ℓ ≤ top} + h[−1]·v(ℓ)·1{ℓ > gate}, and each
-step of a division maps such a function to at most another.
+Dropping what passes the top gives kernels below the true ones. For kernels above them, a telomere
+is marked when a gain takes it past the top, and unmarked when a loss takes it down to a `gate` that
+lies well under the top. Marks change no count. A vector h means the function that is h(ℓ) on
+unmarked telomeres and h[−1]·v(ℓ) on marked ones, with v(ℓ) = exp(α·(ℓ − gate)). Each step of a
+division maps such a function to at most another.
 """
 
 from dataclasses import dataclass
@@ -42,7 +43,7 @@ class Kernels(Protocol):
 
 @dataclass(frozen=True)
 class Closure:
-    """The function exp(alpha·(ℓ − gate)) that stands for the lengths past the top."""
+    """The function exp(alpha·(ℓ − gate)) that a test function follows on marked telomeres."""
 
     gate: int
     alpha: float

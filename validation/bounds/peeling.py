@@ -99,9 +99,11 @@ def choose_levels(penalty: Floats, field: MeanField, most: int) -> Floats:
     distinct = np.unique(np.append(penalty, 0.0))
     if len(distinct) <= most:
         return distinct
-    others = field.above ** (2 * field.chromosomes - 2)
-    density = np.cbrt(-np.diff(penalty) * field.law[:-1] ** 2 * others)
-    cumulative = np.cumsum(density)
+    count, steps, law = 2 * field.chromosomes, -np.diff(penalty), field.law[:-1]
+    # A bump costs where the shortest telomere lies, and also wherever the penalty has yet to fade.
+    shortest = np.cbrt(steps * law**2 * field.above ** (count - 2))
+    lasting = np.sqrt(steps * law / (1 - field.above + 1 / count))
+    cumulative = np.cumsum(shortest / (shortest.sum() or 1.0) + lasting / (lasting.sum() or 1.0))
     places = np.searchsorted(cumulative, cumulative[-1] * np.arange(1, most - 1) / (most - 1))
     return np.unique(np.concatenate([[0.0, penalty[0]], penalty[places]]))
 

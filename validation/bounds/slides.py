@@ -7,6 +7,7 @@ formed, never differences, so on a positive function every entry has a small rel
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from telopde.model import Geometric, Poisson, TooLargeError, Uniform
 from telopde.model.base import Floats, Integers
@@ -67,21 +68,17 @@ class Slide:
             self.work = 10.0 * size
             return lambda values: _window_sums(values, low, min(width, size)) / width
         if isinstance(law, Geometric):
-            from scipy.signal import lfilter
-
-            self.work = 10.0 * size
+            self.work = 25.0 * size
             first = masses(law, np.array([0]), length, min_length)[0, 0]
             ratio = masses(law, np.array([1]), length, min_length, onward=True)[0, 0]
-            return lambda values: lfilter([first], [1.0, -ratio], values[..., ::-1])[..., ::-1]
+            return lambda values: _geometric_sums(first * values, ratio)
         weights = masses(law, np.arange(low, self.high + 1), length, min_length)[0]
         if np.count_nonzero(weights) <= _FEW_DRAWS:
             return lambda values: _few_shifts(values, low, weights)
         self.work = size * (20 + 0.3 * len(weights))
         return lambda values: np.apply_along_axis(_correlate, -1, values, low, weights)
 
-    def _tabulate(self, law: Law, lengths: Integers, min_length: int):  # type: ignore[no-untyped-def]
-        from scipy.sparse import csr_array
-
+    def _tabulate(self, law: Law, lengths: Integers, min_length: int) -> csr_array:
         size, entries, count = len(lengths), [], 0
         for first in range(0, size, _ROWS_AT_ONCE):
             some = lengths[first : first + _ROWS_AT_ONCE]
@@ -110,6 +107,15 @@ def _few_shifts(values: Floats, low: int, weights: Floats) -> Floats:
 
 def _correlate(values: Floats, low: int, weights: Floats) -> Floats:
     return np.correlate(np.append(values[low:], np.zeros(low + len(weights) - 1)), weights)
+
+
+def _geometric_sums(values: Floats, ratio: float) -> Floats:
+    """Σ ratio^a·values[i + a], in place, with twice as many terms after each pass."""
+    terms = 1
+    while terms < values.shape[-1] and ratio > 0:
+        values[..., :-terms] += ratio * values[..., terms:]
+        terms, ratio = 2 * terms, ratio * ratio
+    return values
 
 
 def _window_sums(values: Floats, low: int, width: int) -> Floats:

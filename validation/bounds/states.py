@@ -89,8 +89,12 @@ class States:
     def eigenfunction(self) -> tuple[float, Floats]:
         """Estimates of λ0 and η, by generations, with Anderson's acceleration on ln η."""
         rates, least = self._rates, self._rates.least_rate
-        births = 2 * rates.division.mean(axis=0)
-        excess = births / 2 + rates.removal[int(self._window.side == LOWER)] - rates.total[0]
+        # Where a rate is an interval, take the end that will decide the bound.
+        side = self._window.side
+        removal = rates.removal[int(side == LOWER)]
+        low, high = rates.division
+        births = 2 * np.where(side * (self._field.rate + removal) > 0, high, low)
+        excess = births / 2 + removal - rates.total[0]
         law = self._fold(np.multiply, np.maximum(self._field.law, 1e-12))
         margin = max(self._field.rate, least) + rates.total[0]
         mixer, logs = _Anderson(len(law)), np.zeros(len(law))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import pdtr, pdtrc
 
 from telopde.model import Exponential, Geometric, Halving, Logistic, Model, Poisson
@@ -11,7 +12,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.validation.bounds.draws import log_moment, masses, span
 
 
-def _log(values: Floats | float) -> Floats:
+def _log(values: ArrayLike) -> Floats:
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(values))
 
