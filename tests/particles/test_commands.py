@@ -29,6 +29,7 @@ def test_simulate_prints_json_and_writes_its_files(capsys, tmp_path):
     assert (tmp_path / "run.png").stat().st_size > 10_000
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_answer_of_this_machine(capsys):
     distributed = pytest.importorskip("distributed")
     line = f"simulate {SMALL} --particles 50 --runs 3 --until 20 --json"

@@ -50,7 +50,6 @@ def mostly_long(names, quick):
             "death",
             "no telomerase",
             "abrupt shortening",
-            "b of the mean",
             "a pause in b",
             "ramps in telomerase",
             "a sine in b",
