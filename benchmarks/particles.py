@@ -3,6 +3,8 @@
 The contenders take turns, and each keeps its best round, since other work only ever slows one.
 """
 
+import time
+
 import plain_loop
 
 import telopde
@@ -17,28 +19,33 @@ EXTENDED = {
 }
 
 
-def speed(model: telopde.Model, particles: int, runs: int, threads: int) -> float:
+def speed(model: telopde.Model, particles: int, runs: int, threads: int) -> tuple[float, float]:
+    """Jumps in a second of processor time, as the plain loop counts them, and of the clock."""
+    telopde.simulate(model, particles=10, runs=2, until=1)  # compiles
+    started = time.process_time()
     result = telopde.simulate(
         model, particles=particles, runs=runs, until=UNTIL, burn_in=BURN_IN, threads=threads
     )
-    return result.jumps / result.seconds
+    return result.jumps / (time.process_time() - started), result.jumps / result.seconds
+
+
+def show(name: str, jumps: float, baseline: float, against: str) -> None:
+    print(f"{name:<28}{jumps:10.3g} jumps/s {jumps / baseline:6.2f} × {against}")
 
 
 def main() -> None:
-    plain = one = two = 0.0
+    plain = ours = one = two = 0.0
     for seed in range(ROUNDS):
         baseline = plain_loop.run(until=UNTIL, burn_in=BURN_IN, seed=seed)
         plain = max(plain, baseline.jumps / baseline.seconds)
-        one = max(one, speed(telopde.Model(), PARTICLES, runs=4, threads=1))
-        two = max(two, speed(telopde.Model(), PARTICLES, runs=4, threads=2))
-    print(f"{'plain numba loop':<28}{plain:10.3g} jumps/s")
-    print(f"{'simulate, one core':<28}{one:10.3g} jumps/s {one / plain:6.1f} × plain (target 15)")
-    print(
-        f"{'simulate, two cores':<28}{two:10.3g} jumps/s {two / one:6.2f} × one core (target 1.8)"
-    )
+        by_processor, by_clock = speed(telopde.Model(), PARTICLES, runs=4, threads=1)
+        ours, one = max(ours, by_processor), max(one, by_clock)
+        two = max(two, speed(telopde.Model(), PARTICLES, runs=4, threads=2)[1])
+    show("plain numba loop", plain, plain, "plain")
+    show("simulate, one core", ours, plain, "plain (target 15)")
+    show("simulate, two cores", two, one, "one core (target 1.8)")
     for name, changes in EXTENDED.items():
-        found = speed(telopde.Model(**changes), 1000, runs=2, threads=1)
-        print(f"{name:<28}{found:10.3g} jumps/s {found / plain:6.1f} × plain")
+        show(name, speed(telopde.Model(**changes), 1000, runs=2, threads=1)[0], plain, "plain")
 
 
 if __name__ == "__main__":
