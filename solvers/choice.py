@@ -49,7 +49,7 @@ def _top(request: Request, dynamics: Dynamics) -> int:
     # The law of the longest telomere needs its tail even where the tolerance is loose.
     chance = min(request.tol, 1e-3) / model.chromosomes
     if request.task == "growth":
-        return guess_top(dynamics, min(10 * chance, 1e-3 / model.chromosomes), model.min_length)
+        return guess_top(dynamics, min(chance, 1e-4 / model.chromosomes), model.min_length)
     return guess_top(
         dynamics, chance / 30, longest, request.until if request.task == "evolve" else math.inf
     )
@@ -87,7 +87,9 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
     def on(ladder: Ladder, share: float = 0.2) -> Plan:
         is_open = request.max_length is None and dynamics.has_telomerase
         cost = partial(engine.cost, task, until=request.until)
-        return Plan(model, ladder, top, is_open, cost, request.memory, least_top, share)
+        return Plan(
+            model, ladder, top, is_open, cost, request.memory, least_top, share, request.rate_only
+        )
 
     if request.bin_width:
         return on(_named_ladder(request, dynamics, top, request.bin_width))
@@ -95,7 +97,7 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
     plain = on(PeriodicLadder(dynamics, top, from_start=task != "growth"))
     if engine.name == "mixture" and task == "growth":
         return (
-            exact if exact.reaches(1, _QUICK_SECONDS / 3) else on(GradedLadder(dynamics, top), 0.05)
+            exact if exact.reaches(1, _QUICK_SECONDS / 3) else on(GradedLadder(dynamics, top), 0.12)
         )
     if exact.reaches(1, _QUICK_SECONDS) or exact.seconds(1) <= 3 * plain.seconds(3) < math.inf:
         return exact if exact.reaches(1, LONGEST_SECONDS) else plain

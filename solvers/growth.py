@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from telopde.model import Model, TooLargeError, UnsupportedError
+from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
 from telopde.results import Growth
 from telopde.solvers.choice import LONGEST_SECONDS, choose
-from telopde.solvers.eigenvectors import LatticeEigenvectors
+from telopde.solvers.eigenvectors import LatticeEigenvectors, finest_in_full
 from telopde.solvers.lattice import laws
 from telopde.solvers.lattice.engine import Engine, LatticeGrowth
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Plan, Reading, Refined, refine
 from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.mixture.engine import MixtureEngine
 from telopde.solvers.request import Request
 from telopde.solvers.resting import lengths_only_fall, resting_rate
 from telopde.solvers.verdict import budget, shared_fields
@@ -59,22 +60,19 @@ def solve_growth(request: Request) -> Growth | None:
         notes.append(
             "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start of a period"
         )
-    found = _limit_law(refined, bool(request.bin_width), with_share=not periodic)
+    found = _limit_law(refined, bool(request.bin_width), plan.open_top, with_share=not periodic)
     floor = resting_rate(dynamics, None) if request.max_length is None else None
     if floor is not None and lambda0 < floor:
         # Cells with ever longer telomeres that merely wait outlast every other lineage.
-        error = (
-            max(lambda0 + error - floor, 0.0)
-            if found
-            else min(error, max(lambda0 + error - floor, 0.0))
-        )
-        lambda0, found = floor, {}
+        lambda0, error, found = floor, max(lambda0 + error - floor, 0.0), {}
+    b, s, d = (rate.extremes() for rate in dynamics.rates[:3])
+    lambda0 = min(lambda0, b[1] - s[0] - d[0])
     if not found:
         notes.append(
-            "telomerase is too weak for a limit law to be resolved: λ0 is within its error of the "
-            "rate at which a cell with very long telomeres leaves its state"
+            "no limit law ν could be resolved. With telomerase this weak, the cells that last longest "
+            "are those that wait with long telomeres, and λ0 is near −inf(b + s + d)"
         )
-    elif not periodic and refined.steps[-1][1].answer.modes:
+    elif not periodic and finest_in_full(refined)[1].answer.modes:
         found["_eigenvectors"] = _eigenvectors(request, engine, plan, refined)
     fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes) | {
         "model": asked
@@ -90,18 +88,30 @@ def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrow
         means, length_error = np.full(3, np.nan), math.nan
         if answer.laws:
             means = laws.means(answer.laws, lattice.bins)
-            length_error = 4 * answer.law_error * laws.spread(answer.laws, lattice.bins)
+            length_error = 3 * answer.law_error * laws.spread(answer.laws, lattice.bins)
         share_error = answer.law_error if answer.share_error is None else answer.share_error
         values = np.array([answer.lambda0, *means, answer.inactive_share])
-        return Reading(values, np.array([answer.error, *[length_error] * 3, share_error]), answer)
+        errors = np.array([answer.error, *[length_error] * 3, share_error])
+        return Reading(values, errors, answer, np.pad([answer.shared_error or 0.0], (0, 4)))
 
-    return refine(plan, measure, request.tol, 1)
+    scout = engine if isinstance(engine, MixtureEngine) else MixtureEngine()
+
+    def probe(lattice: Lattice) -> Reading[None]:
+        rate, error = scout.rough_growth(lattice, request.tol / 200)
+        return Reading(np.array([rate]), np.array([error]), None)
+
+    plain = (
+        not scout.refusal("hayflick", request.model) and not Dynamics(request.model).varies_in_time
+    )
+    return refine(plan, measure, request.tol, 1, probe if plain else None)
 
 
-def _limit_law(refined: Refined[LatticeGrowth], named: bool, *, with_share: bool) -> dict[str, Any]:
+def _limit_law(
+    refined: Refined[LatticeGrowth], named: bool, open_top: bool, *, with_share: bool
+) -> dict[str, Any]:
     """The fields of `Growth` that describe ν; none if the finest lattice has no ν."""
-    lattice, reading = refined.steps[-1]
-    if reading.answer.laws is None:
+    lattice, reading = finest_in_full(refined)
+    if reading.answer.laws is None or reading.answer.law_error > 0.5:
         return {}
     steps = [(each, found.answer.laws) for each, found in refined.steps if found.answer.laws]
     axis, on_axis, distance = laws.on_axis(steps, named or lattice.bins.exact)
@@ -117,9 +127,11 @@ def _limit_law(refined: Refined[LatticeGrowth], named: bool, *, with_share: bool
             "inactive_share_error": float(errors[4]),
         }
     law_error = min(float(distance) + reading.answer.law_error, 1.0)
+    # The top moves the means by about as much as the law of the longest still holds near it.
+    crowded = float(on_axis[2][int(0.9 * len(axis)) :].sum()) if open_top else 0.0
     return fields | {
         "length": axis,
-        "length_error": float(errors[1:4].max()),
+        "length_error": float(errors[1:4].max() + 0.1 * crowded * (axis[-1] - axis[0])),
         "law_error": law_error,
     }
 
@@ -127,23 +139,30 @@ def _limit_law(refined: Refined[LatticeGrowth], named: bool, *, with_share: bool
 def _eigenvectors(
     request: Request, engine: Engine, plan: Plan, refined: Refined[LatticeGrowth]
 ) -> LatticeEigenvectors:
-    solved: dict[int, LatticeEigenvectors] = {}
+    mixture = isinstance(engine, MixtureEngine)
+    solved = {} if mixture else {refined.lattices.top: LatticeEigenvectors(refined, None)}
 
-    def taller(longest: int) -> LatticeEigenvectors:
-        # η at a long cell feels the top far more than λ0 does.
-        chance = 1e-6 / request.model.chromosomes
-        top = max(guess_top(Dynamics(request.model), chance, longest), refined.lattices.top)
-        known = next((vectors for height, vectors in solved.items() if height >= top), None)
-        if known is None:
+    def for_eta(longest: int) -> LatticeEigenvectors:
+        top = refined.lattices.top
+        if plan.open_top:
+            # η at a long cell feels the top far more than λ0 does.
+            chance = 1e-8 / request.model.chromosomes
+            top = max(top, guess_top(Dynamics(request.model), chance, longest))
+        if longest > top:
+            raise InputError(
+                f"the cell has a telomere of {longest} bp, past the top of {top} bp; raise max_length"
+            )
+        if top > max(solved, default=0):
             higher = replace(plan, top=top, open_top=False)
             if not higher.reaches(1, LONGEST_SECONDS):
                 raise TooLargeError(
-                    f"η at {longest} bp needs too large a lattice; raise max_memory or ask at a shorter cell"
+                    f"η at {longest} bp needs too large a lattice; raise max_memory"
                 )
-            known = solved[top] = LatticeEigenvectors(_refine(request, engine, higher), None)
-        return known
+            solver = MixtureEngine(everywhere=True) if mixture else engine
+            solved[top] = LatticeEigenvectors(_refine(request, solver, higher), None)
+        return solved[max(solved)]
 
-    return LatticeEigenvectors(refined, taller if plan.open_top else None)
+    return LatticeEigenvectors(refined, for_eta)
 
 
 def _without_eigenvector(request: Request, asked: Model, reason: str) -> Growth:

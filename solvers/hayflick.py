@@ -94,7 +94,7 @@ def _long_run(request: Request) -> Growth | None:
         return None
     tol = 1e-3 * scale
     while True:
-        growth = solve_growth(replace(request, task="growth", model=model, tol=tol))
+        growth = solve_growth(replace(request, task="growth", model=model, tol=tol, rate_only=True))
         if growth is None or growth.lambda0 > growth.error:
             return growth
         sure = -growth.lambda0 > growth.error

@@ -23,6 +23,8 @@ class Request:
     memory: float
     """The limit in bytes."""
     until: float = 0.0
+    rate_only: bool = False
+    """Whether λ0 is wanted without its laws."""
 
     @classmethod
     def checked(

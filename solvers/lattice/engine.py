@@ -66,6 +66,9 @@ class LatticeGrowth:
     notes: tuple[str, ...] = ()
     share_error: float | None = None
     """The error of the share alone, where the solver knows it better."""
+    shared_error: float | None = None
+    """Set where only λ0 was computed, from coarser lattices in part: the error of that part, which
+    all such lattices have in common."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.model.starts import merged
 from telopde.solvers.lattice.bins import Bins, periodic
 from telopde.solvers.lattice.features import Features, orbit, typical_loss
+from telopde.solvers.lattice.tops import guess_top
 
 _MOST_OWN_CLASSES = 4
 
@@ -159,7 +160,10 @@ class GradedLadder:
     def __init__(self, dynamics: Dynamics, top: int) -> None:
         self.floor, period = dynamics.model.min_length, typical_loss(dynamics)
         self.features = features = Features.of(dynamics, top)
-        self.far = max((top - self.floor) / 40, 8.0)
+        # The limit law may be a narrow hump far above Lmin, which the bins must resolve.
+        hump = guess_top(dynamics, 1e-8, self.floor) - guess_top(dynamics, 0.5, self.floor)
+        height = top - self.floor
+        self.far = max(min(height / 40, hump / 14 if hump else math.inf), height / 150, 8.0)
         self.boundary = self.floor + 5 * self.far
         self.near = self.far / 2 if features.steep else min(features.scale, self.far / 2)
         divisors = [width for width in range(1, min(period, 5000) + 1) if period % width == 0]
@@ -167,7 +171,8 @@ class GradedLadder:
         wanted = self.near
         while self.widths[-1:] != [1]:
             even = min(divisors, key=lambda width: abs(math.log(width / wanted)))
-            width = even if abs(math.log(even / wanted)) < 0.17 else max(round(wanted), 1)
+            # Widths close together would amplify the solver's error in the extrapolation.
+            width = even if 0.85 * wanted <= even <= 1.08 * wanted else max(round(wanted), 1)
             self.widths.append(min([width, *(each - 1 for each in self.widths[-1:])]))
             wanted = self.widths[-1] / 1.45
 

@@ -27,6 +27,16 @@ def axis_edges(lattice: Lattice) -> Floats:
     return np.arange(floor, top + 1 + step, step, dtype=np.float64)
 
 
+def _rebuilt(law: Floats, bins: Bins) -> Floats:
+    """A law on smooth bins, at 1 bp. Each bin keeps its mass, and no density is negative."""
+    pieces = []
+    for target in range(len(bins)):
+        first, density = bins.density(target)
+        shape = np.maximum(law[..., first : first + len(density)] @ density, 1e-300)
+        pieces.append(shape * law[..., target, None] / shape.sum(axis=-1, keepdims=True))
+    return np.concatenate(pieces, axis=-1)
+
+
 def distribution_functions(laws: BinLaws, lattice: Lattice, edges: Floats) -> Floats:
     """[law, ..., edge] = P(length < edge), for the laws in the order of `NAMES`."""
     bins, points = lattice.bins, laws.mean_points
@@ -38,6 +48,8 @@ def distribution_functions(laws: BinLaws, lattice: Lattice, edges: Floats) -> Fl
     functions = []
     for name in NAMES:
         law, (lows, widths) = np.maximum(getattr(laws, name), 0.0), spans[name]
+        if bins.smooth and name != "mean":
+            law, lows, widths = _rebuilt(law, bins), bins.lengths(), np.ones(bins.widths.sum())
         inside = np.clip(np.searchsorted(lows, edges + 1e-9, "right") - 1, 0, len(lows) - 1)
         filled = np.clip((edges - lows[inside]) / widths[inside], 0.0, 1.0)
         filled[0], filled[-1], inside[0], inside[-1] = 0.0, 1.0, 0, len(lows) - 1

@@ -22,7 +22,7 @@ REFINING_SECONDS = 90.0
 """No further lattice is tried whose estimated time passes this."""
 _TOP_SHARE = 0.1
 _TOP_GROWTH = 1.15
-_MOST_TOPS = 25
+_MOST_TOPS = 14
 
 
 class Reading(NamedTuple, Generic[Answer]):
@@ -31,6 +31,8 @@ class Reading(NamedTuple, Generic[Answer]):
     values: Floats
     errors: Floats
     answer: Answer
+    shared: Floats | float = 0.0
+    """A further error that the lattices have in common, so that extrapolation does not add to it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ class Plan:
     least_top: int
     solver_share: float
     """The part of the tolerance that each lattice's solve aims at."""
+    eager: bool = False
+    """Whether to stop as soon as two lattices agree far within the tolerance."""
 
     def lattice(self, level: int, top: int | None = None) -> Lattice | None:
         bins = self.ladder.bins(level, top or self.top)
@@ -87,26 +91,39 @@ class Refined(Generic[Answer]):
 
 
 Measure = Callable[[Lattice, float], Reading[Answer]]
+Probe = Callable[[Lattice], Reading[None]]
 
 
-def refine(plan: Plan, measure: Measure[Answer], tol: float, controlled: int) -> Refined[Answer]:
-    """`measure(lattice, accuracy)` solves one lattice; `tol` binds its first `controlled` numbers."""
-    single = isinstance(plan.ladder, OneRung)
-    accuracy = tol * (0.5 if single else plan.solver_share)
+def refine(
+    plan: Plan, measure: Measure[Answer], tol: float, controlled: int, probe: Probe | None = None
+) -> Refined[Answer]:
+    """`measure(lattice, accuracy)` solves one lattice; `tol` binds its first `controlled` numbers.
+
+    `probe` is a cheaper stand-in for those numbers that feels the top as they do.
+    """
+    accuracy = tol * (0.5 if isinstance(plan.ladder, OneRung) else plan.solver_share)
     report("choosing the lattice", 0)
-    first, truncation = _raise_top(
-        plan, lambda lattice: measure(lattice, accuracy), tol, controlled
-    )
+    if probe and plan.open_top:
+        (lattice, _), loss = _raise_top(plan, probe, tol, controlled)
+        first = lattice, measure(lattice, accuracy)
+        truncation = np.pad(loss, (0, len(first[1].values) - controlled))
+    else:
+        first, truncation = _raise_top(plan, lambda each: measure(each, accuracy), tol, controlled)
     steps, level, top = [first], 0, first[0].bins.top
     while True:
         refined = _combine(plan.ladder, steps, truncation)
         parts = {name: _worst(part[:controlled]) for name, part in refined.budget.items()}
         trusted = len(steps) >= plan.ladder.least_nodes or steps[-1][0].bins.exact
+        trusted |= plan.eager and parts["bins"] < tol / 100
         if trusted and _worst(refined.errors[:controlled]) <= tol:
             return refined
         level += 1
         finer = plan.lattice(level, top)
-        stuck = parts["solver"] + parts["truncation"] > max(tol, parts["bins"] / 2)
+        last = steps[-1][1]
+        # The errors of coarse lattices drop out as finer ones come; that of the finest does not.
+        own = _worst((last.errors + last.shared)[:controlled])
+        lasting = own if np.any(last.shared) else min(parts["solver"], 4 * own)
+        stuck = lasting + parts["truncation"] > max(tol, parts["bins"] / 2)
         if finer is None or steps[-1][0].bins.exact or (trusted and stuck):
             refined.obstacle = "truncation" if parts["truncation"] > parts["solver"] else "solver"
             return refined
@@ -170,15 +187,19 @@ def _combine(
     final = isinstance(ladder, OneRung) or steps[-1][0].bins.exact
 
     def split(values: Floats, errors: Floats) -> tuple[Floats, Floats, Floats]:
-        best, carried = values[-1].copy(), errors[-1].copy()
+        # Lattices may fail, or leave a number out: each number uses its last finite run.
+        known = ~np.isnan(values)
+        ends = len(nodes) - np.argmax(known[::-1], axis=0)
+        best, carried = (each[ends - 1, np.arange(len(ends))] for each in (values, errors))
         bins = np.zeros(len(best))
-        if final:
-            return best, bins, carried
-        # A coarse lattice may fail where finer ones do not: use each number's last finite run.
-        finite = np.isfinite(values) & np.isfinite(errors)
-        runs = np.cumprod(finite[::-1], axis=0).sum(axis=0)
-        for run in np.unique(runs[runs > 0]):
-            chosen, last = runs == run, slice(len(nodes) - run, None)
+        broken = ~(np.isfinite(values) & np.isfinite(errors)) & (
+            np.arange(len(nodes))[:, None] < ends
+        )
+        starts = (broken * np.arange(1, len(nodes) + 1)[:, None]).max(axis=0)
+        for start, end in set(zip(starts.tolist(), ends.tolist(), strict=True)):
+            if start == end or (final and end == len(nodes)):
+                continue
+            chosen, last = (starts == start) & (ends == end), slice(start, end)
             readings = values[last, chosen], errors[last, chosen]
             best[chosen], bins[chosen], carried[chosen] = extrapolate(
                 nodes[last], *readings, ladder.target, ladder.most_nodes
@@ -196,5 +217,5 @@ def _combine(
 
     values = np.stack([reading.values for _, reading in steps])
     best, bins, carried = split(values, np.stack([reading.errors for _, reading in steps]))
-    budget = {"truncation": truncation, "bins": bins, "solver": carried}
+    budget = {"truncation": truncation, "bins": bins, "solver": carried + steps[-1][1].shared}
     return Refined(best, budget, list(steps), weigh=weigh)

@@ -12,27 +12,31 @@ import math
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.mixture.product import TINY, Product, settle
-from telopde.solvers.mixture.renewal import Renewal
+from telopde.solvers.mixture.product import BestProduct
+from telopde.solvers.mixture.settling import TINY, settle
 from telopde.solvers.mixture.shells import shell_sums, tails
 
 _TARGET = 3e-3
 _ROUNDS = 80
 
 
-def _survival(renewal: Renewal, product: Product, cut: int, slowness: float) -> tuple[float, float]:
+def _survival(seed: BestProduct, cut: int) -> tuple[float, float]:
     """A range for ρ_θ^K."""
+    renewal, product = seed.renewal, seed.product
     alive = np.where(np.arange(len(renewal.excess)) >= cut, 1.0, TINY)
-    found = settle(renewal, lambda *_: alive, (product.left, product.right), _TARGET, _ROUNDS)
+    found = settle(
+        renewal, lambda *_: alive, (product.left, product.right), _TARGET, _ROUNDS, seed.slowness
+    )
     if found.residual > 10 * _TARGET:
         return 0.0, 1.0
-    doubt = (10 + 3 * slowness) * found.residual**2 + 1e-14
+    doubt = (10 + 3 * seed.slowness) * found.residual**2 + 1e-14
     low, high = (renewal.chromosomes * (found.log_gain + sign * doubt) for sign in (-1, 1))
     return math.exp(min(low, 0.0)), math.exp(min(high, 0.0))
 
 
-def bracket(renewal: Renewal, product: Product, slowness: float) -> tuple[float, float]:
+def bracket(seed: BestProduct) -> tuple[float, float]:
     """Bounds on z = λ0 + min(b + s + d)."""
+    renewal, product = seed.renewal, seed.product
 
     def rates(survival: float) -> Floats:
         return 2 * renewal.division * survival - renewal.excess
@@ -42,6 +46,6 @@ def bracket(renewal: Renewal, product: Product, slowness: float) -> tuple[float,
     kept = tails(shell_sums(born * renewal.backward(product.right))) / np.vdot(born, product.right)
     guesses = np.clip(kept, 0.0, 1.0) ** renewal.chromosomes
     cut = int(np.argmax([rates(guess)[cut:].min() for cut, guess in enumerate(guesses)]))
-    free = _survival(renewal, product, 0, slowness)
-    killed = _survival(renewal, product, cut, slowness) if cut else free
+    free = _survival(seed, 0)
+    killed = _survival(seed, cut) if cut else free
     return max(float(rates(killed[0])[cut:].min()), 0.0), float(rates(free[1]).max())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from telopde.model.base import Floats, Integers
-from telopde.solvers.mixture.shells import folding, power, tails
+from telopde.solvers.mixture.shells import folding, power, rounding_noise, tails
 from telopde.solvers.mixture.summaries import Factor
 
 _TARGETS = 6
@@ -89,27 +89,31 @@ def compress(
         overlaps = _overlaps(table, amplitudes, totals[targets])[wanted] / lengths[:, None]
         overlaps /= math.sqrt(len(targets))
         priority /= 100
-    # Pivots nearer to the span than this make the weights large enough to amplify rounding.
-    floor = float(np.clip(1e-4 * threshold, 1e-12, 1e-9))
-    distances = np.ones(len(cut))
-    coordinates = np.empty((min(room, len(cut)), len(cut)))
+    noise = rounding_noise(sum(factor.copies for factor in factors))
+    distances, usable = np.ones(len(cut)), np.ones(len(cut), dtype=bool)
+    room = min(room, len(cut))
+    coordinates, inverse = np.empty((room, len(cut))), np.zeros((room, room))
     pivots: list[int] = []
     while True:
-        gains = np.einsum("ct,ct->c", overlaps, overlaps) / np.maximum(distances, floor)
-        scores = np.where(distances > floor, np.maximum(gains, priority * distances), -1.0)
-        pivot = int(scores.argmax())
-        if len(pivots) == len(coordinates) or (pivots and scores[pivot] < threshold**2):
+        usable &= distances > noise
+        gains = np.einsum("ct,ct->c", overlaps, overlaps) / np.maximum(distances, noise)
+        scores = np.where(usable, np.maximum(gains, priority * distances), -1.0)
+        pivot, count = int(scores.argmax()), len(pivots)
+        if count == room or (pivots and scores[pivot] < threshold**2):
             break
-        known = coordinates[: len(pivots)]
+        known = coordinates[:count]
+        combination = known[:, pivot] @ inverse[:count, :count]
+        usable[pivot] = False
+        if distances[pivot] < noise * (1 + combination @ combination):
+            continue
+        distance = math.sqrt(distances[pivot])
         row = table[np.maximum(cut, cut[pivot]), atom, atom[pivot]] / (lengths * lengths[pivot])
-        new = (row - known[:, pivot] @ known) / math.sqrt(distances[pivot])
-        overlaps -= np.outer(new, overlaps[pivot] / math.sqrt(distances[pivot]))
-        coordinates[len(pivots)] = new
+        coordinates[count] = new = (row - known[:, pivot] @ known) / distance
+        inverse[count, : count + 1] = np.append(-combination, 1.0) / distance
+        overlaps -= np.outer(new, overlaps[pivot] / distance)
         distances -= new**2
-        distances[pivot] = 0.0
         pivots.append(pivot)
-    known = coordinates[: len(pivots)]
-    matrix = np.linalg.solve(np.triu(known[:, pivots]), known)
+    matrix = inverse[:count, :count].T @ coordinates[:count]
     matrix *= np.exp(np.minimum(log_sizes - log_sizes[pivots, None], 300))
     leftover = math.sqrt(max(scores[pivot], (priority * distances).max(), 0.0))
     return Projection(cut[pivots], atom[pivots], np.flatnonzero(wanted), matrix, leftover)

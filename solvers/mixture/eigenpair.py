@@ -1,14 +1,13 @@
 """λ0 from both eigenvectors at once, so that its error is the product of theirs."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.lattice.bins import Bins
-from telopde.solvers.mixture.product import TINY, Product
-from telopde.solvers.mixture.renewal import Renewal
+from telopde.solvers.mixture.product import BestProduct
+from telopde.solvers.mixture.settling import TINY, metric_scale
 from telopde.solvers.mixture.shells import by_shell, shell_sums, steps, tails
 from telopde.solvers.mixture.span import Span, cut_products
 
@@ -20,15 +19,6 @@ def bytes_needed(size: int, cuts: int, atoms: int) -> float:
     return 8.0 * (size**2 * (2 * atoms + 60) + 5.5 * cuts * atoms**2)
 
 
-def relaxation_time(renewal: Renewal, bins: Bins, product: Product) -> float:
-    """In generations: the variance of a telomere's length over half its mean squared step."""
-    left, share = product.left.sum(axis=1), (product.left * product.right).sum(axis=1)
-    flow = left[:, None] * (renewal.forward.keep + renewal.forward.lose) * (share / left)
-    lengths = bins.centres - share @ bins.centres / share.sum()
-    step = np.vdot(flow, np.subtract.outer(lengths, lengths) ** 2) / (flow.sum() + TINY**2)
-    return float(2 * (share @ lengths**2 / share.sum()) / max(step, 1e-3))
-
-
 @dataclass(frozen=True, eq=False)
 class Round:
     atoms: int
@@ -38,22 +28,18 @@ class Round:
     residuals: tuple[float, float]
     weights: Floats
     """Of the left eigenvector's births, on its parents."""
+    worths: Floats
+    """The same for the right eigenvector."""
 
 
-@dataclass(eq=False)
 class Eigenpair:
     """The two spans, grown together. With `fixed_z`, z is held and the eigenvalue is sought."""
 
-    renewal: Renewal
-    bins: Bins
-    product: Product
-    z: float
-    memory: float
-    fixed_z: bool = False
-    rounds: list[Round] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        renewal, product = self.renewal, self.product
+    def __init__(self, seed: BestProduct, memory: float, *, fixed_z: bool = False) -> None:
+        self.seed, self.fixed_z, self.z = seed, fixed_z, seed.z
+        self.renewal, self.bins = seed.renewal, seed.bins
+        self.rounds: list[Round] = []
+        renewal, product = seed.renewal, seed.product
         chromosomes, size = renewal.chromosomes, len(self.bins)
         shells = np.abs(shell_sums(renewal.forward(product.left) * renewal.backward(product.right)))
         # Beyond these cuts F is flat or no cell is left; the square root allows for other atoms.
@@ -61,14 +47,13 @@ class Eigenpair:
         effect = kept * np.abs(steps(renewal.offspring(self.z)))
         self.cuts = int(np.flatnonzero(tails(effect) >= 1e-14 * effect.sum())[-1]) + 1
         room = MOST_ATOMS
-        while room > 8 and bytes_needed(size, self.cuts, room) > self.memory:
+        while room > 8 and bytes_needed(size, self.cuts, room) > memory:
             room -= 4
-        scale = np.sqrt(product.right / product.left)
+        scale = metric_scale(product.left, product.right, signed=self.bins.smooth)
         self.left = Span(renewal.forward, product.left, scale, chromosomes, self.cuts, room)
         self.right = Span(renewal.backward, product.right, 1 / scale, chromosomes, self.cuts, room)
         self._cross = np.empty((room + 1, self.cuts, room + 1))
         self._crossed = (0, 0)
-        self.slowness = relaxation_time(renewal, self.bins, product)
 
     def cut_masses(self) -> Floats:
         """[θ] = (xP cut at θ)[Pφ] / (xP)[φ], without the factor exp(right.log_scale)."""
@@ -85,17 +70,35 @@ class Eigenpair:
 
     def converge(self, accuracy: float, *, laws: bool = True) -> float:
         """Add atoms until the error of z (or of `log_ratio`) is below `accuracy`, and return it."""
+        least, kept, best = math.inf, 0, None
         while True:
             self._solve()
-            error = self._error()
-            atoms = self.rounds[-1].atoms
-            if error <= accuracy and (not laws or self.rounds[-1].residuals[0] < _LAW_RESIDUAL):
+            error, last = self._error(), self.rounds[-1]
+            # ν needs more atoms than λ0 where z is tiny, but a rough λ0 asks for no fine ν.
+            wanted = max(_LAW_RESIDUAL, 100 * accuracy) if laws and last.atoms < 60 else math.inf
+            if error <= accuracy and last.residuals[0] < wanted:
                 return error
-            if atoms > 60 and (error < 1e-3 * accuracy or self._hopeless(error, accuracy)):
-                return error
-            batch = 3 + atoms // 40
-            if not self.left.grow(batch) | self.right.grow(batch):
-                return error
+            if error < least or best is None:
+                least, kept, best = error, len(self.rounds), (self.left.vector, self.right.vector)
+            batch = 3 + last.atoms // 40
+            stale = last.atoms > 1.5 * self.rounds[kept - 1].atoms + 40
+            if (
+                stale
+                or self._hopeless(least, accuracy)
+                or not self.left.grow(batch) | self.right.grow(batch)
+            ):
+                break
+        # Where lengths drift slowly the atoms are nearly dependent, and more of them can do harm.
+        name = "log_ratio" if self.fixed_z else "z"
+        later = [
+            abs(getattr(each, name) - getattr(self.rounds[kept - 1], name))
+            for each in self.rounds[kept - 1 :]
+        ]
+        del self.rounds[kept:]
+        self.z = self.rounds[-1].z
+        for span, vector in zip((self.left, self.right), best, strict=True):
+            span.vector = np.pad(vector, (0, len(span) - len(vector)))
+        return least + float(np.median(later))
 
     def _hopeless(self, error: float, accuracy: float) -> bool:
         """Errors fall about like atoms^−3; stop once the rest of the room would gain little."""
@@ -114,7 +117,9 @@ class Eigenpair:
             if abs(math.log(self.z / before)) < 0.1 * max(residuals) + 1e-9:
                 break
         atoms = max(len(self.left), len(self.right))
-        self.rounds.append(Round(atoms, self.z, log_ratio, residuals, self.left.weights))
+        self.rounds.append(
+            Round(atoms, self.z, log_ratio, residuals, self.left.weights, self.right.weights)
+        )
 
     def earlier(self) -> list[Round]:
         """The rounds since the spans had 60% of their atoms."""
@@ -123,13 +128,25 @@ class Eigenpair:
             for i, each in enumerate(self.rounds)
             if i == 0 or each.atoms <= 0.6 * self.rounds[-1].atoms
         )
-        return self.rounds[first:]
+        # A round whose residuals flared up says nothing about the error of a sound one.
+        limit = 3 * max(math.prod(each.residuals) for each in (self.rounds[first], self.rounds[-1]))
+        return [each for each in self.rounds[first:] if not math.prod(each.residuals) > limit]
+
+    @property
+    def deep(self) -> bool:
+        """Whether the spans have had enough rounds to hold the slow modes."""
+        return len(self.rounds) > 2 + math.sqrt(self.seed.slowness) / 2
+
+    @property
+    def magnification(self) -> float:
+        """How much slow modes may magnify a residual. After some rounds little of it lies along them."""
+        slowness = self.seed.slowness
+        return 2 + 0.7 * math.sqrt(slowness) if self.deep else 20 + slowness
 
     def _error(self) -> float:
         """The larger of what the residuals imply and of how much the answer has lately moved."""
         last = self.rounds[-1]
-        # Slow modes magnify a residual, though it never lies wholly along them.
-        doubt = (2 + 0.15 * self.slowness) * last.residuals[0] * last.residuals[1]
+        doubt = self.magnification * last.residuals[0] * last.residuals[1]
         weights = np.linalg.norm(self.left.weights) * np.linalg.norm(self.right.weights)
         doubt += 1e-15 * self.renewal.chromosomes * (weights + 10)
         if self.fixed_z:

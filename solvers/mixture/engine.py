@@ -1,6 +1,7 @@
 """The mixture solver behind the interface that the refinement drives, with its estimates of cost."""
 
 import math
+from collections import defaultdict
 
 from telopde.model import Model
 from telopde.model.base import Floats
@@ -20,9 +21,8 @@ from telopde.solvers.mixture.clock import panel_counts
 from telopde.solvers.mixture.eigenpair import bytes_needed
 from telopde.solvers.mixture.evolution import Evolver
 from telopde.solvers.mixture.floquet import FloquetSolver
-from telopde.solvers.mixture.growth import solve_growth
+from telopde.solvers.mixture.growth import GrowthSolver
 from telopde.solvers.mixture.hayflick import Counter
-from telopde.solvers.mixture.modes import MixtureModes
 
 _USUAL_ATOMS = 25
 
@@ -32,8 +32,10 @@ class MixtureEngine:
 
     name = "mixture"
 
-    def __init__(self) -> None:
-        self._evolver = Evolver()
+    def __init__(self, *, everywhere: bool = False) -> None:
+        """With `everywhere`, η is also converged at cells that are too rare to matter to λ0."""
+        self._growth = GrowthSolver(everywhere)
+        self._evolvers: defaultdict[tuple[Model, bytes], Evolver] = defaultdict(Evolver)
         self._counter = Counter()
         self._floquet = FloquetSolver()
 
@@ -48,15 +50,17 @@ class MixtureEngine:
     ) -> LatticeGrowth:
         if lattice.dynamics.varies_in_time:
             return self._floquet(lattice, accuracy, memory)
-        modes = previous.modes if previous else None
-        return solve_growth(
-            lattice, accuracy, memory, modes if isinstance(modes, MixtureModes) else None
-        )
+        return self._growth(lattice, accuracy, memory, next_rung=previous is not None)
+
+    def rough_growth(self, lattice: Lattice, accuracy: float) -> tuple[float, float]:
+        """The λ0 of the best single product and the error of its iteration, to choose a top by."""
+        seed = self._growth.rough(lattice, accuracy)
+        return seed.lambda0, min(seed.error, seed.z)
 
     def evolve(
         self, lattice: Lattice, times: Floats, accuracy: float, memory: float
     ) -> LatticeEvolution:
-        return self._evolver(lattice, times, accuracy, memory)
+        return self._evolvers[lattice.model, times.tobytes()](lattice, times, accuracy, memory)
 
     def hayflick(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeHayflick:
         return self._counter(lattice, accuracy, memory)

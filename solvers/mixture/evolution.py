@@ -77,24 +77,39 @@ def _inactive(lattice: Lattice, clock: Clock, stopping: Timed) -> Floats:
     return Timed(cells.values.sum(axis=(0, 1)), cells.log_scale).logs
 
 
+class Piloted:
+    """Passes through the same times, each with the counts of the one before as its pilot."""
+
+    def __init__(self) -> None:
+        self._pilot: Floats | None = None
+
+    def __call__(
+        self, lattice: Lattice, start: list[Factor], times: Floats, effort: Effort
+    ) -> Course:
+        course = follow(lattice, start, times, effort, self._pilot)
+        if self._pilot is not None and (course.log_active < self._pilot).any():
+            # A pilot that is too high hides cells that matter.
+            course = follow(lattice, start, times, effort, None)
+        self._pilot = course.log_active - 1 - 0.02 * np.abs(course.log_active)
+        return course
+
+
 class Evolver:
     """Solves the lattices of one question in turn, each with what the earlier ones showed."""
 
     def __init__(self) -> None:
         self._calibration = Calibration()
-        self._pilot: Floats | None = None
+        self._follow = Piloted()
 
     def __call__(
         self, lattice: Lattice, times: Floats, accuracy: float, memory: float
     ) -> LatticeEvolution:
         def run(effort: Effort) -> Pass[Course]:
-            course = follow(lattice, starting_cell(lattice), times, effort, self._pilot)
-            # Another lattice may hold fewer cells, so the pilot errs on the low side.
-            self._pilot = course.log_active - 1 - 0.02 * np.abs(course.log_active)
+            course = self._follow(lattice, starting_cell(lattice), times, effort)
             strains = np.append(course.strain, np.maximum.accumulate(course.strain))
             return Pass(np.append(course.log_active, course.log_total), strains, course)
 
-        found, errors = self._calibration.solve(run, lattice.bins.spacing, accuracy, memory)
+        found, errors = self._calibration.solve(run, lattice, accuracy, memory)
         course, (active_error, total_error) = found.detail, np.split(errors, 2)
         law_error = float(min(active_error.max(), 1.0))
         return LatticeEvolution(

@@ -6,12 +6,10 @@ import numpy as np
 
 from telopde.solvers.lattice.engine import BinLaws, LatticeGrowth
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.mixture.eigenpair import relaxation_time
-from telopde.solvers.mixture.evolution import Course, follow
+from telopde.solvers.mixture.evolution import Course, Piloted
 from telopde.solvers.mixture.generations import Effort
-from telopde.solvers.mixture.growth import best_product
+from telopde.solvers.mixture.product import best_product
 from telopde.solvers.mixture.passes import Calibration, Pass
-from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.summaries import Factor
 
 _MOST_GENERATIONS = 1500
@@ -24,33 +22,28 @@ class FloquetSolver:
     def __init__(self) -> None:
         self._calibration = Calibration(tightest=1e-6)
         self._times = np.zeros(0)
-        self._pilot: np.ndarray | None = None
+        self._follow = Piloted()
 
     def __call__(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeGrowth:
         period, bins = lattice.dynamics.period, lattice.bins
         assert period
-        averaged = Lattice(lattice.dynamics.averaged(), bins)
-        renewal = Renewal.of(averaged)
-        product, _ = best_product(renewal, averaged, 1e-4, None, None)
-        law = product.left / product.left.sum()
+        seed = best_product(Lattice(lattice.dynamics.averaged(), bins), 1e-5)
+        renewal, law = seed.renewal, seed.product.left / seed.product.left.sum()
         start = [Factor(renewal.chromosomes, np.arange(len(bins)), law[None])]
         if not self._times.size:
-            generations = (
-                0.7 * relaxation_time(renewal, bins, product) * math.log(1 + 1e-2 / accuracy)
-            )
+            generations = 0.7 * seed.slowness * math.log(1 + 1e-2 / accuracy)
             wait = min(generations + 20, _MOST_GENERATIONS) / (2 * renewal.division.max())
             self._times = np.arange(1, _WINDOWS + 1) * math.ceil(wait / _WINDOWS / period) * period
         times = self._times
 
         def run(effort: Effort) -> Pass[Course]:
-            course = follow(lattice, start, times, effort, self._pilot)
-            self._pilot = course.log_active - 1 - 0.02 * np.abs(course.log_active)
+            course = self._follow(lattice, start, times, effort)
             slope, strain = (
                 np.diff(each)[-1:] / times[0] for each in (course.log_active, course.strain)
             )
             return Pass(slope, np.abs(strain), course)
 
-        found, errors = self._calibration.solve(run, bins.spacing, accuracy, memory)
+        found, errors = self._calibration.solve(run, lattice, accuracy, memory)
         slopes = np.diff(found.detail.log_active) / times[0]
         last, before = abs(slopes[-1] - slopes[-2]), abs(slopes[-2] - slopes[-3])
         ratio = min(last / before, 0.9) if last > errors[0] and before > 0 else 0.0

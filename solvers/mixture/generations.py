@@ -66,6 +66,8 @@ class Generations:
         self._last_cut = int((varying > 1e-5 * effort.threshold * division.max()).sum())
         self._reference = NO_SCALE if reference is None else reference
         self._strengths, self._blend = _strength_nodes(lattice, clock.times, effort.order)
+        self.slack = 1.0
+        """A factor on the threshold, for generations that the caller knows to matter little."""
         self._steps: dict[tuple[int, int], tuple[Integers, Integers, Division]] = {}
 
     def follow(self, factors: list[Factor]) -> Iterator[Generation]:
@@ -127,7 +129,7 @@ class Generations:
         scale = np.divide(relevance, totals, out=np.zeros_like(totals), where=totals > 1e-290)
         entries = sum(len(factor.bins) ** 2 for factor in factors) * len(self._strengths)
         room = int(np.clip(self.effort.memory / (8 * 7 * entries), 1, MOST_ATOMS))
-        options = self.effort.threshold, room
+        options = min(self.effort.threshold * self.slack, 1e-2), room
         found = compress(
             factors, cuts, masses, candidates * scale, *options, alike=len(self._strengths) == 1
         )

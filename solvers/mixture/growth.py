@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,57 +12,95 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.bracket import bracket
 from telopde.solvers.mixture.eigenpair import Eigenpair
 from telopde.solvers.mixture.modes import MixtureModes
-from telopde.solvers.mixture.product import Product, SelfConsistent, carried, settle, telomere_guess
-from telopde.solvers.mixture.renewal import Renewal
+from telopde.solvers.mixture.product import BestProduct, best_product
 from telopde.solvers.mixture.shells import by_shell, power, shell_sums, steps, tails
 from telopde.solvers.mixture.summaries import Factor, Summariser
 
-_PRODUCT_ROUNDS = 300
+
+class _Correction(NamedTuple):
+    """What the mixture adds to the λ0 of the best single product, on one lattice."""
+
+    node: float
+    value: float
+    error: float
 
 
-def best_product(
-    renewal: Renewal,
-    lattice: Lattice,
-    target: float,
-    previous: MixtureModes | None,
-    z: float | None,
-) -> tuple[Product, float]:
-    """The best single product and its z, or the one for a given z."""
-    chromosomes = renewal.chromosomes
-    if previous:
-        start, guess = carried(previous.product, previous.bins, lattice.bins), previous.z
-    else:
-        rough = SelfConsistent(renewal, 2 * chromosomes, z)
-        start, guess = telomere_guess(renewal, rough), rough.z
-    field = SelfConsistent(renewal, chromosomes, z, guess)
-    return settle(renewal, field, start, target, _PRODUCT_ROUNDS), field.z
+class GrowthSolver:
+    """Solves the lattices of one ladder in turn.
+
+    The best single product carries nearly all of λ0's dependence on the bins, and is cheap. Once
+    three lattices show the mixture's correction to be linear in h², finer ones only extend the line.
+    """
+
+    def __init__(self, everywhere: bool) -> None:
+        self._everywhere = everywhere
+        self._seed: BestProduct | None = None
+        self._corrections: list[_Correction] = []
+
+    def rough(self, lattice: Lattice, accuracy: float) -> BestProduct:
+        self._seed = best_product(lattice, accuracy, self._seed, everywhere=self._everywhere)
+        return self._seed
+
+    def __call__(
+        self, lattice: Lattice, accuracy: float, memory: float, *, next_rung: bool
+    ) -> LatticeGrowth:
+        seed, node = self.rough(lattice, accuracy / 30), lattice.bins.spacing**2
+        if not next_rung:
+            self._corrections = []
+        if len(self._corrections) >= 3 and seed.error <= accuracy / 10:
+            correction, error = _along_line(*self._corrections[-3:], node)
+            # More atoms would not help where the corrections' own errors are the limit.
+            if error <= 4 * max(accuracy, self._corrections[-1].error):
+                return LatticeGrowth(seed.lambda0 + correction, seed.error, shared_error=error)
+        found = _by_mixture(lattice, seed, accuracy, memory)
+        self._corrections.append(
+            _Correction(node, found.lambda0 - seed.lambda0, found.error + seed.error)
+        )
+        return found
 
 
-def solve_growth(
-    lattice: Lattice, accuracy: float, memory: float, previous: MixtureModes | None
+def _along_line(
+    coarse: _Correction, middle: _Correction, fine: _Correction, node: float
+) -> tuple[float, float]:
+    """The line through the outer two at this node, and its error at 1 bp, judged by the middle."""
+    slope = (coarse.value - fine.value) / (coarse.node - fine.node)
+    bend = abs(middle.value - fine.value - slope * (middle.node - fine.node))
+    bend *= coarse.node * fine.node / ((coarse.node - middle.node) * (middle.node - fine.node))
+    carried = (coarse.node * fine.error + fine.node * coarse.error) / (coarse.node - fine.node)
+    return fine.value + slope * (node - fine.node), 2 * bend + carried
+
+
+def _by_mixture(
+    lattice: Lattice, seed: BestProduct, accuracy: float, memory: float
 ) -> LatticeGrowth:
-    renewal = Renewal.of(lattice)
-    target = min(0.03 * math.sqrt(accuracy / renewal.chromosomes / renewal.division.max()), 1e-4)
-    product, z = best_product(renewal, lattice, max(target, 1e-9), previous, None)
-    if product.log_gain == -math.inf:
+    renewal = seed.renewal
+    if seed.product.log_gain == -math.inf:
         return LatticeGrowth(-renewal.least_loss, 0.0)
-    pair = Eigenpair(renewal, lattice.bins, product, z, memory)
+    pair = Eigenpair(seed, memory)
     error = pair.converge(accuracy)
-    low, high = bracket(renewal, product, pair.slowness)
-    if not low - error <= pair.z <= high + error + renewal.least_z:
-        note = "the mixture left its two-sided bounds, so λ0 is their midpoint"
-        return LatticeGrowth((low + high) / 2 - renewal.least_loss, (high - low) / 2, notes=(note,))
+    low, high = bracket(seed)
     z = min(max(pair.z, low), high)
-    error = min(error, max(z - low, high - z)) + 1e-15 * renewal.least_loss
+    outside = abs(pair.z - z)
+    if outside > error + accuracy:
+        note = "the mixture left its two-sided bounds, so λ0 is their midpoint"
+        return LatticeGrowth(
+            (low + high) / 2 - renewal.least_loss, (high - low) / 2 + accuracy, notes=(note,)
+        )
+    error = min(error, max(z - low, high - z)) + outside + 1e-15 * renewal.least_loss
+    if seed.product.residual > 1e-2:
+        # Spans that start this far off can miss the eigenvector while their residuals look small.
+        error = max(z - low, high - z)
     if pair.z < 2 * renewal.least_z:
         return LatticeGrowth(z - renewal.least_loss, error)
     modes = MixtureModes(pair)
     growth = z - renewal.least_loss
     births = np.stack([modes.scaled(each.weights) for each in pair.earlier()])
     shares = _inactive_shares(modes, lattice, births, growth)
-    share_error = float(np.abs(shares - shares[-1]).max())
     laws, law_error = _laws(pair, modes, births)
-    return LatticeGrowth(growth, error, laws, shares[-1], law_error, modes, share_error=share_error)
+    share_error = float(3 * np.abs(shares - shares[-1]).max() + law_error * shares[-1] * 2)
+    return LatticeGrowth(
+        growth, error, laws, float(shares[-1]), law_error, modes, share_error=share_error
+    )
 
 
 def _laws(pair: Eigenpair, modes: MixtureModes, births: Floats) -> tuple[BinLaws, float]:
@@ -79,7 +118,8 @@ def _laws(pair: Eigenpair, modes: MixtureModes, births: Floats) -> tuple[BinLaws
     shortest = births @ by_shell(modes.kept).T * modes.waits
     others = np.vstack([shortest, projected.shortest])
     error = float(np.abs(np.cumsum(others - shortest[-1], axis=1)).max())
-    return replace(projected, shortest=shortest[-1]), max(error, pair.rounds[-1].residuals[0] / 4)
+    unsettled = pair.rounds[-1].residuals[0] * (0.75 if pair.deep else pair.magnification)
+    return replace(projected, shortest=shortest[-1]), min(max(3 * error, unsettled), 1.0)
 
 
 def _inactive_shares(

@@ -11,9 +11,8 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.clock import NO_SCALE, Clock, Ending, Timed, fastest_rate
 from telopde.solvers.mixture.eigenpair import Eigenpair
 from telopde.solvers.mixture.generations import Effort, Generations, starting_cell
-from telopde.solvers.mixture.growth import best_product
+from telopde.solvers.mixture.product import best_product
 from telopde.solvers.mixture.passes import Calibration, Pass
-from telopde.solvers.mixture.renewal import Renewal
 
 MOST_GENERATIONS = 50_000
 _WINDOW = 10
@@ -28,15 +27,14 @@ def _limit_ratio(lattice: Lattice, accuracy: float, memory: float) -> tuple[floa
         lattice = Lattice(dynamics.frozen(dynamics.settles), lattice.bins)
     if not lattice.dynamics.has_telomerase or lattice.dynamics.division.extremes()[1] == 0:
         return -math.inf, 0.0
-    renewal = Renewal.of(lattice)
-    z = max(renewal.least_loss, renewal.least_z)
-    product, _ = best_product(renewal, lattice, 1e-5, None, z)
-    if product.log_gain * renewal.chromosomes < -30:
-        return -math.inf, 0.0
-    pair = Eigenpair(renewal, lattice.bins, product, z, memory, fixed_z=True)
+    seed = best_product(lattice, 1e-7, at_zero=True)
+    if seed.product.log_gain * lattice.model.chromosomes < -5:
+        # Far from critical the ratio only has to show that nothing comes back.
+        return -2.0, 0.0
+    pair = Eigenpair(seed, memory, fixed_z=True)
     error = pair.converge(1e-2, laws=False)
     ratio = pair.rounds[-1].log_ratio
-    if ratio + error > -0.1:
+    if ratio + error > -0.6:
         error = pair.converge(min(accuracy, 0.1) * max(abs(ratio), 1e-7) / 3, laws=False)
     return pair.rounds[-1].log_ratio, error
 
@@ -89,6 +87,9 @@ def _count(lattice: Lattice, effort: Effort, limit: tuple[float, float] | None) 
         could_stop = present[-1] + log_fastest if multiple == 0 else stopped[-1]
         last = math.exp(min(stopped[-1] - total, 0.0))
         doubt *= math.exp(min(could_stop - total, 50)) / (1 + multiple * last) + 1e-300
+        follower.slack = 1 / min(
+            max(3 * (doubt + multiple * last / (1 + multiple * last)), 1e-6), 1.0
+        )
         floor = limit[1] / -limit[0] if limit and multiple else 0.0
         if doubt < effort.threshold + 1.5 * floor or number >= MOST_GENERATIONS:
             break
@@ -116,7 +117,7 @@ class Counter:
         if limit and limit[0] + limit[1] >= 0:
             return LatticeHayflick(math.inf, 0.0 if limit[0] > limit[1] else math.inf)
         found, errors = self._calibration.solve(
-            lambda effort: _count(lattice, effort, limit), lattice.bins.spacing, accuracy, memory
+            lambda effort: _count(lattice, effort, limit), lattice, accuracy, memory
         )
         return LatticeHayflick(
             float(found.values[0]), float(errors[0]), np.maximum(found.detail, 0.0)

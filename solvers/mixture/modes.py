@@ -18,19 +18,13 @@ class MixtureModes:
     """ν = Σ_a births[a]·laws[a]^⊗K / (z + excess(min)), and η = F(min)·Σ_b worths[b]·values[b]^⊗K."""
 
     def __init__(self, pair: Eigenpair) -> None:
-        self.renewal, self.z, self.product, self.bins = (
-            pair.renewal,
-            pair.z,
-            pair.product,
-            pair.bins,
-        )
+        self.renewal, self.z, self.bins = pair.renewal, pair.z, pair.bins
         self.chromosomes = pair.renewal.chromosomes
         self._pair = pair
         self.laws = pair.left.laws(slice(pair.left.filled))
         totals = self.laws.sum(axis=(1, 2))
         self.laws /= np.abs(totals)[:, None, None]
         logs = self.chromosomes * np.log(np.abs(totals))
-        self._log_unit = float(logs[1])
         self._units = np.exp(np.minimum(logs - logs[1], 300))
         self.waits = 1 / (self.z + self.renewal.excess)
         self.kept = power(tails(shell_sums(self.laws).T), self.chromosomes)
@@ -43,13 +37,18 @@ class MixtureModes:
         return births / (steps(self.waits) @ self.kept @ births)
 
     @cached_property
-    def _right(self) -> tuple[Floats, Floats]:
-        """`values` and `worths`."""
-        span = self._pair.right
+    def _right(self) -> tuple[Floats, Floats, Floats]:
+        """`values`; `worths` in each of the last rounds; and η's own weights on the cut `values`."""
+        span, rounds = self._pair.right, self._pair.earlier()
         values = span.laws(slice(span.filled))
         values /= np.vdot(self.laws[1], values[1])
         overlaps = self._paired(self.laws, values, self.waits * self.renewal.offspring(self.z))
-        return values, span.weights / (self.births @ overlaps @ span.weights)
+        worths = np.stack(
+            [np.pad(each.worths, (0, len(values) - len(each.worths))) for each in rounds]
+        )
+        scales = worths @ (self.births @ overlaps)
+        before = span.atom_weights * math.exp(-span.log_scale) / scales[-1]
+        return values, worths / scales[:, None], before
 
     def _paired(self, laws: Floats, values: Floats, by_shortest: Floats) -> Floats:
         """[a, b] = laws[a]^⊗K applied to f(min)·values[b]^⊗K."""
@@ -58,7 +57,11 @@ class MixtureModes:
         return np.tensordot(steps(by_shortest), power(kept, self.chromosomes), 1)
 
     def eta(self, p: Floats, q: Floats) -> float:
-        values, worths = self._right
+        return self.eta_with_error(p, q)[0]
+
+    def eta_with_error(self, p: Floats, q: Floats) -> tuple[float, float]:
+        """The error comes from the earlier rounds, and from the equation's residual at this cell."""
+        values, worths, before = self._right
         pairs, copies = np.unique(np.hstack([p, q]), axis=0, return_counts=True)
         logs, signs = np.zeros((2, len(self.bins), len(values)))
         for pair, count in zip(pairs, copies, strict=True):
@@ -70,8 +73,14 @@ class MixtureModes:
             logs += count * np.log(np.abs(totals) * kept / (kept[0] + 1e-300) + 1e-300)
             signs += count * (totals < 0)
         products = np.where(signs % 2, -1, 1) * np.exp(logs - logs.max())
-        total = float(steps(self.renewal.offspring(self.z)) @ products @ worths)
-        return total * math.exp(min(logs.max(), 700))
+        totals = worths @ (steps(self.renewal.offspring(self.z)) @ products)
+        parents, cuts = np.array(self._pair.right.pivots).T
+        residual = abs(products[cuts, parents] @ before - totals[-1])
+        error = (
+            3 * np.abs(totals - totals[-1]).max() + (20 + 2 * self._pair.seed.slowness) * residual
+        )
+        unit = math.exp(min(logs.max(), 700))
+        return float(totals[-1] * unit), float(error * unit)
 
     def quotient(self, lattice: Lattice) -> float:
         """To first order in the change: λ at which the other model balances these eigenvectors."""

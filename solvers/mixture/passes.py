@@ -7,12 +7,11 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.generations import Effort
 
 Detail = TypeVar("Detail")
 
-# Errors are found to be a twentieth of the summed strain or less, and to fall with the threshold.
-_ERROR_PER_STRAIN = 0.1
 _TIGHTENING = 6.0
 _LOOSEST = 6e-4
 _CALIBRATED_LATTICES = 2
@@ -25,6 +24,16 @@ class Pass(NamedTuple, Generic[Detail]):
     detail: Detail
 
 
+def _changed(effort: Effort, tightening: float) -> Effort:
+    order = effort.order + 2 * (tightening >= 4) - 2 * (tightening < 1)
+    return Effort(effort.threshold / tightening, min(order, 16), effort.memory)
+
+
+def _gap(one: Pass[Detail], other: Pass[Detail]) -> Floats:
+    differ = one.values != other.values
+    return np.abs(np.subtract(one.values, other.values, out=np.zeros(differ.shape), where=differ))
+
+
 @dataclass(eq=False)
 class Calibration:
     """Coarse lattices are solved twice, and what that shows is carried to the finer ones."""
@@ -34,44 +43,52 @@ class Calibration:
     spacings: set[float] = field(default_factory=set)
     gap: Floats | float = 0.0
     strain: Floats | float = 0.0
+    per_strain: float = 1.0
 
     def solve(
         self,
         run: Callable[[Effort], Pass[Detail]],
-        spacing: float,
+        lattice: Lattice,
         accuracy: float,
         memory: float,
     ) -> tuple[Pass[Detail], Floats]:
         """The best pass and its errors."""
-        effort = self.effort or Effort(
-            float(np.clip(accuracy, self.tightest * _TIGHTENING, _LOOSEST)), 8, memory
-        )
-        latest = run(effort)
-        if spacing not in self.spacings and len(self.spacings) < _CALIBRATED_LATTICES:
-            self.spacings.add(spacing)
-            if self.effort:
-                looser = Effort(effort.threshold * _TIGHTENING, effort.order - 2, memory)
-                self._compare(run(looser), latest)
-            while self.effort is None or (
-                self._errors(latest).max() > accuracy and effort.threshold > self.tightest
-            ):
-                before, worst = latest, self._errors(latest).max() if self.effort else np.inf
-                self.effort = effort = Effort(
-                    effort.threshold / _TIGHTENING, min(effort.order + 2, 16), memory
-                )
-                latest = run(effort)
-                self._compare(before, latest)
-                if self._errors(latest).max() > worst / 2:
-                    break
-        return latest, self._errors(latest)
+        spacing = lattice.bins.spacing
+        # Against the exact solver and tighter passes, errors stay within half of this share.
+        self.per_strain = 0.11 + 0.8 / lattice.model.chromosomes
+        if self.effort is None:
+            first = float(np.clip(2 * accuracy, self.tightest * _TIGHTENING, _LOOSEST))
+            loose = run(Effort(first, 8, memory))
+            self.effort = Effort(first / _TIGHTENING, 10, memory)
+            best = run(self.effort)
+            self._compare(loose, best)
+        else:
+            best = run(self.effort)
+            if spacing in self.spacings or len(self.spacings) >= _CALIBRATED_LATTICES:
+                return best, self._errors(best)
+            self._compare(run(_changed(self.effort, 1 / _TIGHTENING)), best)
+        self.spacings.add(spacing)
+        while (errors := self._errors(best)).max() > accuracy:
+            if self.effort.threshold <= self.tightest:
+                return best, errors
+            effort = _changed(
+                self.effort, float(np.clip(1.3 * errors.max() / accuracy, 1.5, _TIGHTENING))
+            )
+            tighter, known = run(effort), (self.gap, self.strain)
+            if effort.threshold * 4 <= self.effort.threshold:
+                self._compare(best, tighter)
+            if self._errors(tighter).max() > errors.max() / 1.2:
+                # Rounding or the room for atoms is the limit. The two passes may still disagree.
+                self.gap, self.strain = np.maximum(known[0], _gap(best, tighter)), known[1]
+                return best, self._errors(best)
+            best, self.effort = tighter, effort
+        return best, errors
 
     def _compare(self, loose: Pass[Detail], tight: Pass[Detail]) -> None:
-        differ = loose.values != tight.values
-        gap = np.subtract(loose.values, tight.values, out=np.zeros(differ.shape), where=differ)
         # Only if the strain fell did the tighter pass gain on the looser.
         gained = tight.strain < loose.strain / 2
-        self.gap, self.strain = np.abs(gap) * np.where(gained, 0.5, 1.5), tight.strain
+        self.gap, self.strain = _gap(loose, tight) * np.where(gained, 0.7, 2.0), tight.strain
 
     def _errors(self, found: Pass[Detail]) -> Floats:
-        growth = np.clip(found.strain / (self.strain + 1e-300), 1.0, 10.0)
-        return np.maximum(_ERROR_PER_STRAIN * found.strain, self.gap * growth) + 1e-12
+        growth = np.clip(found.strain / (self.strain + 1e-300), 0.25, 10.0)
+        return np.maximum(self.per_strain * found.strain, self.gap * growth) + 1e-12

@@ -5,37 +5,82 @@ g(shell) = E[F(min(shell, the other chromosomes' shortest))]. So x ∝ (xP)·g a
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers.lattice.bins import Bins
+from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.renewal import Renewal
-from telopde.solvers.mixture.shells import (
-    by_shell,
-    power,
-    shell_numbers,
-    shell_sums,
-    steps,
-    tails,
-)
+from telopde.solvers.mixture.settling import SLOW, TINY, Product, envelope, polish, settle
+from telopde.solvers.mixture.shells import by_shell, power, steps, tails
 
-TINY = 1e-150
-_DEPTH = 12
-
-Field = Callable[[Floats, float], Floats]
-"""From the shells of xP·Pφ and their scale relative to xP·φ, to g."""
+_MOST_ROUNDS = 300
+_MOST_POLISHING = 3000
+_MOST_FIELD_ROUNDS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Product:
-    left: Floats
-    right: Floats
-    log_gain: float
-    """ln of (xP·g·Pφ)/(xP·φ), with g at most 1."""
-    residual: float
+class BestProduct:
+    renewal: Renewal
+    bins: Bins
+    product: Product
+    z: float
+    slowness: float
+    """The relaxation time of a telomere's length, in generations."""
+
+    @property
+    def lambda0(self) -> float:
+        return self.z - self.renewal.least_loss
+
+    @property
+    def error(self) -> float:
+        """Of `lambda0`, from stopping the iteration only. It is of second order in the residual."""
+        doubt = self.renewal.chromosomes * (2 + self.slowness) * self.product.residual**2
+        return 2 * float(self.renewal.division.max()) * doubt + 1e-15 * self.renewal.chromosomes
+
+
+def best_product(
+    lattice: Lattice,
+    accuracy: float,
+    previous: BestProduct | None = None,
+    *,
+    at_zero: bool = False,
+    everywhere: bool = False,
+) -> BestProduct:
+    """With z balancing the generations, or `at_zero` with z held where λ is 0."""
+    renewal, bins = Renewal.of(lattice), lattice.bins
+    chromosomes = renewal.chromosomes
+    fixed = max(renewal.least_loss, renewal.least_z) if at_zero else None
+    if (
+        previous
+        and previous.slowness < SLOW
+        and previous.product.residual < 1e-2
+        and previous.product.log_gain > -math.inf
+    ):
+        start, guess = _carried(previous.product, previous.bins, bins), previous.z
+    else:
+        start, guess = _telomere_guess(renewal, fixed)
+    slowness = _relaxation_time(renewal, bins, *start)
+    target = math.sqrt(accuracy / (2 * renewal.division.max() * chromosomes * (2 + slowness)))
+    field = SelfConsistent(renewal, chromosomes, fixed, guess)
+    product = settle(
+        renewal, field, start, float(np.clip(target, 1e-9, 1e-4)), _MOST_ROUNDS, slowness
+    )
+    if everywhere and product.log_gain > -math.inf:
+        product = polish(renewal, field, product, _MOST_POLISHING)
+    z = field.z if fixed or product.log_gain > -math.inf else renewal.least_z
+    return BestProduct(renewal, bins, product, z, slowness)
+
+
+def _relaxation_time(renewal: Renewal, bins: Bins, left: Floats, right: Floats) -> float:
+    """The variance of a telomere's length over half its mean squared step."""
+    marginal, share = left.sum(axis=1) + TINY**2, (left * right).sum(axis=1) + TINY**2
+    flow = marginal[:, None] * (renewal.forward.keep + renewal.forward.lose) * (share / marginal)
+    lengths = bins.centres - share @ bins.centres / share.sum()
+    step = np.vdot(flow, np.subtract.outer(lengths, lengths) ** 2) / (flow.sum() + TINY**2)
+    return float(2 * (share @ lengths**2 / share.sum()) / max(step, 0.1))
 
 
 class SelfConsistent:
@@ -46,13 +91,17 @@ class SelfConsistent:
     ) -> None:
         self.renewal, self.factors = renewal, factors
         self.z, self._balancing = fixed_z or guess, fixed_z is None
+        self.log_ratio = 0.0
+        """ln of the ratio between generations."""
 
     def __call__(self, shells: Floats, scale: float) -> Floats:
-        kept = tails(shells)
+        kept = np.clip(tails(shells), 0.0, 1.0)
+        masses, log_scale = by_shell(power(kept, self.factors)), self.factors * math.log(scale)
         if self._balancing:
-            masses = by_shell(power(kept, self.factors))
-            self.z = self.renewal.balance(masses, self.factors * math.log(scale), self.z)
-        field = np.cumsum(steps(self.renewal.offspring(self.z)) * power(kept, self.factors - 1))
+            self.z = self.renewal.balance(masses, log_scale, self.z)
+        offspring = self.renewal.offspring(self.z)
+        self.log_ratio = math.log(max(masses @ offspring, TINY**2)) + log_scale
+        field = np.cumsum(steps(offspring) * power(kept, self.factors - 1))
         return np.maximum(field / (field.max() + TINY**2), TINY)
 
 
@@ -63,86 +112,54 @@ def _telomere_modes(kernel: Floats, left: Floats, right: Floats) -> tuple[Floats
         leap = leap @ leap
         leap /= max(np.abs(leap).max(), TINY)
         leap[np.abs(leap) < TINY] = 0.0
-        new_left, new_right = np.abs(left @ leap) + TINY**2, np.abs(leap @ right) + TINY**2
-        new_left /= new_left.max()
-        new_right /= new_right.max()
-        change = np.abs(new_left - left) @ new_right + np.abs(new_right - right) @ new_left
+        new_left, new_right = left @ leap, leap @ right
+        new_left /= new_left[np.abs(new_left).argmax()] + TINY**2
+        new_right /= new_right[np.abs(new_right).argmax()] + TINY**2
+        change = (
+            np.abs((new_left - left) * new_right).sum()
+            + np.abs((new_right - right) * new_left).sum()
+        )
         left, right = new_left, new_right
         if change < 1e-4 * (left @ right):
             break
     return left + TINY, right + TINY
 
 
-def telomere_guess(renewal: Renewal, field: Field) -> tuple[Floats, Floats]:
-    """A start for `settle` in which the two ends of a chromosome are independent."""
+def _telomere_guess(renewal: Renewal, fixed_z: float | None) -> tuple[tuple[Floats, Floats], float]:
+    """A start for `settle` in which the two ends of a chromosome are independent, and its z.
+
+    Where telomerase is weak the field can have two fixed points, so it is approached from both
+    sides: from no cut at all, and from a cut far up the lattice.
+    """
     kernel = (renewal.forward.keep + renewal.forward.lose) / 2
-    values = left = right = np.ones(len(kernel))
-    for _ in range(30):
-        left, right = _telomere_modes(kernel * values, left, right)
-        shells = np.abs(left @ kernel) * right + TINY**2
-        new = field(shells / shells.sum(), shells.sum() / (left @ right))
-        change = np.abs(np.log(new / values)) @ (shells * new) / (shells @ new)
-        if change < 1e-2:
+    size, factors = len(kernel), 2 * renewal.chromosomes
+    found = []
+    for values in (np.ones(size), np.where(np.arange(size) < size // 3, 1e-6, 1.0)):
+        field = SelfConsistent(renewal, factors, fixed_z)
+        left = right = np.ones(size)
+        for _ in range(_MOST_FIELD_ROUNDS):
+            left, right = _telomere_modes(kernel * values, left, right)
+            shells = np.abs(left @ kernel * right) + TINY**2
+            new = field(
+                shells / shells.sum(), shells.sum() / (np.abs(left * right).sum() + TINY**2)
+            )
+            change = np.abs(np.log(new / values)) @ (shells * new) / (shells @ new + TINY**2)
+            if change * factors < 1e-2:
+                break
+            values = (values + 2 * new) / 3
+        found.append(((field.z, field.log_ratio), np.outer(left, left), right * values))
+        if field.z > 0.5 * renewal.division.max() and not fixed_z:
             break
-        values = np.sqrt(values * new)
-    return np.outer(left, left), np.outer(right * values, right * values)
+    (z, _), left, right = max(found, key=lambda each: each[0])
+    return (left, np.outer(right, right)), z
 
 
-def carried(product: Product, old: Bins, new: Bins) -> tuple[Floats, Floats]:
+def _carried(product: Product, old: Bins, new: Bins) -> tuple[Floats, Floats]:
     """A start for `settle` on other bins, by interpolating the logarithms."""
     position = np.interp(new.centres, old.centres, np.arange(len(old)))
     blend = np.maximum(1 - np.abs(position[:, None] - np.arange(len(old))), 0.0)
     density = product.left / np.outer(old.widths, old.widths)
-    left, right = (np.exp(blend @ np.log(part) @ blend.T) for part in (density, product.right))
+    left, right = (
+        np.exp(blend @ np.log(envelope(part)) @ blend.T) for part in (density, product.right)
+    )
     return left * np.outer(new.widths, new.widths), right
-
-
-def settle(
-    renewal: Renewal, field: Field, start: tuple[Floats, Floats], target: float, rounds: int
-) -> Product:
-    """Iterate to a relative residual of `target`, with Anderson mixing of the logarithms."""
-    size = len(start[0])
-    upper = np.flatnonzero(np.tri(size).T)
-    mirror = np.zeros(size * size, dtype=np.intp)
-    mirror[upper] = np.arange(len(upper))
-    mirror = np.maximum(mirror.reshape(size, size), mirror.reshape(size, size).T)
-    shell = shell_numbers(size).ravel()[upper]
-    logs = np.log(np.stack([part.ravel()[upper] / part.max() for part in start]) + TINY)
-    images, misfits = np.empty((2, _DEPTH, logs.size))
-    gram, count = np.zeros((_DEPTH, _DEPTH)), 0
-    best, weight, weighed_at = None, np.ones(1), math.inf
-    for _ in range(rounds):
-        left, right = np.exp(logs).take(mirror, axis=1)
-        born, worth = np.abs(renewal.forward(left)), np.abs(renewal.backward(right))
-        shells, pairing = shell_sums(born * worth), float(np.vdot(born, right))
-        if not (shells.sum() > 0 and pairing > 0):
-            return Product(left, right, -math.inf, 0.0)
-        values = field(shells / shells.sum(), shells.sum() / pairing)
-        image = np.stack([born.ravel()[upper], worth.ravel()[upper]])
-        share = image[0] * image[1] * values[shell]
-        share /= share.sum() + TINY**2
-        image *= values[shell]
-        image = np.log(image / (image.max(1, keepdims=True) + TINY**2) + TINY)
-        misfit = image - logs
-        drift = (misfit @ share)[:, None]
-        image -= drift
-        misfit -= drift
-        residual = math.sqrt(float((misfit**2 @ share).sum()))
-        if best is None or residual < best.residual:
-            best = Product(left, right, math.log(shells @ values / pairing + TINY**2), residual)
-        if residual < target:
-            break
-        if not weighed_at / 100 < residual < 3 * best.residual or residual > 0.3:
-            weight, weighed_at, count = np.sqrt(share), residual, 0
-        slot, count = count % _DEPTH, count + 1
-        used = min(count, _DEPTH)
-        images[slot], misfits[slot] = image.ravel(), (misfit * weight).ravel()
-        gram[slot, :used] = gram[:used, slot] = misfits[:used] @ misfits[slot]
-        system = gram[:used, :used] + np.diag(1e-10 * np.diag(gram)[:used] + TINY)
-        mix = np.linalg.solve(system, np.ones(used))
-        mixed = ((mix / mix.sum()) @ images[:used]).reshape(logs.shape)
-        # The far tails have no say in the mixing, so they may not run away with it.
-        logs = image + np.clip(mixed - image, -0.5, 0.5)
-        logs -= np.maximum(logs.max(1, keepdims=True) - 50, 0)
-    assert best is not None
-    return best

@@ -24,21 +24,26 @@ def folding(size: int) -> Floats:
 
 def tails(by_shell: Floats, axis: int = 0) -> Floats:
     """Sums from each shell on."""
-    return np.flip(np.cumsum(np.flip(by_shell, axis), axis), axis)
+    backward = (slice(None),) * axis + (slice(None, None, -1),)
+    return by_shell[backward].cumsum(axis)[backward]
 
 
 def shell_sums(symmetric: Floats) -> Floats:
     return np.einsum("...ij,ij->...i", symmetric, folding(symmetric.shape[-1]))
 
 
-def steps(values: Floats, axis: int = 0) -> Floats:
+def steps(values: Floats) -> Floats:
     """Δf: the weight of each cut in a function of the shell."""
-    return np.diff(values, axis=axis, prepend=0.0)
+    jumps = values.copy()
+    jumps[1:] -= values[:-1]
+    return jumps
 
 
-def by_shell(kept: Floats, axis: int = 0) -> Floats:
+def by_shell(kept: Floats) -> Floats:
     """The mass in each shell, from the mass kept under each cut."""
-    return -np.diff(kept, axis=axis, append=0.0)
+    masses = kept.copy()
+    masses[:-1] -= kept[1:]
+    return masses
 
 
 def power(base: Floats, exponent: int) -> Floats:
@@ -51,3 +56,11 @@ def power(base: Floats, exponent: int) -> Floats:
         if exponent:
             square = square * square
     return np.ones_like(base) if result is None else result
+
+
+def rounding_noise(chromosomes: int) -> float:
+    """The squared distance from a span, for each unit of squared coefficients, that may be rounding.
+
+    A pivot nearer than this would blow up the weights; the K-th power magnifies rounding K times.
+    """
+    return 1e-14 * (chromosomes + 10)

@@ -10,10 +10,7 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers.mixture.division import Division
-from telopde.solvers.mixture.shells import folding, power, steps, tails
-
-# A candidate closer to the span than this (squared, relative) is rounding noise.
-PIVOT_FLOOR = 1e-11
+from telopde.solvers.mixture.shells import folding, power, rounding_noise, steps, tails
 
 
 def cut_products(first: Floats, second: Floats, cuts: int, chromosomes: int) -> Floats:
@@ -46,7 +43,7 @@ class Span:
         self._adopt(seed[None])
         self._pivot(0, 0)
         self._breed()
-        self._vector = np.ones(1)
+        self.vector = np.ones(1)
 
     def __len__(self) -> int:
         return len(self.pivots)
@@ -83,8 +80,8 @@ class Span:
     @property
     def atom_weights(self) -> Floats:
         """The eigenvector is Σ_a atom_weights[a]·(parent cut at θ)^⊗K over the `pivots`."""
-        count = len(self._vector)
-        return self._vector @ self._orthonormal[:count, :count] / self.norms[:count]
+        count = len(self.vector)
+        return self.vector @ self._orthonormal[:count, :count] / self.norms[:count]
 
     @property
     def weights(self) -> Floats:
@@ -98,7 +95,7 @@ class Span:
         jumps = steps(offspring[: self.cuts])
         images = (self._coordinates[:count, 1 : count + 1] @ jumps) * self._gains()
         matrix = images @ self._orthonormal[:count, :count].T
-        vector = np.append(self._vector, np.zeros(count - len(self._vector)))
+        vector = np.append(self.vector, np.zeros(count - len(self.vector)))
         shift = float(vector @ matrix @ vector)
         for _ in range(2):
             inverse = np.linalg.inv(np.eye(count) * shift * (1 + 1e-9) - matrix)
@@ -108,11 +105,11 @@ class Span:
             shift, before = float(vector @ matrix @ vector), shift
             if abs(shift - before) < 1e-5 * abs(shift):
                 break
-        self._vector = vector * math.copysign(1.0, vector[0])
+        self.vector = vector * math.copysign(1.0, vector[0])
         weights = self.weights
         reach = self._table[: self.filled, :, : self.filled] @ weights
         later = tails(reach * jumps, axis=1) - reach * jumps
-        inside = np.tensordot(matrix @ self._vector, self._coordinates[:count, : self.filled], 1)
+        inside = np.tensordot(matrix @ self.vector, self._coordinates[:count, : self.filled], 1)
         self._overlaps = (reach * offspring[: self.cuts] + later - inside) / shift
         return math.sqrt(abs(weights @ self._overlaps @ jumps / shift))
 
@@ -121,13 +118,19 @@ class Span:
         before, filled = len(self), self.filled
         squares = np.einsum("aca->ac", self._table[:filled, :, :filled])
         overlaps = self._overlaps
-        for _ in range(min(count, self.room - before)):
+        noise = rounding_noise(self.chromosomes)
+        while len(self) < min(before + count, self.room):
             distances = self._distances[:filled]
-            usable = distances > PIVOT_FLOOR * squares + 1e-250
+            usable = distances > noise * squares + 1e-250
             if not usable.any():
                 break
             scores = np.divide(overlaps**2, distances, out=-np.ones_like(squares), where=usable)
             parent, cut = divmod(int(scores.argmax()), self.cuts)
+            held = slice(len(self))
+            combination = self._coordinates[held, parent, cut] @ self._orthonormal[held, held]
+            if distances[parent, cut] < noise * (combination @ combination):
+                distances[parent, cut] = 0.0
+                continue
             along = overlaps[parent, cut] / math.sqrt(distances[parent, cut])
             overlaps = overlaps - along * self._pivot(parent, cut)
         if len(self) > before:

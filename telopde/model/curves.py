@@ -196,6 +196,8 @@ def checked(name: str, curve: Curve, lengths: ArrayLike, min_length: int) -> Flo
 
 def checked_supremum(name: str, curve: Curve, start: int, min_length: int) -> float:
     """The supremum from `start` on of a curve that must be bounded and not negative."""
+    if isinstance(curve, LengthFunction) and isinstance(curve.function, str):
+        return 0.0  # Only its name was stored. It was checked before, and cannot be solved again.
     if isinstance(curve, Linear):
         low, high = curve.extremes(start, min_length)
         if low < 0:

@@ -1,0 +1,182 @@
+"""The fixed point x ∝ (xP)·g, φ ∝ g·(Pφ) for one chromosome, where the field g is one of the shell."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.solvers.mixture.anderson import DEPTH, Anderson
+from telopde.solvers.mixture.renewal import Renewal
+from telopde.solvers.mixture.shells import shell_numbers, shell_sums
+
+TINY = 1e-150
+SLOW = 60
+
+Field = Callable[[Floats, float], Floats]
+"""From the shells of xP·Pφ and their scale relative to xP·φ, to g."""
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    left: Floats
+    right: Floats
+    log_gain: float
+    """ln of (xP·g·Pφ)/(xP·φ), with g at most 1. It is −∞ where no lineage goes on."""
+    residual: float
+
+
+def envelope(values: Floats) -> Floats:
+    """Positive sizes: signed kernels can leave a value near 0 among large ones."""
+    values = np.abs(values) + TINY
+    for _ in range(2):
+        padded = np.pad(values, ((1, 1), (0, 0)), mode="edge")
+        values = np.maximum(values, 0.2 * np.minimum(padded[2:], padded[:-2])).T
+    return values
+
+
+def metric_scale(left: Floats, right: Floats, *, signed: bool) -> Floats:
+    """√(φ/x), the scaling in which both have the same size. Signed tails are noise, and are floored."""
+    sizes = [envelope(part) for part in (left, right)]
+    left, right = (size + signed * 1e-13 * size.max() for size in sizes)
+    return np.sqrt(right / left)
+
+
+def _step(
+    renewal: Renewal, field: Field, left: Floats, right: Floats
+) -> tuple[Floats, Floats, float]:
+    """xP and Pφ, the field, and the gain; a gain of 0 where nothing is left."""
+    images = np.stack([renewal.forward(left), renewal.backward(right)])
+    shells, pairing = shell_sums(images[0] * images[1]), float(np.vdot(images[0], right))
+    if not (shells.sum() > 1e-250 and pairing > 1e-250):
+        return images, shells, 0.0
+    values = field(shells / shells.sum(), shells.sum() / pairing)
+    return images, values, max(float(shells @ values) / pairing, 0.0)
+
+
+def settle(
+    renewal: Renewal,
+    field: Field,
+    start: tuple[Floats, Floats],
+    target: float,
+    rounds: int,
+    slowness: float,
+) -> Product:
+    """Iterate to a relative residual of `target`. `slowness` is the relaxation time in generations."""
+    if slowness >= SLOW:
+        # From a poor start the leaps can overflow; the best finite iterate is what comes back.
+        with np.errstate(all="ignore"):
+            found = _by_leaps(renewal, field, start, target, rounds // 4, slowness)
+    if slowness < SLOW or found.residual > max(target, 1e-4):
+        found = _by_logarithms(renewal, field, start, target, rounds)
+    # The field keeps its z from the last call, which must be that of the answer.
+    _step(renewal, field, found.left, found.right)
+    return found
+
+
+def _by_logarithms(
+    renewal: Renewal, field: Field, start: tuple[Floats, Floats], target: float, rounds: int
+) -> Product:
+    """Mixing the logarithms keeps x and φ positive, however many decades they must move."""
+    size = len(start[0])
+    upper = np.flatnonzero(np.tri(size).T)
+    mirror = np.zeros(size * size, dtype=np.intp)
+    mirror[upper] = np.arange(len(upper))
+    mirror = np.maximum(mirror.reshape(size, size), mirror.reshape(size, size).T)
+    shell = shell_numbers(size).ravel()[upper]
+    logs = np.log(np.stack([np.abs(part.ravel()[upper]) / part.max() for part in start]) + TINY)
+    best, mixer = Product(*start, 0.0, math.inf), None
+    stalled, plain, lowest, weighed_at = 0, 0, math.inf, math.inf
+    for _ in range(rounds):
+        left, right = np.exp(logs).take(mirror, axis=1)
+        images, values, gain = _step(renewal, field, left, right)
+        if gain == 0:
+            return Product(left, right, -math.inf, 0.0)
+        image = np.abs(images.reshape(2, -1).take(upper, axis=1))
+        share = image[0] * image[1] * values[shell]
+        share /= share.sum() + TINY**2
+        image *= values[shell]
+        image = np.log(image / (image.max(1, keepdims=True) + TINY**2) + TINY)
+        image -= ((image - logs) @ share)[:, None]
+        misfit = image - logs
+        residual = math.sqrt(float((misfit**2 @ share).sum()))
+        if residual < best.residual:
+            best = Product(left, right, math.log(gain), residual)
+        if residual < target:
+            break
+        stalled, lowest = (0, residual) if residual < 0.95 * lowest else (stalled + 1, lowest)
+        # Mixing is drawn to near-solutions as well as to true ones; plain steps walk past them.
+        plain = 2 * DEPTH if stalled > 2 * DEPTH else plain - 1
+        if plain > 0 or residual > 0.3:
+            lowest = math.inf
+        if mixer is None or lowest == math.inf or not weighed_at / 100 < residual < 10 * lowest:
+            mixer, weighed_at = Anderson(np.tile(np.sqrt(share), (2, 1))), residual
+        # The far tails have no say in the mixing, so they may not run away with it.
+        logs = image + np.clip(mixer(image, misfit) - image, -0.5, 0.5)
+        logs -= np.maximum(logs.max(1, keepdims=True) - 50, 0)
+    return best
+
+
+def _by_leaps(
+    renewal: Renewal,
+    field: Field,
+    start: tuple[Floats, Floats],
+    target: float,
+    rounds: int,
+    slowness: float,
+) -> Product:
+    """Each misfit is carried through a whole relaxation time as if the two ends were independent."""
+    state = np.stack([part / part.max() for part in start])
+    best, mixer, leaps = Product(*start, 0.0, math.inf), None, []
+    for number in range(rounds):
+        images, values, gain = _step(renewal, field, *state)
+        if gain == 0:
+            break
+        images *= values[shell_numbers(len(values))]
+        pairing = np.vdot(*state)
+        misfit = images * (pairing / (images * state[::-1]).sum(axis=(1, 2)))[:, None, None] - state
+        if number % DEPTH == 0:
+            scale = metric_scale(*state, signed=True)
+            weight = np.stack([scale, 1 / scale])
+            mixer, leaps = Anderson(weight), _leaps(renewal, values, *state, slowness)
+        residual = float(np.linalg.norm(misfit * weight) / math.sqrt(abs(pairing)))
+        # Such steps can also converge to another eigenvector, which shows by its signs.
+        positive = np.abs(state[0] * state[1]).sum() < 1.02 * pairing
+        if positive and residual < best.residual:
+            best = Product(state[0], state[1], math.log(gain), residual)
+        if residual < target:
+            break
+        for leap in leaps:
+            misfit += leap @ misfit @ leap.swapaxes(1, 2)
+        if mixer is None or not np.abs(misfit * weight).max() < 1e3 * math.sqrt(abs(pairing)):
+            break
+        state = mixer(state + misfit, misfit)
+    return best
+
+
+def _leaps(
+    renewal: Renewal, field: Floats, left: Floats, right: Floats, slowness: float
+) -> list[Floats]:
+    """M, M², M⁴, ... for one telomere's steps M forward and backward, each scaled to keep its mode."""
+    kernel = (renewal.forward.keep + renewal.forward.lose) / 2
+    law, worth = left.sum(axis=1), right @ left.sum(axis=1)
+    leap, leaps = np.stack([kernel.T, kernel]) * field[:, None], []
+    while 2 ** len(leaps) < max(slowness, 2):
+        kept = np.array([worth / field @ leap[0] @ law, law / field @ leap[1] @ worth])
+        leaps.append(leap * (law @ (worth / field) / kept)[:, None, None])
+        leap = leaps[-1] @ leaps[-1]
+    return leaps
+
+
+def polish(renewal: Renewal, field: Field, product: Product, rounds: int) -> Product:
+    """Plain steps until φ has settled in the far tails too, where `settle` does not look."""
+    state = np.stack([product.left, product.right])
+    for _ in range(rounds):
+        before = state[1] / state[1].max()
+        state, values, _ = _step(renewal, field, *state)
+        state *= values[shell_numbers(len(values))]
+        state = state / state.max(axis=(1, 2), keepdims=True) + TINY
+        if (np.abs(state[1] - before) <= 1e-6 / renewal.chromosomes * np.abs(before) + 1e-60).all():
+            break
+    return replace(product, left=state[0], right=state[1])
