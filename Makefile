@@ -1,0 +1,49 @@
+# Every target first installs what it needs into VENV. Override these on the command line.
+PYTHON = python3
+VENV = .venv
+
+BIN = $(VENV)/bin
+# The compat mode puts the checkout on the path, where mypy and numba's cache can follow it.
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	--config-settings editable_mode=compat --editable
+PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
+
+.PHONY: demo test test-long lint docs benchmarks
+
+demo: $(VENV)/installed
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/installed-dev
+	$(PYTEST)
+
+test-long: $(VENV)/installed-dev
+	$(PYTEST) -m long
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/installed-dev
+	$(BIN)/mkdocs build --strict
+
+# plain_loop.py is the baseline that the others import.
+benchmarks: $(VENV)/installed-dev
+	@set -e; for script in $(filter-out %/plain_loop.py,$(sort $(wildcard benchmarks/*.py))); do \
+		echo "== $$script"; $(BIN)/python $$script; \
+	done
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "telopde needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.12" >&2; \
+		exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	@touch $@ $(VENV)/installed
