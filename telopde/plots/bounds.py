@@ -14,7 +14,7 @@ def draw(result: Bounds) -> Figure:
     title = f"Enclosure of λ0 for {style.describe(result.model)}: width {result.width:.2e}"
     figure, (everything, best) = style.new_figure(1, 2, title=title, size=(10.4, 3.6))
     _ends(everything, result, result.ordered_ends(), 0.0)
-    everything.set_title("Every bound found")
+    everything.set_title("From the cheapest argument to the sharpest")
     everything.set_xlabel("λ0 (per unit time)")
     # Relative to the lower end, since the two may differ in their last digits only.
     _ends(best, result, list(result.ends[:2]), result.lower)

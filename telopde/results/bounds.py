@@ -36,7 +36,7 @@ class Bounds(Result):
     """Whether the end is proved for the 1-bp model with no top, and not just for a lattice or a
     truncation."""
     ends: tuple[End, ...]
-    """Every bound that was found. The first two are `lower` and `upper`."""
+    """Every bound that improved on those before it. The first two are `lower` and `upper`."""
 
     @property
     def width(self) -> float:

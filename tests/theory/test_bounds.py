@@ -116,6 +116,13 @@ def test_untruncated_small_model_is_closed_above():
     assert result.upper_proved
 
 
+@pytest.mark.long
+def test_untruncated_small_model_with_two_chromosomes():
+    result = telopde.bounds(small_model(2))
+    assert_holds(result, *solved(small_model(2), 48))
+    assert result.width < 1e-8
+
+
 def test_human_cell_is_enclosed_within_1e_3_at_1_bp():
     result = telopde.bounds()
     assert_holds(result, 0.9679506, -3e-7)
@@ -161,7 +168,7 @@ def test_untruncated_bounds_hold_the_exact_value(model):
 @settings(max_examples=60)
 @given(small_models(chromosomes=2))
 def test_untruncated_bounds_hold_the_exact_value_with_two_chromosomes(model):
-    check_untruncated(model, 22)
+    check_untruncated(model, 28)
 
 
 @pytest.mark.parametrize("name", WIDER)

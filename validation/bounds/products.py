@@ -26,11 +26,16 @@ _CLOSE_ENOUGH = 1e-7
 LogRadius = Callable[[float], float]
 
 
-def _tighten(window: Window, field: MeanField, attempts: Sequence[LogRadius]) -> float:
-    """The best bound from radii at trial rates, each aimed just on the safe side of 1."""
+def _tighten(
+    window: Window, field: MeanField, attempts: Sequence[LogRadius], share: float = 0.0
+) -> float:
+    """The best bound from radii at trial rates, each aimed just on the safe side of 1.
+
+    After the second, it stops when less than this `share` of the way to the mean field is to gain.
+    """
     side, rates = window.side, window.rates
     rate, best = field.rate, side * np.inf
-    for attempt in attempts:
+    for number, attempt in enumerate(attempts):
         log_radius = attempt(rate)
         if not np.isfinite(log_radius):
             break
@@ -39,7 +44,8 @@ def _tighten(window: Window, field: MeanField, attempts: Sequence[LogRadius]) ->
             break
         best = found
         target = field.mean_log_offspring(rates, rate, side) - log_radius
-        if side * (best - field.rate_for(rates, side, target)) < _CLOSE_ENOUGH:
+        enough = _CLOSE_ENOUGH + share * abs(best - field.rate) * (number > 0)
+        if side * (best - field.rate_for(rates, side, target)) < enough:
             break
         rate = field.rate_for(rates, side, target - side * (0.003 * abs(log_radius) + 1e-8))
     return best
@@ -108,4 +114,7 @@ def one_by_one(window: Window, field: MeanField) -> float:
     def rough(rate: float) -> float:
         return log_radius(rate, *_ROUGH_PEELING)
 
-    return _tighten(window, field, [rough, lambda rate: log_radius(rate, *_FINE_PEELING)])
+    def fine(rate: float) -> float:
+        return log_radius(rate, *_FINE_PEELING)
+
+    return _tighten(window, field, [rough, fine, fine], share=0.15)

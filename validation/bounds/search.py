@@ -55,8 +55,9 @@ class Search:
         return [f"the enclosure is wide: {reason}" for reason in self._reasons or [usual]]
 
     def _add(self, side: int, value: float, argument: str, scope: str | None = None) -> None:
-        if np.isfinite(value):
-            name = "upper" if side == UPPER else "lower"
+        name = "upper" if side == UPPER else "lower"
+        best = self.best(name)
+        if np.isfinite(value) and (best is None or side * value < side * best.value):
             self.ends.append(End(name, float(value), argument, scope or self._lattice or PROVED))
 
     def on_base_pairs(self) -> None:
