@@ -134,5 +134,5 @@ def compare(
         z = (sample.means - reference) / total
         # Welch–Satterthwaite: only the sample's own share of the variance is uncertain.
         degrees = np.fmin((sample.runs - 1) * (total / sample.stderrs) ** 4, _MANY_DEGREES)
-    critical = -np.asarray(stdtrit(degrees, level / 2))
+    critical = -stdtrit(degrees, level / 2).astype(np.float64)
     return Comparison(z, critical, 2 * stdtr(degrees, -np.abs(z)))
