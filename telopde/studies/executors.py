@@ -1,5 +1,6 @@
 """Where independent jobs run: in worker processes of this machine, or on a Dask cluster."""
 
+import asyncio
 import os
 import signal
 import threading
@@ -23,7 +24,7 @@ from telopde.results.progress import listening, report
 
 Key = TypeVar("Key")
 
-CONNECT_SECONDS = 4.0
+CONNECT_SECONDS = 3.0
 _ONE_THREAD = {
     f"{library}_THREADS": "1"
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
@@ -109,6 +110,16 @@ def local(workers: int) -> Executor:
     return _Processes(workers) if workers > 1 else _InProcess()
 
 
+async def _greet(address: str) -> None:
+    """A Dask client waits for ever on a port that accepts it and then says nothing."""
+    from distributed import Security, rpc
+
+    security = Security().get_connection_args("client")
+    async with asyncio.timeout(CONNECT_SECONDS), rpc(address, connection_args=security) as remote:
+        if (await remote.identity())["type"] != "Scheduler":
+            raise ConnectionError
+
+
 @contextmanager
 def cluster(address: str) -> Iterator[Executor]:
     """The workers of the Dask scheduler at `address`."""
@@ -122,8 +133,11 @@ def cluster(address: str) -> Iterator[Executor]:
             "run pip install 'dask[distributed]', or leave out the scheduler"
         ) from None
     try:
-        client = Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError):
+        # A notebook already runs an event loop in this thread.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _greet(address.strip())).result()
+        client = Client(address.strip(), timeout=3 * CONNECT_SECONDS, set_as_default=False)
+    except Exception:  # whatever else listens there can fail in any way
         raise InputError(
             f"no Dask scheduler answers at {address!r:.80}; "
             "start one and give its address as tcp://HOST:PORT"

@@ -16,6 +16,8 @@ _MOST_STEPS = 60
 _NARROWEST = 1e-10
 _SIGNAL = 10.0
 """A chord is used if its rise passes the errors of its ends by this factor."""
+_WIDEST = 0.3
+"""Chords say nothing of the slope if they span more than this share of x."""
 _FLANK = 100.0
 """Neighbours are placed where the miss is this many medium tolerances."""
 
@@ -30,30 +32,26 @@ class Root(NamedTuple):
 def real_root(trials: Trials) -> Root:
     """Needs a bracket or a hit."""
     loose, medium, tight = trials.accuracies
-    before, flanked = math.inf, medium < 30 * tight
-    first = trials.bracket()
+    first, before, flanked = trials.bracket(), math.inf, False
     for _ in range(_MOST_STEPS):
         if first is None or (ends := trials.bracket()) is None:
             return _fenced(trials, whole=False)
         low, high = ends
-        best = min((t for t in trials.all if low.x <= t.x <= high.x), key=lambda t: t.reach)
-        if trials.is_final(best) and math.isfinite(best.reach):
+        undecided = [trial for trial in trials.all if low.x < trial.x < high.x]
+        best = min(undecided or ends, key=lambda trial: trial.reach)
+        if undecided or trials.is_final(best):
             root = _by_chords(trials, best)
-            if root is None and not flanked and best.reach <= _SIGNAL * medium:
-                flanked = True
+            saves_a_tight_solve = best.reach <= _SIGNAL * medium and medium >= 30 * tight
+            if root is None and not flanked and (undecided or saves_a_tight_solve):
                 _flank(trials, best)
-                root = _by_chords(trials, best)
-            if root:
-                return root
-            if not best.side:
-                return _fenced(trials, whole=False)
+                root, flanked = _by_chords(trials, best), True
+            if root or undecided:
+                return root or _fenced(trials, whole=False)
         if high.x - low.x <= _NARROWEST * (first[1].x - first[0].x):
             break
-        x = _guess(trials, low, high, bisect=best.reach > before / 2 and best.side != 0)
+        x = _guess(trials, low, high, bisect=best.reach > before / 2)
         near = best.reach <= 30 * medium and abs(x - best.x) < 0.49 * (high.x - low.x)
-        trial = trials.at(x, tight if near else medium if best.reach <= 100 * loose else loose)
-        if not trial.side and trial.error > 2 * medium:
-            trials.decided(x)
+        trials.decided(x, tight if near else medium if best.reach <= 100 * loose else loose)
         before = best.reach
     return Root((low.x + high.x) / 2, (high.x - low.x) / 2, "jump")
 
@@ -118,7 +116,9 @@ def _by_chords(trials: Trials, best: Trial) -> Root | None:
     if len(pair) < 2 or pair[0].side * pair[1].side != -1:
         return None
     # At an inflection both chords may err the same way, by less the closer they are.
-    margin = min((pair[1].x - pair[0].x) / max(abs(pair[0].x), abs(pair[1].x)), 0.25)
+    margin = (pair[1].x - pair[0].x) / max(abs(pair[0].x), abs(pair[1].x))
+    if margin > _WIDEST:
+        return None
     slopes = [
         (abs(other.miss - best.miss) + sign * (other.error + best.error))
         / abs(other.x - best.x)
@@ -126,7 +126,8 @@ def _by_chords(trials: Trials, best: Trial) -> Root | None:
         for other in pair
         for sign in (-1, 1)
     ]
-    least, most = min(slopes), max(slopes)
+    bias = 2 * _cubic_bias(trials, best, pair)
+    least, most = min(slopes) - bias, max(slopes) + bias
     added = abs(best.miss) * (most - least) / (most + least)
     if most > 3 * least or added > max(trials.accuracies.tight, best.error) / 2:
         return None
@@ -136,13 +137,27 @@ def _by_chords(trials: Trials, best: Trial) -> Root | None:
     return Root(value, max(abs(end - value) for end in ends) + 4 * math.ulp(value), "crossing")
 
 
+def _cubic_bias(trials: Trials, best: Trial, pair: list[Trial]) -> float:
+    """How far the third derivative moves both chords, if a fourth trial shows it."""
+    reach = max(abs(other.x - best.x) for other in pair)
+    beyond = [t for t in trials.all if abs(t.x - best.x) > 1.5 * reach and _tell_apart(t, best)]
+    if not beyond:
+        return 0.0
+    nodes = [best, *pair, min(beyond, key=lambda trial: abs(trial.x - best.x))]
+    third = sum(a.miss / math.prod(a.x - b.x for b in nodes if b is not a) for a in nodes)
+    return abs(third * (pair[0].x - best.x) * (pair[1].x - best.x))
+
+
 def _flank(trials: Trials, best: Trial) -> None:
     """Two medium solves close by pin the slope, and cost less than one more tight solve."""
     medium = trials.accuracies.medium
     for other in _neighbours(trials, best):
-        share = _FLANK * medium / abs(other.miss - best.miss)
+        share = min(
+            _FLANK * medium / abs(other.miss - best.miss),
+            _WIDEST / 5 * abs(best.x / (other.x - best.x)),
+        )
         if share < 0.5:
-            trials.at(best.x + share * (other.x - best.x), medium)
+            trials.decided(best.x + share * (other.x - best.x), medium)
 
 
 def _fenced(trials: Trials, *, whole: bool) -> Root:
