@@ -11,8 +11,10 @@ from telopde.results.calibration import Calibration
 def draw(result: Calibration) -> Figure:
     figure, (axes,) = style.new_figure(title=" = ".join(result.summary()[0]), size=(6.8, 4.2))
     axes.axhline(result.target, color=style.GREY, linestyle="--", linewidth=0.9, label="target")
-    look = {"color": style.VERMILION, "marker": "D", "linestyle": "", "zorder": 3}
-    axes.errorbar(result.value, result.target, xerr=result.error, label="value found", **look)
+    axes.errorbar(result.value, result.target, xerr=result.error, color=style.VERMILION)
+    axes.plot(
+        result.value, result.target, "D", color=style.VERMILION, zorder=3, label="value found"
+    )
     solved = np.ones(len(result.tried), dtype=bool)
     draw_line(axes, result.tried, result.reached, result.reached_error, solved)
     label = LABELS["growth" if result.quantity == "lambda0" else "hayflick"]

@@ -81,18 +81,19 @@ def draw_line(
         axes.axhline(0, color=style.GREY, linewidth=0.9, linestyle="--")
     if (loose := finite & ~converged).any():
         axes.plot(x[loose], y[loose], markersize=9, label="tolerance not reached", **_LOOSE)
-    edge = {"transform": axes.get_xaxis_transform()}
+    edge: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
     for chosen, height, look in (
         (np.isnan(values), 0.03, _FAILED | {"label": "no value"}),
         (values == np.inf, 0.97, _FAILED | {"label": "infinite", "marker": "^", "color": "k"}),
     ):
         if chosen.any():
-            axes.plot(x[chosen], np.full(chosen.sum(), height), **edge, **look)
+            axes.plot(x[chosen], np.full(chosen.sum(), height), **edge | look)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False)
 
 
 def _draw_curves(figure: Figure, panels: list[Axes], result: Sweep, name: str) -> None:
+    assert result.times is not None
     axis = result.axes[name]
     colours = ScalarMappable(Normalize(axis.min(), axis.max()), style.SEQUENTIAL)
     shown = np.unique(np.linspace(0, len(axis) - 1, _MOST_MARKERS).round().astype(int))
@@ -118,6 +119,7 @@ def _draw_map(
     """Returns the entries that the legend needs."""
     axes.grid(visible=False)
     known, keys = np.ma.masked_invalid(values), dict[str, Any]()
+    assert isinstance(colours.norm, Normalize)
     axes.pcolormesh(x, y, known, cmap=colours.cmap, norm=colours.norm, shading="nearest")
     if (infinite := values == np.inf).any():
         shade = np.ma.masked_array(infinite, ~infinite)

@@ -83,7 +83,7 @@ class Sweep(Result):
         name, values, errors = self.headline()
         rows = []
         for flat in np.linspace(0, self.points - 1, min(self.points, MOST_PRINTED_POINTS)):
-            at = np.unravel_index(round(flat), self.shape)
+            at: Any = np.unravel_index(round(flat), self.shape)
             value, failure = values[at], self.values["failure"][at]
             text = "infinite" if value == math.inf else with_error(value, errors[at])
             remark = failure or ("" if self.values["converged"][at] else "tolerance not reached")
@@ -101,7 +101,7 @@ class Sweep(Result):
 
     def csv_rows(self) -> tuple[list[str], Iterator[list[Any]]]:
         """A row for each point, or for each point and time."""
-        clock = [()] if self.times is None else list(enumerate(self.times))
+        clock: list[Any] = [()] if self.times is None else list(enumerate(self.times))
 
         def rows() -> Iterator[list[Any]]:
             for at in np.ndindex(self.shape):

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -158,7 +158,7 @@ def cluster(address: str) -> Iterator[Executor]:
 
 def as_finished(
     executor: Executor, jobs: Iterable[tuple[Key, Callable[[], Any]]], in_flight: int
-) -> Iterator[tuple[Key, Future[Any]]]:
+) -> Generator[tuple[Key, Future[Any]], None, None]:
     """Each job's key and finished future. No more than `in_flight` jobs are held at a time."""
     waiting, running = iter(jobs), dict[Future[Any], Key]()
     room = 1 if isinstance(executor, _InProcess) else in_flight

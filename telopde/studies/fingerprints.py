@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from telopde.model import CellRate, Model, TimeFunction
 from telopde.model.base import Part, PythonPart
@@ -63,7 +64,7 @@ def _samples(part: PythonPart, model: Model) -> list[str]:
     if isinstance(part.function, str):
         return []
     heights = np.unique(np.geomspace(1, 20 * model.min_length + 100, 2000).astype(np.int64)) - 1
-    points = model.min_length + heights
+    points: NDArray[Any] = model.min_length + heights
     if isinstance(part, CellRate):
         generator = np.random.default_rng(0)
         floors = generator.integers(len(points), size=(100, 1, 1))

@@ -63,13 +63,10 @@ def search_range(model: Model, name: str, between: Any) -> Range:
         high = min(high, size * factors[-1])
     down = [low + (start - low) * share for share in (1 / 2, 1 / 8, 0)]
     up = [*(min(max(start, size) * factor, high) for factor in factors), high]
-    rungs = {
-        direction: [
-            x for x in dict.fromkeys(map(round if name in WHOLE else float, values)) if x != start
-        ]
-        for direction, values in ((-1, down), (1, up))
-    }
-    return Range(start, rungs, ends, _DEAR.get(name, 0))
+    if name in WHOLE:
+        down, up = [round(x) for x in down], [round(x) for x in up]
+    down, up = ([x for x in dict.fromkeys(values) if x != start] for values in (down, up))
+    return Range(start, {-1: down, 1: up}, ends, _DEAR.get(name, 0))
 
 
 def _checked(model: Model, name: str, between: Any) -> tuple[float, float]:

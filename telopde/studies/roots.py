@@ -179,7 +179,7 @@ def _fenced(trials: Trials, *, whole: bool) -> Root:
             step = min(math.sqrt(gap * needed), gap / 2)
             x = edge.x + direction * (max(round(step), 1) if whole else step)
             trial = trials.decided(x, abs(fence.miss) * step / gap / 3)
-            edge, fence = (edge, trial) if trial.side else (trial, fence)
+            edge, fence = (edge, trial) if trial.side == fence.side else (trial, fence)
         fences.append(fence.x)
         met.append(edge.x)
     error = max(abs(x - best.x) for x in fences)

@@ -51,9 +51,10 @@ def sensitivities(model: Model | None = None, **solver: Any) -> Sensitivities:
         estimates.append(estimate)
         methods.append(method)
     derivative, error = np.array(estimates).T
+    inherited = {each.name: getattr(centre, each.name) for each in fields(centre)}
+    inherited["notes"] = tuple(notes)
     return Sensitivities(
-        **{each.name: getattr(centre, each.name) for each in fields(centre)}
-        | {"notes": tuple(notes)},
+        **inherited,
         parameter=np.array(names),
         parameter_value=np.array([model.parameter(name) for name in names], dtype=np.float64),
         derivative=derivative,

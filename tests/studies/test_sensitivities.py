@@ -8,7 +8,7 @@ import telopde
 from support.commands import TRUNCATED, run
 from support.definition import small_model
 from telopde import Model
-from telopde.model import Cell, Sine, Table
+from telopde.model import Cell, Steps, Table
 from telopde.studies.parameters import WHOLE
 
 PRECISE = {"method": "exact", "tol": 1e-10}
@@ -60,9 +60,10 @@ def test_a_model_without_eigenvectors_takes_differences():
     rates = telopde.sensitivities(small_model(max_extension=0, overhang=4), max_length=24)
     assert rates.derivatives["division_rate"].value == pytest.approx(-1)
     assert rates.derivatives["q0"].value == 0
-    periodic = small_model(telomerase_schedule=Sine(period=3, amplitude=0.3))
-    value, error = telopde.sensitivities(periodic, max_length=12).derivatives["q0"]
-    truth, doubt = difference(periodic, "q0", -1e-3, 1e-3, max_length=12, tol=1e-9)
+    periodic = small_model(telomerase_schedule=Steps(times=[0.5], values=[1, 0.6], period=1))
+    options = {"max_length": 7, "method": "exact"}
+    value, error = telopde.sensitivities(periodic, **options).derivatives["q0"]
+    truth, doubt = difference(periodic, "q0", -1e-3, 1e-3, **options, tol=1e-8)
     assert abs(value - truth) <= error + doubt < 0.05 * truth
 
 

@@ -96,7 +96,7 @@ def test_a_range_of_whole_numbers_keeps_its_ends_and_repeats_nothing(start, stop
         ("growth --vary q0=1 --tol -1", "more than 0"),
         ("growth --vary q0=1 --method fast", "unknown method"),
         ("growth --vary q0=1 --until 3", "leave them out"),
-        ("evolve --vary q0=1", "give the times"),
+        ("evolve --vary q0=1", "--until"),
     ],
 )
 def test_bad_input_is_refused_before_any_file_is_made(capsys, tmp_path, arguments, message):

@@ -28,7 +28,9 @@ class Words(NamedTuple):
 
 
 def _grids(**values: ArrayLike) -> Grids:
-    rounded = {name: np.round(each, 0 if name in WHOLE else 4) for name, each in values.items()}
+    rounded = {
+        name: np.asarray(each).round(0 if name in WHOLE else 4) for name, each in values.items()
+    }
     return {
         name: np.unique(each).astype(int if name in WHOLE else float).tolist()
         for name, each in rounded.items()

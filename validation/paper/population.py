@@ -1,6 +1,7 @@
 """The expected population over time, without telomerase."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -58,7 +59,7 @@ def _draw(panels: list[Axes], result: Evolution) -> None:
     whole, start, alone = panels
     times, rate = result.times, present_value(result.model, "division_rate")
     logs = np.array([result.log_total, result.log_active, rate * times]) / math.log(10)
-    unhindered = {"color": style.BLACK, "linestyle": ":", "label": "$e^{bt}$"}
+    unhindered: dict[str, Any] = {"color": style.BLACK, "linestyle": ":", "label": "$e^{bt}$"}
     for axes, index, name in ((whole, 0, "cells"), (alone, 1, "active cells")):
         power = math.floor(logs[index].max())
         total, active, free = 10 ** np.minimum(logs - power, 3)
