@@ -1,1 +1,5 @@
-"""Cross-checks."""
+"""Cross-validation: the solvers against each other, against closed forms and against cells."""
+
+from telopde.validation.checks.suite import validate
+
+__all__ = ["validate"]

@@ -1,0 +1,149 @@
+"""The groups of checks. Each yields pairs of answers to one question by independent routes."""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import Any
+
+from telopde.model import Model, Sine, Steps, UnsupportedError
+from telopde.model.dynamics import Dynamics
+from telopde.results import Evolution, Growth, Hayflick
+from telopde.solvers import tasks
+from telopde.solvers.particles.branching import branch
+from telopde.solvers.particles.window import why_no_rate
+from telopde.validation.checks import cases, closed_forms
+from telopde.validation.checks.cases import TIMES, TOP
+from telopde.validation.checks.judging import Comparison
+from telopde.validation.checks.readings import Reading, Value, count_name, read, read_cells
+
+_RUNS = 40
+_PARTICLES = {"growth": 200, "evolve": 2000, "hayflick": 1000}
+_POPULATIONS, _LARGE_POPULATIONS = 20_000, 4000
+_TIGHT, _TIGHT_RESOLUTION = 1e-5, 1e-3
+# Earlier, the undivided first cell is an atom in the laws, which bins cannot resolve.
+_LATE_TIMES = (4.0, 7.0)
+_LOOSE = {"growth": 1e-4, "evolve": 1e-2, "hayflick": 1e-2}
+
+
+class Solvers:
+    """The public solvers, with sizes fit for a check and a fresh seed for each simulation."""
+
+    def __init__(self, seed: int, threads: int | None) -> None:
+        self._seeds, self._threads = count(1000 * seed), threads
+
+    def solve(
+        self, task: str, method: str, model: Model, times: Sequence[float] = TIMES, **options: Any
+    ) -> Growth | Evolution | Hayflick:
+        if method == "particles":
+            options |= {"particles": _PARTICLES[task], "runs": _RUNS, "seed": next(self._seeds)}
+            options["threads"] = self._threads
+        else:
+            options["tol"] = _TIGHT if "max_length" in options else _LOOSE[task]
+        arguments = (model, times) if task == "evolve" else (model,)
+        result: Growth | Evolution | Hayflick = getattr(tasks, task)(
+            *arguments, method=method, **options
+        )
+        return result
+
+    def small(self, method: str, model: Model, *questions: str) -> Reading:
+        return read(*(self.solve(task, method, model, max_length=TOP) for task in questions))
+
+    def cells(self, model: Model, times: Sequence[float], runs: int, **options: Any) -> Reading:
+        return read_cells(branch(model, times, runs=runs, seed=next(self._seeds), **options))
+
+
+def against_closed_forms(solvers: Solvers) -> Iterator[Comparison]:
+    """Each method against the formulas, at a K that it can reach."""
+    drug = Steps(times=(1.0,), values=(0.5, 2.0))
+    for method, chromosomes in (("exact", 2), ("mixture", 46), ("particles", 5)):
+        resolution = 0.1 if method == "particles" else _TIGHT_RESOLUTION
+        plain = cases.small(chromosomes=chromosomes, senescence_scale=0)
+        ageing, counts = plain.replace(q0=0, initial=11), closed_forms.generations(chromosomes, 3)
+        treated = ageing.replace(division_rate=drug, death_rate=0.3)
+        formulas = {
+            count_name("active", t): closed_forms.log_active(counts, 2 * t - 1.5, 0.3 * t)
+            for t in TIMES
+        }
+        found = read(
+            solvers.solve("evolve", method, treated, max_length=TOP),
+            solvers.solve("hayflick", method, ageing, max_length=TOP),
+        )
+        reference = _known(formulas | {"H": closed_forms.hayflick(counts)})
+        yield Comparison(f"q0 = 0, K = {chromosomes}", found, reference, resolution)
+
+        root = closed_forms.chromosome_root(floor=4, top=TOP, overhang=2, q0=0.7, most_gain=5)
+        reference = _known({"λ0": 1.5 * (2 * root**chromosomes - 1) - 0.3})
+        for name, rate in (("s = 0", 1.5), ("Floquet", Sine(period=2, mean=1.5, amplitude=1))):
+            model = plain.replace(division_rate=rate, death_rate=0.3)
+            found = solvers.small(method, model, "growth")
+            yield Comparison(f"{name}, K = {chromosomes}", found, reference, resolution)
+
+
+def _known(values: dict[str, float]) -> Reading:
+    return Reading("formula", {name: Value(value) for name, value in values.items()})
+
+
+def mixture_against_exact(solvers: Solvers) -> Iterator[Comparison]:
+    for name, model in cases.small_cases().items():
+        dynamics = Dynamics(model)
+        if dynamics.of_shortest_only:
+            questions = ["evolve"] if dynamics.varies_in_time else ["evolve", "growth"]
+            found, exact = (solvers.small(each, model, *questions) for each in ("mixture", "exact"))
+            yield Comparison(name, found, exact, _TIGHT_RESOLUTION)
+    weak = cases.small(q0=0.1)
+    found, exact = (solvers.small(each, weak, "hayflick") for each in ("mixture", "exact"))
+    yield Comparison("weak telomerase", found, exact, _TIGHT_RESOLUTION)
+
+
+def against_particles(solvers: Solvers) -> Iterator[Comparison]:
+    for name, model in cases.small_cases().items():
+        questions = ["evolve", "growth"] if name == "small model" else ["evolve"]
+        found, exact = (solvers.small(each, model, *questions) for each in ("particles", "exact"))
+        yield Comparison(name, found, exact)
+
+
+def at_large_k(solvers: Solvers) -> Iterator[Comparison]:
+    """The paper's lengths, where the mixture needs bins, compression and extrapolation."""
+    for chromosomes in (20, 46, 90):
+        model = cases.human(chromosomes)
+        for task, name in (("growth", "λ0 and ν"), ("evolve", "curves")):
+            found, mixture = (
+                read(solvers.solve(task, each, model, _LATE_TIMES))
+                for each in ("particles", "mixture")
+            )
+            yield Comparison(f"K = {chromosomes}, {name}", found, mixture)
+
+
+def against_branching(solvers: Solvers) -> Iterator[Comparison]:
+    """Whole populations: the one check of the many-to-one formula, on which all solvers rest."""
+    for name, model in cases.small_cases().items():
+        cells = solvers.cells(model, TIMES, _POPULATIONS, max_length=TOP)
+        yield Comparison(name, cells, solvers.small("exact", model, "evolve"))
+    for name, model in (("K = 46", cases.human(46)), ("K = 46, extended", cases.extended_human())):
+        cells = solvers.cells(model, TIMES, _LARGE_POPULATIONS)
+        yield Comparison(name, cells, read(solvers.solve("evolve", "mixture", model)))
+
+
+def on_own_model(solvers: Solvers, model: Model) -> Iterator[Comparison]:
+    """Both simulations against the solver that `auto` picks, over the first three divisions."""
+    dynamics = Dynamics(model)
+    fastest = max(rate.extremes()[1] for rate in (dynamics.division, dynamics.death)) or 1.0
+    times = [time / fastest for time in TIMES]
+    best = _best(solvers, "evolve", model, times)
+    yield Comparison("curves", solvers.cells(model, times, _POPULATIONS), best)
+    if best.method == "particles":
+        return
+    yield Comparison("curves", read(solvers.solve("evolve", "particles", model, times)), best)
+    task, name = ("hayflick", "H") if why_no_rate(dynamics) else ("growth", "λ0 and ν")
+    try:
+        best = _best(solvers, task, model, times)
+    except UnsupportedError:  # the model has no such number
+        return
+    if best.method != "particles":
+        yield Comparison(name, read(solvers.solve(task, "particles", model)), best)
+
+
+def _best(solvers: Solvers, task: str, model: Model, times: list[float]) -> Reading:
+    result = solvers.solve(task, "auto", model, times)
+    if result.method == "particles":
+        result = solvers.solve(task, "particles", model, times)
+    return read(result)

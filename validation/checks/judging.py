@@ -1,0 +1,78 @@
+"""When two numbers agree.
+
+    allowed = error₁ + error₂ + t·√(stderr₁² + stderr₂²) + rounding
+
+t is the quantile of Student's law, for the fewer runs of the two sides, that leaves
+SIGNIFICANCE/n in both tails together, where n counts all noisy pairs (Bonferroni). A pair
+disagrees if its difference is larger. It is undecided if `allowed` is itself so large that
+agreement would show nothing, or if anything is not a number.
+"""
+
+import math
+from typing import NamedTuple
+
+from scipy.special import stdtrit
+
+from telopde.results.validation import AGREES, DISAGREES, UNDECIDED, Check
+from telopde.validation.checks.readings import Reading, Value
+
+SIGNIFICANCE = 1e-3
+_ROUNDING = 1e-11
+_SEVERITY = {AGREES: 0, UNDECIDED: 1, DISAGREES: 2}
+
+
+class Comparison(NamedTuple):
+    case: str
+    reading: Reading
+    reference: Reading
+    resolution: float = 0.1
+    """The largest `allowed` that decides anything, as a share of the quantity's scale."""
+
+
+class _Finding(NamedTuple):
+    quantity: str
+    value: float
+    reference: float
+    difference: float
+    allowed: float
+    z: float
+    verdict: str
+
+
+def judge(groups: dict[str, list[Comparison]]) -> tuple[Check, ...]:
+    """One check for each comparison."""
+    paired = [
+        (group, comparison, list(comparison.reading.shared(comparison.reference)))
+        for group, comparisons in groups.items()
+        for comparison in comparisons
+    ]
+    noisy = sum(bool(one.runs or other.runs) for *_, pairs in paired for _, one, other in pairs)
+    tail = SIGNIFICANCE / (2 * max(noisy, 1))
+    checks = []
+    for group, (case, reading, reference, resolution), pairs in paired:
+        worst = max((_find(*pair, tail, resolution) for pair in pairs), key=_badness)
+        names = (group, case, reading.method, reference.method)
+        checks.append(Check(*names, len(pairs), *worst, worst.verdict == AGREES))
+    return tuple(checks)
+
+
+def _find(name: str, one: Value, other: Value, tail: float, resolution: float) -> _Finding:
+    # Two methods that both find an infinite H agree.
+    difference = 0.0 if one.value == other.value else one.value - other.value
+    size = abs(other.value) if math.isfinite(other.value) else 0.0
+    error = one.error + other.error + _ROUNDING * (1 + size)
+    stderr = math.hypot(one.stderr, other.stderr)
+    runs = min((side.runs for side in (one, other) if side.runs), default=0)
+    allowed = error - float(stdtrit(runs - 1, tail)) * stderr if runs else error
+    if abs(difference) > allowed:
+        verdict = DISAGREES
+    elif abs(difference) <= allowed <= resolution * other.scale:
+        verdict = AGREES
+    else:
+        verdict = UNDECIDED
+    z = difference / math.hypot(error, stderr)
+    return _Finding(name, one.value, other.value, difference, allowed, z, verdict)
+
+
+def _badness(finding: _Finding) -> tuple[int, float]:
+    return _SEVERITY[finding.verdict], abs(finding.difference) / finding.allowed
