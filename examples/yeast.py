@@ -24,7 +24,7 @@ step = steady.length[1] - steady.length[0]
 for name, colour in {"shortest": "#D55E00", "mean": "#0072B2", "longest": "#009E73"}.items():
     law = getattr(steady, f"{name}_law")
     lengths.plot(steady.length + step / 2, law / step, color=colour, label=name)
-lengths.set(title=f"With telomerase: λ0 = {steady.lambda0:.4f}", xlim=(wild.min_length, 700))
+lengths.set(title=f"With telomerase: λ0 = {steady.lambda0:.5f}", xlim=(wild.min_length, 700))
 lengths.set(xlabel="telomere length under ν (bp)", ylabel="probability density (per bp)")
 counts.plot(ageing.times, ageing.log_total / np.log(2), color="#0072B2", label="all cells")
 counts.plot(ageing.times, ageing.log_active / np.log(2), "--", color="#D55E00", label="active")

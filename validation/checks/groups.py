@@ -129,7 +129,11 @@ def on_own_model(solvers: Solvers, model: Model) -> Iterator[Comparison]:
     fastest = max(rate.extremes()[1] for rate in (dynamics.division, dynamics.death)) or 1.0
     times = [time / fastest for time in TIMES]
     best = _best(solvers, "evolve", model, times)
-    yield Comparison("curves", solvers.cells(model, times, _POPULATIONS), best)
+    best.laws.clear()  # so early they are mostly atoms, which bins cannot resolve
+    # Where few cells stay active, populations are both cheap and noisy.
+    active = best.values[count_name("active", times[-1])].value
+    populations = _POPULATIONS * (1 if active > 1 else 10)
+    yield Comparison("curves", solvers.cells(model, times, populations), best)
     if best.method == "particles":
         return
     yield Comparison("curves", read(solvers.solve("evolve", "particles", model, times)), best)
