@@ -14,7 +14,7 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, Refined
 from telopde.solvers.mixture.modes import MixtureModes
 
-MOST_DRAWN_TELOMERES = 50_000_000
+MOST_DRAWN_TELOMERES = 20_000_000
 
 
 def finest_in_full(refined: Refined[LatticeGrowth]) -> tuple[Lattice, Reading[LatticeGrowth]]:
@@ -23,12 +23,12 @@ def finest_in_full(refined: Refined[LatticeGrowth]) -> tuple[Lattice, Reading[La
 
 
 class LatticeEigenvectors:
-    """`for_eta` solves the model again, so that η holds at cells up to a given length."""
+    """`for_eta` gives η at a model's start, where these lattices were not solved for that."""
 
     def __init__(
         self,
         refined: Refined[LatticeGrowth],
-        for_eta: Callable[[int], "LatticeEigenvectors"] | None,
+        for_eta: Callable[[Model], Estimate] | None,
     ) -> None:
         self._refined, self._for_eta = refined, for_eta
         self._lattice, self._finest = finest_in_full(refined)
@@ -51,9 +51,10 @@ class LatticeEigenvectors:
         model = self._lattice.model
         if cell is not None:
             model = model.replace(initial=np.asarray(cell))
-        longest = model.initial.extent(model.chromosomes)[1]
-        if self._for_eta:
-            return self._for_eta(longest).eta(cell)
+        return self._for_eta(model) if self._for_eta else self.eta_at(model)
+
+    def eta_at(self, model: Model) -> Estimate:
+        """The mean of η over the start of a model that differs from this one in nothing else."""
         groups = model.initial.groups(model.chromosomes)
         copies = [group.copies for group in groups]
 

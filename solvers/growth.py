@@ -8,7 +8,7 @@ import numpy as np
 
 from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
-from telopde.results import Growth
+from telopde.results import Estimate, Growth
 from telopde.solvers.choice import LONGEST_SECONDS, choose
 from telopde.solvers.eigenvectors import LatticeEigenvectors, finest_in_full
 from telopde.solvers.lattice import laws
@@ -20,6 +20,8 @@ from telopde.solvers.mixture.engine import MixtureEngine
 from telopde.solvers.request import Request
 from telopde.solvers.resting import lengths_only_fall, resting_rate
 from telopde.solvers.verdict import budget, shared_fields
+
+_ETA_TOLERANCE = 0.02
 
 
 def homogeneous(model: Model) -> Model:
@@ -142,8 +144,8 @@ def _eigenvectors(
     mixture = isinstance(engine, MixtureEngine)
     solved = {} if mixture else {refined.lattices.top: LatticeEigenvectors(refined, None)}
 
-    def for_eta(longest: int) -> LatticeEigenvectors:
-        top = refined.lattices.top
+    def for_eta(model: Model) -> Estimate:
+        top, longest = refined.lattices.top, model.initial.extent(model.chromosomes)[1]
         if plan.open_top:
             # η at a long cell feels the top far more than λ0 does.
             chance = 1e-8 / request.model.chromosomes
@@ -160,7 +162,14 @@ def _eigenvectors(
                 )
             solver = MixtureEngine(everywhere=True) if mixture else engine
             solved[top] = LatticeEigenvectors(_refine(request, solver, higher), None)
-        return solved[max(solved)]
+        found = solved[max(solved)].eta_at(model)
+        if mixture and found.error > _ETA_TOLERANCE * abs(found.value):
+            # The atoms were chosen for typical cells. From any other, follow the population instead.
+            from telopde.solvers.late import amplitude
+
+            followed = amplitude(replace(request, task="evolve", model=model, tol=_ETA_TOLERANCE))
+            return min(found, followed or found, key=lambda estimate: estimate.error)
+        return found
 
     return LatticeEigenvectors(refined, for_eta)
 

@@ -69,9 +69,14 @@ def evolve(
     """
     options = dict(locals())
     from telopde.solvers.evolution import solve_evolution
+    from telopde.solvers.late import evolve_late
 
     options["times"] = checked = output_times(times)
-    return _answer("evolve", options, lambda request: solve_evolution(request, checked))
+
+    def solve(request: Request) -> Evolution | None:
+        return evolve_late(request, checked) or solve_evolution(request, checked)
+
+    return _answer("evolve", options, solve)
 
 
 def hayflick(

@@ -66,19 +66,20 @@ class Bins:
         return first, _polynomial_density(widths, target - first)
 
     def place(self, telomere: Telomere) -> Floats:
-        """A law of lengths as masses on the bins, each length shared so as to keep its mean."""
+        """A law of lengths as masses on the bins.
+
+        A single length is shared between two bins so as to keep its mean. A wider law is not:
+        telomeres that drew the same length would be split, and their minimum pulled down.
+        """
         lengths, probabilities = telomere
-        home = self.index(lengths)
-        offset = lengths - self.centres[home]
-        other = np.clip(home + np.sign(offset).astype(np.int64), 0, len(self) - 1)
-        if self.period:
-            periods = (self.lows - self.lows[0]) // self.period
-            other = np.where(periods[other] == periods[home], other, home)
-        gap = self.centres[other] - self.centres[home]
-        moved = probabilities * np.divide(offset, gap, out=np.zeros(len(gap)), where=gap != 0)
-        masses = np.zeros(len(self))
-        np.add.at(masses, home, probabilities - moved)
-        np.add.at(masses, other, moved)
+        homes = self.index(lengths)
+        masses = np.bincount(homes, probabilities, len(self)).astype(np.float64)
+        home, offset = homes[0], lengths[0] - self.centres[homes[0]]
+        other = min(max(home + int(np.sign(offset)), 0), len(self) - 1)
+        periods = (self.lows[[home, other]] - self.lows[0]) // (self.period or self.top + 1)
+        if len(lengths) == 1 and other != home and periods[0] == periods[1]:
+            masses[other] = offset / (self.centres[other] - self.centres[home])
+            masses[home] -= masses[other]
         return masses
 
     def reading(self, telomere: Telomere) -> Floats:

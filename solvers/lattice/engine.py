@@ -33,6 +33,8 @@ class BinLaws:
     mean: Floats
     mean_points: Floats
     """The cell's mean of bin centres has the law `mean` on these equally spaced points."""
+    blurred: bool = False
+    """Whether `mean` was smoothed over about one of its steps."""
 
 
 class Modes(Protocol):

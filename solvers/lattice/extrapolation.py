@@ -47,4 +47,19 @@ def extrapolate(
         before = _CONTRACTION * np.abs(limits[-2] - limits[-3])
         correction = np.maximum(np.abs(best - values[-1]), np.abs(values[-1] - values[-2]))
         change = np.maximum(change, np.minimum(before, _IRREGULARITY * correction))
+        if count == 3 < most_nodes:
+            # The change is then all the coarsest lattice's doing. If the two lines nearly agree,
+            # the expansion holds, and its next term with the noise of uneven bins is what is left.
+            regular = np.abs(best - limits[-2]) < 0.1 * np.abs(limits[-2] - values[-2])
+            rest = 2 * np.abs(best - limit(count, 2)[0]) + 3 * _IRREGULARITY * np.abs(
+                best - values[-1]
+            )
+            change = np.where(regular, np.minimum(change, rest), change)
+        # Where noise has overtaken the expansion, the finest lattice is better than any limit.
+        steps = np.abs(np.diff(values[-3:], axis=0))
+        ratio = (nodes[-1] - target) / (nodes[-2] - nodes[-1])
+        plain = np.maximum(steps[1], 0.3 * steps[0]) * max(4 * ratio, 1.3)
+        better = plain < change
+        best, change = np.where(better, values[-1], best), np.minimum(plain, change)
+        carried = np.where(better, errors[-1], carried)
     return best, _SAFETY * change, carried

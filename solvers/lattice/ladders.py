@@ -88,8 +88,13 @@ class PeriodicLadder:
                     passed = np.append(0, np.cumsum(probabilities))
                     left = 1 - passed[np.searchsorted(lengths, starts, "right")]
                     longer *= np.maximum(left, 0) ** group.copies
-            height = starts[np.argmax(longer < 1e-12)] - self.floor
-            self.fine_height = height + 3 * self.period * math.sqrt(2 * height / self.period + 10)
+            # A cell's offspring number at most 4 to the power of the losses that it has to spare.
+            spare = (starts - self.floor) / self.period
+            worth = np.log(longer + 1e-300) + spare * math.log(4)
+            last = min(
+                np.flatnonzero(worth > max(worth.max(), 0) - 4).max(initial=-1) + 1, len(spare) - 1
+            )
+            self.fine_height = self.period * (spare[last] + math.sqrt(2 * spare[last] + 2))
 
     def on_parts(self, parts: int, top: int) -> Bins:
         plain = periodic(self.floor, top, self.period, parts)
@@ -102,7 +107,7 @@ class PeriodicLadder:
         bins = self.on_parts(self.parts[level], top)
         heights = bins.lows - self.floor
         # The fine zone grows with the level, so that the extrapolation sees what it leaves out.
-        fine = heights // self.period * self.period <= self.fine_height * (1 + level / 8)
+        fine = heights // self.period * self.period <= self.fine_height * (1 + level / 12)
         lows = np.concatenate([bins.lows[fine | (heights % self.period == 0)], self.fixed_edges])
         return replace(_from_edges(lows, top, bins.spacing), period=self.period)
 
@@ -172,7 +177,11 @@ class GradedLadder:
         while self.widths[-1:] != [1]:
             even = min(divisors, key=lambda width: abs(math.log(width / wanted)))
             # Widths close together would amplify the solver's error in the extrapolation.
-            width = even if 0.85 * wanted <= even <= 1.08 * wanted else max(round(wanted), 1)
+            width = (
+                even
+                if 0.85 * wanted <= even <= (1.08 if self.widths else 1.15) * wanted
+                else max(round(wanted), 1)
+            )
             self.widths.append(min([width, *(each - 1 for each in self.widths[-1:])]))
             wanted = self.widths[-1] / 1.45
 

@@ -27,6 +27,11 @@ def axis_edges(lattice: Lattice) -> Floats:
     return np.arange(floor, top + 1 + step, step, dtype=np.float64)
 
 
+def _resolved(laws: BinLaws, bins: Bins) -> bool:
+    """Whether the law of the mean is held value by value."""
+    return (bins.exact and not laws.blurred) or len(laws.mean_points) == 1
+
+
 def _rebuilt(law: Floats, bins: Bins) -> Floats:
     """A law on smooth bins, at 1 bp. Each bin keeps its mass, and no density is negative."""
     pieces = []
@@ -42,7 +47,7 @@ def distribution_functions(laws: BinLaws, lattice: Lattice, edges: Floats) -> Fl
     bins, points = lattice.bins, laws.mean_points
     # A cell's mean is a multiple of 1/2K, and fills the interval up to the next.
     grain = 1 / (2 * lattice.model.chromosomes)
-    step = grain if bins.exact or len(points) == 1 else points[1] - points[0]
+    step = grain if _resolved(laws, bins) else points[1] - points[0]
     spans = {name: (bins.lows, bins.widths) for name in NAMES}
     spans["mean"] = (points - (step - grain) / 2, np.full(len(points), step))
     functions = []
@@ -73,6 +78,10 @@ def on_axis(steps: list[tuple[Lattice, BinLaws]], final: bool) -> tuple[Floats, 
         other, other_laws = wider[-1] if wider else steps[0]
         gaps = np.abs(finest - distribution_functions(other_laws, other, edges))
         distance = gaps.max(axis=(0, -1))
+    if laws.blurred or not (final or _resolved(laws, lattice.bins)):
+        # Spreading a law over its steps errs where it has a spike, as it does at early times.
+        spikes = np.abs(np.diff(laws.mean, prepend=0.0, append=0.0)).max(axis=-1)
+        distance = distance + 2.5 * spikes * (1.0 if laws.blurred else 0.4)
     return edges[:-1], np.maximum(np.diff(finest), 0.0), distance
 
 

@@ -25,18 +25,16 @@ class Projection:
     """The score of the best candidate that was not taken, which measures what is lost."""
 
 
-def _gram(
-    factors: list[Factor], cuts: Integers, shares: Floats, temper: float
-) -> tuple[Floats, Floats]:
+def _gram(factors: list[Factor], cuts: Integers, shares: Floats) -> tuple[Floats, Floats]:
     """[cut, a, b] for atoms of norm 1, and the logarithms of the atoms' norms.
 
-    The metric divides by a power of the mixture's own one-chromosome law, so that the rare short
+    The metric divides by the mixture's own one-chromosome law, so that the rare short
     telomeres, which the cuts act on, count as much as the bulk.
     """
     table, log_norms = np.ones(1), np.zeros(len(shares))
     for factor in factors:
         typical = np.abs(np.tensordot(shares, factor.laws, 1)) + 1e-60
-        folded = factor.laws * np.sqrt(folding(len(typical)) / typical**temper)
+        folded = factor.laws * np.sqrt(folding(len(typical)) / typical)
         by_shell = folded.transpose(1, 0, 2)
         sums = factor.at_cuts(tails(np.matmul(by_shell, by_shell.transpose(0, 2, 1))), cuts)
         norms = np.sqrt(np.diag(sums[0]))
@@ -60,35 +58,29 @@ def compress(
     columns: Floats,
     threshold: float,
     room: int,
-    *,
-    alike: bool,
 ) -> Projection:
     """Add pivots until no candidate would shrink the residual by more than `threshold`.
 
     masses[cut, atom] is what an atom keeps under a cut, and columns[cut, atom, :] are the mixtures
-    to represent, each scaled to how much it matters. Where the atoms are `alike`, pivots are chosen
-    against the residual of a few of the columns. Atoms that saw different telomerase are too far
-    apart for one norm to speak for all, so each then answers for itself, in a milder metric.
+    to represent, each scaled to how much it matters. Pivots are chosen against the residual of a
+    few of the columns; a candidate that is far from the span and weighty in any column counts too.
     """
     shares, totals = np.abs(columns).max(axis=2), columns.sum(axis=(0, 1))
     by_atom = shares.sum(axis=0) + 1e-300
-    table, log_norms = _gram(factors, cuts, by_atom / by_atom.sum(), 1.0 if alike else 0.5)
+    table, log_norms = _gram(factors, cuts, by_atom / by_atom.sum())
     squares = np.einsum("caa->ca", table)
     possible = (squares > 1e-280) & (masses > 1e-280)
-    wanted = possible & (shares >= min(1e-4 * threshold, shares[possible].max()))
+    wanted = possible & (shares >= min(1e-3 * threshold, shares[possible].max()))
     cut, atom = np.nonzero(wanted)
-    lengths, priority = np.sqrt(squares[wanted]), shares[wanted] ** 2
+    lengths, priority = np.sqrt(squares[wanted]), (shares[wanted] / 10) ** 2
     log_sizes = log_norms[atom] + np.log(lengths / masses[wanted])
-    overlaps = np.zeros((len(cut), 1))
-    if alike:
-        relevant = np.flatnonzero(totals >= min(1e-2 * totals.max(), totals.max()))
-        targets = relevant[np.unique(np.linspace(0, len(relevant) - 1, _TARGETS).astype(int))]
-        sizes = np.exp(np.minimum(log_sizes - log_sizes[priority.argmax()], 100)) / lengths
-        amplitudes = np.zeros((*masses.shape, len(targets)))
-        amplitudes[wanted] = columns[..., targets][wanted] * sizes[:, None]
-        overlaps = _overlaps(table, amplitudes, totals[targets])[wanted] / lengths[:, None]
-        overlaps /= math.sqrt(len(targets))
-        priority /= 100
+    relevant = np.flatnonzero(np.abs(totals) >= 1e-2 * np.abs(totals).max())
+    targets = relevant[np.unique(np.linspace(0, len(relevant) - 1, _TARGETS).astype(int))]
+    sizes = np.exp(np.minimum(log_sizes - log_sizes[priority.argmax()], 100)) / lengths
+    amplitudes = np.zeros((*masses.shape, len(targets)))
+    amplitudes[wanted] = columns[..., targets][wanted] * sizes[:, None]
+    overlaps = _overlaps(table, amplitudes, totals[targets])[wanted] / lengths[:, None]
+    overlaps /= math.sqrt(len(targets))
     noise = rounding_noise(sum(factor.copies for factor in factors))
     distances, usable = np.ones(len(cut)), np.ones(len(cut), dtype=bool)
     room = min(room, len(cut))

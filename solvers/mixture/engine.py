@@ -67,11 +67,17 @@ class MixtureEngine:
 
     def cost(self, task: Task, lattice: Lattice, until: float = 0.0) -> Cost:
         dynamics, size = lattice.dynamics, len(lattice.bins)
-        if task != "growth":
-            return _cost_by_generations(task, lattice, until)
-        if dynamics.period:
-            wait = max(150 / (dynamics.division.extremes()[1] or 1), 6 * dynamics.period)
-            return _cost_by_generations(task, lattice, wait)
+        if task == "growth" and dynamics.period:
+            until = max(150 / (dynamics.division.extremes()[1] or 1), 6 * dynamics.period)
+        if task != "growth" or dynamics.period:
+            guess = _cost_by_generations(task, lattice, until)
+            solvers = {
+                "growth": [self._floquet],
+                "hayflick": [self._counter],
+                "evolve": [*self._evolvers.values()],
+            }
+            known = [solver.calibration.seconds(lattice) for solver in solvers[task]]  # type: ignore[attr-defined]
+            return Cost(guess.memory, max(filter(None, known), default=guess.seconds))
         return Cost(
             bytes_needed(size, min(size, 150), 40), 0.05 + 5e-6 * size**2 * (1 + size / 700)
         )

@@ -21,6 +21,7 @@ class Course(NamedTuple):
     log_total: Floats
     strain: Floats
     laws: BinLaws
+    seconds: float
 
 
 def follow(
@@ -57,7 +58,9 @@ def follow(
             break
     log_total = np.logaddexp(active.logs, _inactive(lattice, clock, stopping))
     share = np.exp(strained.logs - active.logs)
-    return Course(active.logs, log_total, share, summariser.laws(laws.values.T))
+    return Course(
+        active.logs, log_total, share, summariser.laws(laws.values.T), generations.seconds
+    )
 
 
 def _reference(clock: Clock, pilot: Floats | None, fastest: float) -> Floats | None:
@@ -98,7 +101,7 @@ class Evolver:
     """Solves the lattices of one question in turn, each with what the earlier ones showed."""
 
     def __init__(self) -> None:
-        self._calibration = Calibration()
+        self.calibration = Calibration()
         self._follow = Piloted()
 
     def __call__(
@@ -107,11 +110,13 @@ class Evolver:
         def run(effort: Effort) -> Pass[Course]:
             course = self._follow(lattice, starting_cell(lattice), times, effort)
             strains = np.append(course.strain, np.maximum.accumulate(course.strain))
-            return Pass(np.append(course.log_active, course.log_total), strains, course)
+            return Pass(
+                np.append(course.log_active, course.log_total), strains, course, course.seconds
+            )
 
-        found, errors = self._calibration.solve(run, lattice, accuracy, memory)
+        found, errors = self.calibration.solve(run, lattice, accuracy, memory)
         course, (active_error, total_error) = found.detail, np.split(errors, 2)
-        law_error = float(min(active_error.max(), 1.0))
+        law_error = float(min(5 * active_error.max(), 1.0))
         return LatticeEvolution(
             course.log_active, course.log_total, active_error, total_error, course.laws, law_error
         )

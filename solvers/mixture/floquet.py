@@ -20,7 +20,7 @@ class FloquetSolver:
     """Starts from the best product of the averaged model, and waits for the slope to settle."""
 
     def __init__(self) -> None:
-        self._calibration = Calibration(tightest=1e-6)
+        self.calibration = Calibration(tightest=1e-6)
         self._times = np.zeros(0)
         self._follow = Piloted()
 
@@ -41,9 +41,9 @@ class FloquetSolver:
             slope, strain = (
                 np.diff(each)[-1:] / times[0] for each in (course.log_active, course.strain)
             )
-            return Pass(slope, np.abs(strain), course)
+            return Pass(slope, np.abs(strain), course, course.seconds)
 
-        found, errors = self._calibration.solve(run, lattice, accuracy, memory)
+        found, errors = self.calibration.solve(run, lattice, accuracy / 2, memory)
         slopes = np.diff(found.detail.log_active) / times[0]
         last, before = abs(slopes[-1] - slopes[-2]), abs(slopes[-2] - slopes[-3])
         ratio = min(last / before, 0.9) if last > errors[0] and before > 0 else 0.0
@@ -51,9 +51,11 @@ class FloquetSolver:
         laws = found.detail.laws
         moved = np.abs(np.cumsum(laws.shortest[-1] - laws.shortest[-2])).max()
         final = BinLaws(
-            laws.shortest[-1], laws.longest[-1], laws.telomere[-1], laws.mean[-1], laws.mean_points
+            *(getattr(laws, name)[-1] for name in ("shortest", "longest", "telomere", "mean")),
+            laws.mean_points,
+            laws.blurred,
         )
         law_error = float(max(2 * moved, errors[0] * times[0]))
         return LatticeGrowth(
-            float(slopes[-1]), float(errors[0] + unsettled), final, law_error=law_error
+            float(slopes[-1]), float(2 * errors[0] + unsettled), final, law_error=law_error
         )

@@ -13,17 +13,14 @@ import numpy as np
 
 from telopde.model.base import Floats, Integers
 from telopde.model.starts import merged
-from telopde.solvers.lattice.extrapolation import interpolation
-from telopde.solvers.lattice.kernels import Kernel
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.clock import NO_SCALE, Clock, Timed
-from telopde.solvers.mixture.compression import compress
-from telopde.solvers.mixture.division import Division
+from telopde.solvers.mixture.daughters import Divider
+from telopde.solvers.mixture.families import reduce
 from telopde.solvers.mixture.shells import by_shell, steps, tails
-from telopde.solvers.mixture.summaries import Factor, cut, kept_masses
+from telopde.solvers.mixture.summaries import Factor, kept_masses
 
 MOST_ATOMS = 400
-_NEGLIGIBLE_MASS = 1e-26
 
 
 class Effort(NamedTuple):
@@ -63,16 +60,17 @@ class Generations:
         self._rates = np.stack([division, senescence, division + senescence + death])
         self._by_shell = not dynamics.inactive_death.same_for_all_cells
         varying = tails(np.abs(np.diff(self._rates, axis=1)).max(axis=(0, 2)))
-        self._last_cut = int((varying > 1e-5 * effort.threshold * division.max()).sum())
+        self._last_cut = int((varying > 2e-3 * effort.threshold * division.max()).sum())
         self._reference = NO_SCALE if reference is None else reference
-        self._strengths, self._blend = _strength_nodes(lattice, clock.times, effort.order)
+        self._divide = Divider(lattice, clock, effort.threshold)
+        self.seconds = 0.0
+        """The time taken so far, estimated from sizes so that it is the same on every run."""
         self.slack = 1.0
         """A factor on the threshold, for generations that the caller knows to matter little."""
-        self._steps: dict[tuple[int, int], tuple[Integers, Integers, Division]] = {}
 
     def follow(self, factors: list[Factor]) -> Iterator[Generation]:
         """From one cell, whose law is the only atom of `factors`."""
-        columns = len(self.clock.times)
+        columns, strengths = len(self.clock.times), len(self._divide.strengths)
         births = Timed(np.zeros((1, columns)), np.full(columns, NO_SCALE))
         start: Floats | None = np.ones(1)
         so_far = np.full(columns + len(self.clock.outputs), NO_SCALE)
@@ -90,7 +88,20 @@ class Generations:
             relevance = self._relevance(own, so_far)
             dividing = 2 * division[:, None] * occupied.values
             candidates = steps(np.dstack([dividing, at_outputs.values])) * masses[..., None]
-            atoms, weights, strain = self._compressed(factors, cuts, masses, candidates, relevance)
+            entries = sum(len(factor.bins) ** 2 for factor in factors) * strengths
+            room = int(np.clip(self.effort.memory / (8 * 7 * entries), 1, MOST_ATOMS))
+            threshold = min(self.effort.threshold * self.slack, 1e-2)
+            atoms, weights, strain = reduce(
+                factors, cuts, masses, candidates, relevance, threshold, room, alike=strengths == 1
+            )
+            self.seconds += (1e-3 + 2e-4 * len(weights)) * len(factors) + 6e-8 * candidates.size
+            self.seconds += (
+                3e-8
+                * entries
+                / strengths
+                * (len(weights) + masses.shape[1])
+                * (0.5 + len(weights) / 300)
+            )
             flow = Timed(weights[:, :columns], occupied.log_scale)
             factors, births, short = self._divide(atoms, flow, relevance[:columns])
             senescent = np.einsum("ca,cat->ct", shells, occupied.values) * senescence
@@ -116,68 +127,6 @@ class Generations:
         count = int((masses.max(axis=1) > 1e-60).sum())
         return cuts[:count], masses[:count]
 
-    def _compressed(
-        self,
-        factors: list[Factor],
-        cuts: Integers,
-        masses: Floats,
-        candidates: Floats,
-        relevance: Floats,
-    ) -> tuple[list[Factor], Floats, float]:
-        """Atoms of mass 1, and their weights in each column of candidates[cut, atom, column]."""
-        totals = candidates.sum(axis=(0, 1))
-        scale = np.divide(relevance, totals, out=np.zeros_like(totals), where=totals > 1e-290)
-        entries = sum(len(factor.bins) ** 2 for factor in factors) * len(self._strengths)
-        room = int(np.clip(self.effort.memory / (8 * 7 * entries), 1, MOST_ATOMS))
-        options = min(self.effort.threshold * self.slack, 1e-2), room
-        found = compress(
-            factors, cuts, masses, candidates * scale, *options, alike=len(self._strengths) == 1
-        )
-        weights = found.matrix @ candidates.reshape(-1, len(totals))[found.chosen]
-        kept = weights.sum(axis=0)
-        strain = max(found.leftover, 3 * float(np.abs((kept - totals) * scale).max()))
-        # Put back the mass, unless the column mattered too little to be represented at all.
-        sound = np.abs(kept - totals) < 0.5 * totals
-        weights *= np.divide(totals, kept, out=np.zeros_like(totals), where=sound)
-        weights[0, ~sound] = np.maximum(totals[~sound], 0.0)
-        return cut(factors, found.atoms, cuts[found.cuts])[0], weights, strain
-
-    def _divide(
-        self, atoms: list[Factor], flow: Timed, relevance: Floats
-    ) -> tuple[list[Factor], Timed, Floats]:
-        """The active daughters and their births, and the flow of daughters by shell under Lmin."""
-        below = len(self.lattice.below)
-        totals = flow.values.sum(axis=0)
-        scale = np.divide(relevance, totals, out=np.zeros_like(totals), where=totals > 1e-290)
-        families, weights, short = [], [], np.zeros((below, len(totals)))
-        for node, blend in enumerate(self._blend):
-            part = flow.values * blend
-            shares = np.abs(part * scale).max(axis=1)
-            used = np.flatnonzero(shares > 1e-4 * self.effort.threshold)
-            if used.size:
-                born = [self._step(node, index, factor, used) for index, factor in enumerate(atoms)]
-                kept = kept_masses(born, np.arange(-below, 1))
-                short += np.maximum(-np.diff(kept, axis=0), 0.0) @ part[used]
-                alive = kept[-1] > 1e-290
-                if alive.any():
-                    families.append([_active(factor, alive) for factor in born])
-                    weights.append((part[used] * kept[-1, :, None])[alive])
-        if not families:
-            return [], Timed(np.zeros((0, len(totals))), flow.log_scale), short
-        values = np.vstack(weights)
-        sizes = np.abs(values).max(axis=0)
-        values = np.divide(values, sizes, out=np.zeros_like(values), where=sizes > 1e-290)
-        births = Timed(values, Timed(np.where(sizes > 1e-290, sizes, 0.0), flow.log_scale).logs)
-        return [_joined(parts) for parts in zip(*families, strict=True)], births, short
-
-    def _step(self, node: int, index: int, factor: Factor, used: Integers) -> Factor:
-        """P on some atoms. Bins under Lmin get negative numbers."""
-        cached = self._steps.get((node, index))
-        if cached is None or not np.array_equal(cached[0], factor.bins):
-            kernels = self.lattice.kernels(float(self._strengths[node]))
-            cached = self._steps[node, index] = (factor.bins, *_restricted(*kernels, factor.bins))
-        return Factor(factor.copies, cached[1], cached[2](factor.laws[used]))
-
     def _stopping(self, short: Floats, senescent: Floats, cuts: Integers) -> Floats:
         if not self._by_shell:
             return (short.sum(axis=0) + senescent.sum(axis=0))[None]
@@ -194,60 +143,3 @@ def starting_cell(lattice: Lattice) -> list[Factor]:
         law = np.outer(p[bins], q[bins])
         factors.append(Factor(group.copies, bins, (law + law.T)[None] / 2))
     return factors
-
-
-def _restricted(keep: Kernel, lose: Kernel, rows: Integers) -> tuple[Integers, Division]:
-    """The bins that these rows reach, and P from the ones to the others."""
-    place = np.full(keep.size, -1)
-    place[rows] = np.arange(len(rows))
-    inside = [place[kernel.rows] >= 0 for kernel in (keep, lose)]
-    reached = np.unique(np.concatenate([keep.columns[inside[0]], lose.columns[inside[1]], [0]]))
-    blocks = np.zeros((2, len(rows), len(reached)))
-    for block, kernel, used in zip(blocks, (keep, lose), inside, strict=True):
-        block[place[kernel.rows[used]], np.searchsorted(reached, kernel.columns[used])] = (
-            kernel.values[used]
-        )
-    return reached - keep.below, Division(*blocks)
-
-
-def _active(factor: Factor, alive: np.ndarray) -> Factor:
-    """The atoms that are alive, on the active bins that hold any mass, scaled to mass 1."""
-    first = int(np.searchsorted(factor.bins, 0))
-    marginals = factor.laws[alive, first:, first:].sum(axis=2)
-    masses = marginals.sum(axis=1)
-    held = first + np.flatnonzero(
-        (np.abs(marginals) > _NEGLIGIBLE_MASS * masses[:, None]).any(axis=0)
-    )
-    window = slice(held[0], held[-1] + 1)
-    laws = factor.laws[alive, window, window]
-    if len(held) < 0.8 * len(laws[0]):
-        return Factor(
-            factor.copies,
-            factor.bins[held],
-            factor.laws[np.ix_(alive, held, held)] / masses[:, None, None],
-        )
-    return Factor(factor.copies, factor.bins[window], laws / masses[:, None, None])
-
-
-def _joined(parts: tuple[Factor, ...]) -> Factor:
-    if len(parts) == 1:
-        return parts[0]
-    bins = np.unique(np.concatenate([part.bins for part in parts]))
-    laws = np.zeros((sum(len(part.laws) for part in parts), len(bins), len(bins)))
-    first = 0
-    for part in parts:
-        place = np.searchsorted(bins, part.bins)
-        laws[first : first + len(part.laws), place[:, None], place] = part.laws
-        first += len(part.laws)
-    return Factor(parts[0].copies, bins, laws)
-
-
-def _strength_nodes(lattice: Lattice, times: Floats, order: int) -> tuple[Floats, Floats]:
-    """Strengths of telomerase, and [node, column] weights that blend them into each column's."""
-    values = lattice.dynamics.strength(times)
-    distinct = np.unique(values)
-    if len(distinct) <= order:
-        return distinct, (values == distinct[:, None]).astype(np.float64)
-    low, high = distinct[[0, -1]]
-    nodes = (low + high) / 2 - (high - low) / 2 * np.cos(np.linspace(0, np.pi, order - 2))
-    return nodes, interpolation(nodes, values).T

@@ -57,7 +57,7 @@ def _tail(present: list[float], limit: tuple[float, float] | None) -> tuple[floa
     if final < -0.5:
         return 0.0, ceiling
     # What the ratios still have to move, summed, is how far the tail's height is off.
-    gap, gap_before = abs(recent - final), abs(earlier - final)
+    gap_before, gap = np.abs(ratios - final).reshape(2, _WINDOW).max(axis=1)
     settling = _WINDOW / math.log(gap_before / gap) if 0 < 1.1 * gap < gap_before else 100.0
     multiple = 1 / math.expm1(-final)
     return multiple, min(ceiling * (3 * gap * settling + error / -highest), 10 * ceiling)
@@ -96,13 +96,16 @@ def _count(lattice: Lattice, effort: Effort, limit: tuple[float, float] | None) 
     else:
         multiple = doubt = 0.0
     if total <= NO_SCALE / 2:
-        return Pass(np.array([-math.inf]), np.zeros(1), np.zeros(1))
+        return Pass(np.array([-math.inf]), np.zeros(1), np.zeros(1), follower.seconds)
     shares = np.exp(np.array(stopped) - total)
     tail = multiple * shares[-1]
     strain = (shares @ strains[1:] + tail * strains[-1]) / (1 + tail) + 10 * doubt
     log_total = total + math.log1p(tail)
     return Pass(
-        np.array([log_total]) / math.log(2), np.array([strain / math.log(2)]), shares / (1 + tail)
+        np.array([log_total]) / math.log(2),
+        np.array([strain / math.log(2)]),
+        shares / (1 + tail),
+        follower.seconds,
     )
 
 
@@ -110,13 +113,13 @@ class Counter:
     """Solves the lattices of one question in turn, each with what the earlier ones showed."""
 
     def __init__(self) -> None:
-        self._calibration = Calibration()
+        self.calibration = Calibration()
 
     def __call__(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeHayflick:
         limit = _limit_ratio(lattice, accuracy, memory)
         if limit and limit[0] + limit[1] >= 0:
             return LatticeHayflick(math.inf, 0.0 if limit[0] > limit[1] else math.inf)
-        found, errors = self._calibration.solve(
+        found, errors = self.calibration.solve(
             lambda effort: _count(lattice, effort, limit), lattice, accuracy, memory
         )
         return LatticeHayflick(

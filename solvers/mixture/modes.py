@@ -11,7 +11,7 @@ from telopde.solvers.mixture.eigenpair import Eigenpair
 from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.shells import by_shell, power, shell_sums, steps, tails
 
-_CELLS_AT_ONCE = 2000
+_CELLS_AT_ONCE = 10_000
 
 
 class MixtureModes:
@@ -107,25 +107,32 @@ class MixtureModes:
         jumps = steps(self.waits)
         effect = np.abs(jumps) * np.abs(self.kept).max(axis=1)
         cuts = int(np.flatnonzero(tails(effect) >= 1e-9 * effect.sum())[-1]) + 1
-        row_tails = tails(self.laws, axis=2)[:, :, :cuts].transpose(0, 2, 1)
-        row_tails = (row_tails * np.tri(size, cuts).T).reshape(-1, size)
-        one = row_tails.sum(axis=1).reshape(-1, cuts)
+        row_tails = tails(self.laws, axis=2)[:, :, :cuts].transpose(2, 0, 1)
+        row_tails = row_tails * np.tri(size, cuts).T[:, None]
+        one, shells = row_tails.sum(axis=2), np.minimum(np.arange(size), cuts - 1)
         cells = np.empty((count, self.chromosomes, 2), dtype=np.int64)
         for block in np.split(cells, range(_CELLS_AT_ONCE, count, _CELLS_AT_ONCE)):
             drawn = np.tile(self.births, (len(block), 1))
-            shortest = np.full(len(block), size)
+            shortest = np.full(len(block), cuts - 1)
+            chances = np.empty((len(block), size))
             for chromosome in range(self.chromosomes):
-                rest = power(one, self.chromosomes - 1 - chromosome) * jumps[:cuts]
-                allowed = np.arange(cuts) <= shortest[:, None]
-                state = drawn[:, :, None] * rest * allowed[:, None, :]
-                first = _draw(state.reshape(len(block), -1) @ row_tails, generator)
-                state = np.cumsum(state * (np.arange(cuts) <= first[:, None, None]), axis=2)
-                rows = self.laws[:, first].transpose(1, 0, 2)
-                chances = np.einsum("cai,cai->ci", rows[:, :, :cuts], state)
-                far = np.einsum("cai,ca->ci", rows[:, :, cuts:], state[:, :, -1])
-                second = _draw(np.hstack([chances, far]), generator)
+                rest = power(one, self.chromosomes - 1 - chromosome) * jumps[:cuts, None]
+                marginals, allowed = (
+                    np.cumsum(rest[:, :, None] * row_tails, axis=0),
+                    rest.cumsum(axis=0),
+                )
+                for shell in np.unique(shortest):
+                    chances[shortest == shell] = drawn[shortest == shell] @ marginals[shell]
+                first = _draw(chances, generator)
+                shortest = np.minimum(shortest, first)
+                for end in np.unique(first):
+                    rows, partner = np.flatnonzero(first == end), self.laws[:, end]
+                    longer = (drawn[rows] * allowed[shortest[rows]]) @ partner
+                    shorter = drawn[rows] @ (partner * allowed[shells].T)
+                    chances[rows] = np.where(shells < shortest[rows, None], shorter, longer)
+                second = _draw(chances, generator)
                 block[:, chromosome] = np.column_stack([first, second])
-                shortest = np.minimum(shortest, np.minimum(first, second))
+                shortest = np.minimum(shortest, second)
                 drawn *= self.laws[:, first, second].T
                 drawn /= np.abs(drawn).max(axis=1, keepdims=True) + 1e-300
         return cells

@@ -15,6 +15,7 @@ Detail = TypeVar("Detail")
 _TIGHTENING = 6.0
 _LOOSEST = 6e-4
 _CALIBRATED_LATTICES = 2
+_MOST_SECONDS = 50.0
 
 
 class Pass(NamedTuple, Generic[Detail]):
@@ -22,6 +23,7 @@ class Pass(NamedTuple, Generic[Detail]):
     strain: Floats
     """For each value, the strain of the generations that lead to it."""
     detail: Detail
+    seconds: float
 
 
 def _changed(effort: Effort, tightening: float) -> Effort:
@@ -44,6 +46,15 @@ class Calibration:
     gap: Floats | float = 0.0
     strain: Floats | float = 0.0
     per_strain: float = 1.0
+    measured: tuple[int, float] | None = None
+    """The number of bins and the seconds of the last pass that was kept."""
+
+    def seconds(self, lattice: Lattice) -> float | None:
+        """For one pass on another lattice, where the atoms also grow in number with the bins."""
+        if self.measured is None:
+            return None
+        size, seconds = self.measured
+        return seconds * (len(lattice.bins) / size) ** 2.7
 
     def solve(
         self,
@@ -53,11 +64,24 @@ class Calibration:
         memory: float,
     ) -> tuple[Pass[Detail], Floats]:
         """The best pass and its errors."""
+        best, errors = self._solve(run, lattice, accuracy, memory)
+        self.measured = len(lattice.bins), best.seconds
+        return best, errors
+
+    def _solve(
+        self,
+        run: Callable[[Effort], Pass[Detail]],
+        lattice: Lattice,
+        accuracy: float,
+        memory: float,
+    ) -> tuple[Pass[Detail], Floats]:
         spacing = lattice.bins.spacing
         # Against the exact solver and tighter passes, errors stay within half of this share.
-        self.per_strain = 0.11 + 0.8 / lattice.model.chromosomes
+        self.per_strain = 0.12 + 1.8 / lattice.model.chromosomes
         if self.effort is None:
             first = float(np.clip(2 * accuracy, self.tightest * _TIGHTENING, _LOOSEST))
+            if lattice.model.telomerase_schedule in lattice.dynamics.schedules:
+                first = 3 * _LOOSEST  # Such passes are dear, so their cost is measured first.
             loose = run(Effort(first, 8, memory))
             self.effort = Effort(first / _TIGHTENING, 10, memory)
             best = run(self.effort)
@@ -69,7 +93,9 @@ class Calibration:
             self._compare(run(_changed(self.effort, 1 / _TIGHTENING)), best)
         self.spacings.add(spacing)
         while (errors := self._errors(best)).max() > accuracy:
-            if self.effort.threshold <= self.tightest:
+            # A coarse lattice must leave time for the finer ones, which keep its threshold.
+            later = 1 if lattice.bins.exact else 12 / len(self.spacings) ** 1.5
+            if self.effort.threshold <= self.tightest or 2 * best.seconds * later > _MOST_SECONDS:
                 return best, errors
             effort = _changed(
                 self.effort, float(np.clip(1.3 * errors.max() / accuracy, 1.5, _TIGHTENING))
@@ -87,7 +113,7 @@ class Calibration:
     def _compare(self, loose: Pass[Detail], tight: Pass[Detail]) -> None:
         # Only if the strain fell did the tighter pass gain on the looser.
         gained = tight.strain < loose.strain / 2
-        self.gap, self.strain = _gap(loose, tight) * np.where(gained, 0.7, 2.0), tight.strain
+        self.gap, self.strain = _gap(loose, tight) * np.where(gained, 0.8, 2.0), tight.strain
 
     def _errors(self, found: Pass[Detail]) -> Floats:
         growth = np.clip(found.strain / (self.strain + 1e-300), 0.25, 10.0)

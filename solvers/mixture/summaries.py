@@ -129,5 +129,10 @@ class Summariser:
         parts = (shortest, longest, telomere, np.maximum(mean, 0.0))
         scaled = [part / np.maximum(part.sum(axis=-1, keepdims=True), 1e-300) for part in parts]
         return BinLaws(
-            scaled[0], scaled[1], scaled[2], scaled[3], self.bins.centres[0] + self.points
+            scaled[0],
+            scaled[1],
+            scaled[2],
+            scaled[3],
+            self.bins.centres[0] + self.points,
+            self.smoothed,
         )
