@@ -19,6 +19,7 @@ LABELS = {"growth": "growth rate λ0 (per unit time)", "hayflick": "Hayflick lim
 _MOST_MARKERS = 60
 _INFINITE = "0.85"
 _FAILED: dict[str, Any] = {"marker": "x", "color": style.VERMILION, "linestyle": ""}
+_ENDLESS: dict[str, Any] = {"marker": "^", "color": style.BLACK, "linestyle": ""}
 _LOOSE: dict[str, Any] = {"marker": "o", "color": style.ORANGE, "mfc": "none", "linestyle": ""}
 
 
@@ -81,13 +82,13 @@ def draw_line(
         axes.axhline(0, color=style.GREY, linewidth=0.9, linestyle="--")
     if (loose := finite & ~converged).any():
         axes.plot(x[loose], y[loose], markersize=9, label="tolerance not reached", **_LOOSE)
-    edge: dict[str, Any] = {"transform": axes.get_xaxis_transform()}
-    for chosen, height, look in (
-        (np.isnan(values), 0.03, _FAILED | {"label": "no value"}),
-        (values == np.inf, 0.97, _FAILED | {"label": "infinite", "marker": "^", "color": "k"}),
+    for chosen, height, label, look in (
+        (np.isnan(values), 0.03, "no value", _FAILED),
+        (values == np.inf, 0.97, "infinite", _ENDLESS),
     ):
         if chosen.any():
-            axes.plot(x[chosen], np.full(chosen.sum(), height), **edge | look)
+            edge = np.full(chosen.sum(), height)
+            axes.plot(x[chosen], edge, transform=axes.get_xaxis_transform(), label=label, **look)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False)
 

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -17,6 +18,7 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager, suppress
 from itertools import islice
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from telopde.model import InputError, UnsupportedError
@@ -51,6 +53,8 @@ class _Processes(ThreadPoolExecutor):
         super().__init__(workers)
         self._pools: dict[int, Any] = {}
         self._lock, self._closed = threading.Lock(), False
+        # loky replaces a worker that has grown after a large solve, which harms nothing.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped)", module="loky")
 
     def submit(self, job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return super().submit(self._run_twice_at_most, job, args, kwargs)
@@ -74,6 +78,7 @@ class _Processes(ThreadPoolExecutor):
                     )
                 # The process inherits this, so Ctrl-C during its start-up prints no traceback.
                 if hasattr(signal, "pthread_sigmask"):
+                    resource_tracker.ensure_running()  # starting it later would lift the block
                     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
                 future = self._pools[lane].submit(job, *args, **kwargs)
             return future.result()
