@@ -14,7 +14,7 @@ TINY = (
     "-K 1 --min-length 4 --overhang 2 --max-extension 5 --senescence-scale 1.5 --max-length 12 "
     "--vary q0=0.5:0.9:{}"
 )
-POINTS, FEW = 100, 100
+POINTS, FEW = 75, 60
 RESULT_BYTES = 6 * 8 + 1 + 3 * 8
 """Of one point: six numbers, a flag, and references to three texts."""
 
