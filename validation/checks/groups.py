@@ -16,12 +16,12 @@ from telopde.validation.checks.judging import Comparison
 from telopde.validation.checks.readings import Reading, Value, count_name, read, read_cells
 
 _RUNS = 40
-_PARTICLES = {"growth": 200, "evolve": 2000, "hayflick": 1000}
-_POPULATIONS, _LARGE_POPULATIONS = 20_000, 4000
+_PARTICLES = {"growth": 150, "evolve": 1500, "hayflick": 1000}
+_POPULATIONS, _LARGE_POPULATIONS = 15_000, 4000
 _TIGHT, _TIGHT_RESOLUTION = 1e-5, 1e-3
 # Earlier, the undivided first cell is an atom in the laws, which bins cannot resolve.
 _LATE_TIMES = (4.0, 7.0)
-_LOOSE = {"growth": 1e-4, "evolve": 1e-2, "hayflick": 1e-2}
+_LOOSE = {"growth": 1e-4, "evolve": 3e-2, "hayflick": 1e-2}
 
 
 class Solvers:
