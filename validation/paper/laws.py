@@ -20,6 +20,7 @@ from telopde.validation.paper.table import CHROMOSOMES, growth_table
 _STEPS, _SNAPSHOTS = 40, (16, 24, 40)
 _HEADER = ("length", "width", "shortest", "mean", "longest", "law_error", "method", "status")
 _HIDDEN_TAIL = 1e-3
+_AVERAGED = "Densities are drawn as averages over ω, or ω/K for the mean; the CSV is not averaged."
 
 
 def over_time(model: Model, quick: bool) -> Part:
@@ -61,12 +62,17 @@ def _rows(label: float, answer: Answer, laws: Floats | None, error: float) -> li
     ]
 
 
-def _draw_densities(axes: Axes, length: Floats, laws: Floats, window: float, line: str) -> Floats:
-    """The shortest and the longest are averaged over `window` bp. Returns the span to show."""
+def _draw_densities(axes: Axes, result: Any, laws: Floats, line: str) -> Floats:
+    """Returns the span of lengths worth showing.
+
+    Lengths sit on a comb until telomerase has mixed them, and bins leave a finer one. So each
+    density is averaged over one loss, of which the mean length feels a share 1/K.
+    """
+    length, loss = result.length, present_value(result.model, "overhang")
     step = _step(length)
     edges, centres = np.append(length, length[-1] + step), length + step / 2
     for law, (name, colour) in zip(laws, style.STATISTIC_COLOURS.items(), strict=True):
-        half = max(step, 0 if name == "mean" else window) / 2
+        half = max(step, loss / (result.model.chromosomes if name == "mean" else 1)) / 2
         low, high = np.maximum(centres - half, edges[0]), centres + half
         below = np.interp([low, high], edges, np.append(0, np.cumsum(law)))
         density = 1000 * (below[1] - below[0]) / (high - low)
@@ -117,12 +123,11 @@ def _evolving(answer: Answer, limit: Answer, remark: str) -> Exhibit:
             for row in _rows(time, answer, laws[:, i], result.law_error[i])
         ]
         _draw_bands(bands, result, laws)
-        # Until telomerase has mixed them, lengths sit on a comb whose teeth are one loss apart.
-        loss, spans = present_value(result.model, "overhang"), []
+        spans = []
         for axes, index in zip(panels, _SNAPSHOTS, strict=True):
-            spans.append(_draw_densities(axes, result.length, laws[:, index], loss, "-"))
+            spans.append(_draw_densities(axes, result, laws[:, index], "-"))
             if last is not None:
-                _draw_densities(axes, limit.result.length, last, loss, "--")
+                _draw_densities(axes, limit.result, last, "--")
             axes.set_title(f"$t$ = {result.times[index]:.4g}", fontsize="medium")
         _share_lengths(panels, spans)
         keys = [
@@ -136,8 +141,7 @@ def _evolving(answer: Answer, limit: Answer, remark: str) -> Exhibit:
         "Telomere lengths over time",
         "The shortest, mean and longest telomere of an active cell, with telomerase: (a) their "
         "expectations, with bands from the 5% to the 95% quantile, and (b–d) their laws at three "
-        f"times, beside those under ν. The densities of the shortest and the longest are averaged "
-        f"over one overhang.{remark}",
+        f"times, beside those under ν. {_AVERAGED}{remark}",
         ["time", *_HEADER],
         rows + _rows(math.inf, limit, last, getattr(limit.result, "law_error", math.nan)),
         figure,
@@ -155,8 +159,7 @@ def _limits(answers: list[Answer]) -> Exhibit:
         if laws is None:
             no_data(axes, "the solve failed" if result is None else "there is no limit law")
         else:
-            widths = result.lattices.bin_widths if result.lattices else (1,)
-            spans.append(_draw_densities(axes, result.length, laws, max(widths[-1], 1), "-"))
+            spans.append(_draw_densities(axes, result, laws, "-"))
     _share_lengths(panels, spans)
     for index in (1, 2, 4):
         panels[index].set_ylabel("")
@@ -167,7 +170,7 @@ def _limits(answers: list[Answer]) -> Exhibit:
         "limit-laws",
         "The limit law ν",
         "The laws of the shortest, mean and longest telomere of an active cell under ν, for five "
-        "numbers of chromosomes.",
+        f"numbers of chromosomes. {_AVERAGED}",
         ["chromosomes", *_HEADER],
         rows,
         figure,
