@@ -110,8 +110,9 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
 
 
 def _is_easy(plan: Plan, tol: float) -> bool:
-    """Whether the exact solver is about as quick as the mixture, or alone can be this precise."""
-    seconds = _QUICK_SECONDS if tol > 1e-8 else REFINING_SECONDS
+    """Whether the exact solver is about as quick as the mixture, or better at so hard a question."""
+    demanding = tol <= 1e-8 or Dynamics(plan.model).varies_in_time
+    seconds = REFINING_SECONDS / 3 if demanding else _QUICK_SECONDS
     return plan.reaches(1 if isinstance(plan.ladder, OneRung) else 4, seconds)
 
 

@@ -39,11 +39,7 @@ def solve_hayflick(request: Request) -> Hayflick | None:
     growth = _long_run(request)
     if growth is not None and growth.lambda0 + growth.error >= 0:
         return _infinite(growth, asked)
-    if dynamics.inactive_death.extremes()[1] > 0:
-        raise UnsupportedError(
-            "non-active cells are removed and the active ones die out, so no cells remain and H is "
-            "not defined; set inactive_death_rate to 0 to count all that ever turn non-active"
-        )
+    require_survivors(asked)
     choice = choose(request)
     if choice is None:
         return None
@@ -78,6 +74,15 @@ def solve_hayflick(request: Request) -> Hayflick | None:
         final_share=shares,
         **shared_fields(request, engine, refined, error, []) | {"model": asked},
     )
+
+
+def require_survivors(model: Model) -> None:
+    """For a population that stops growing: H counts the cells that are left."""
+    if Dynamics(model).inactive_death.extremes()[1] > 0:
+        raise UnsupportedError(
+            "non-active cells are removed and the active ones die out, so no cells remain and H is "
+            "not defined; set inactive_death_rate to 0 to count all that ever turn non-active"
+        )
 
 
 def _pole_error(rate: float, error: float) -> float:

@@ -103,9 +103,10 @@ def _line(request: Request, times: Floats, found: Horizon) -> tuple[Evolution, E
     dynamics, end, step = Dynamics(request.model), found.time, found.relaxation
     final = Dynamics(dynamics.frozen(dynamics.settles))
     marks = end - step * np.array([2.0, 1.0, 0.0])
+    share = 0.25 if final.inactive_death.constant else 0.5
     solved = np.union1d(times[times < end], marks)
     early = solve_evolution(
-        replace(request, until=end, tol=0.6 * request.tol, method="mixture"), solved
+        replace(request, until=end, tol=share * request.tol, method="mixture"), solved
     )
     wait = np.maximum(times - end, 0.0)
     tol = max(0.2 * request.tol / max(wait[-1], end), _FINEST_RATE)

@@ -11,6 +11,7 @@ They share their options:
 - `threads`, and for the particles `seed`, `particles` and `runs`.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -136,6 +137,10 @@ def _by_particles(request: Request, options: dict[str, Any], times: list[Any]) -
     result = getattr(tasks, request.task)(
         request.model, *times, **{name: options[name] for name in _PARTICLE_OPTIONS}
     )
+    if request.task == "hayflick" and math.isfinite(result.hayflick):
+        from telopde.solvers.hayflick import require_survivors
+
+        require_survivors(request.model)
     if options["tol"] is None or result.error <= request.tol:
         return result
     note = f"the tolerance {request.tol:g} was not reached; raise particles or runs"

@@ -33,8 +33,8 @@ class BinLaws:
     mean: Floats
     mean_points: Floats
     """The cell's mean of bin centres has the law `mean` on these equally spaced points."""
-    blurred: bool = False
-    """Whether `mean` was smoothed over about one of its steps."""
+    blur: float = 0.0
+    """The standard deviation, in those steps, of a Gaussian that `mean` was smoothed with."""
 
 
 class Modes(Protocol):

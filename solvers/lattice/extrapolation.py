@@ -50,7 +50,7 @@ def extrapolate(
         if count == 3 < most_nodes:
             # The change is then all the coarsest lattice's doing. If the two lines nearly agree,
             # the expansion holds, and its next term with the noise of uneven bins is what is left.
-            regular = np.abs(best - limits[-2]) < 0.1 * np.abs(limits[-2] - values[-2])
+            regular = np.abs(best - limits[-2]) < 0.2 * np.abs(limits[-2] - values[-2])
             rest = 2 * np.abs(best - limit(count, 2)[0]) + 3 * _IRREGULARITY * np.abs(
                 best - values[-1]
             )

@@ -29,7 +29,7 @@ def axis_edges(lattice: Lattice) -> Floats:
 
 def _resolved(laws: BinLaws, bins: Bins) -> bool:
     """Whether the law of the mean is held value by value."""
-    return (bins.exact and not laws.blurred) or len(laws.mean_points) == 1
+    return (bins.exact and not laws.blur) or len(laws.mean_points) == 1
 
 
 def _rebuilt(law: Floats, bins: Bins) -> Floats:
@@ -78,10 +78,11 @@ def on_axis(steps: list[tuple[Lattice, BinLaws]], final: bool) -> tuple[Floats, 
         other, other_laws = wider[-1] if wider else steps[0]
         gaps = np.abs(finest - distribution_functions(other_laws, other, edges))
         distance = gaps.max(axis=(0, -1))
-    if laws.blurred or not (final or _resolved(laws, lattice.bins)):
+    if laws.blur or not (final or _resolved(laws, lattice.bins)):
         # Spreading a law over its steps errs where it has a spike, as it does at early times.
         spikes = np.abs(np.diff(laws.mean, prepend=0.0, append=0.0)).max(axis=-1)
-        distance = distance + 2.5 * spikes * (1.0 if laws.blurred else 0.4)
+        bend = spikes * laws.blur**2
+        distance = distance + (0.6 * bend * (1 + 14 * bend) if laws.blur else spikes)
     return edges[:-1], np.maximum(np.diff(finest), 0.0), distance
 
 

@@ -61,5 +61,7 @@ def guess_top(dynamics: Dynamics, chance: float, start: int, until: float = math
         climbs.append(float(np.interp(depth, passed, lengths[1:])) - start)
     if until < math.inf:
         jumps = 2 * dynamics.division.extremes()[1] * until
-        climbs.append(float(((jumps * (moments.max(axis=0) - 1) + depth) / exponents).min()))
+        climbs.append(
+            float(((jumps * np.maximum(moments.max(axis=0) - 1, 0) + depth) / exponents).min())
+        )
     return start + max(math.ceil(min(climbs, default=40 * step)), step)

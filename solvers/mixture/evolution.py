@@ -47,7 +47,7 @@ def follow(
         strain += generation.strain
         strained = strained.plus(Timed(counts.values * strain, counts.log_scale))
         seen = counts.logs - (active.logs if pilot is None else np.maximum(active.logs, pilot))
-        if seen.max() > negligible:
+        if seen.max() > negligible + 4:
             vectors = summariser.vectors(generation.atoms).T @ generation.weights
             laws = laws.plus(Timed(vectors, counts.log_scale))
         own = generation.present.logs

@@ -8,8 +8,8 @@ from telopde.solvers.lattice.engine import BinLaws, LatticeGrowth
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.evolution import Course, Piloted
 from telopde.solvers.mixture.generations import Effort
-from telopde.solvers.mixture.product import best_product
 from telopde.solvers.mixture.passes import Calibration, Pass
+from telopde.solvers.mixture.product import best_product
 from telopde.solvers.mixture.summaries import Factor
 
 _MOST_GENERATIONS = 1500
@@ -53,7 +53,7 @@ class FloquetSolver:
         final = BinLaws(
             *(getattr(laws, name)[-1] for name in ("shortest", "longest", "telomere", "mean")),
             laws.mean_points,
-            laws.blurred,
+            laws.blur,
         )
         law_error = float(max(2 * moved, errors[0] * times[0]))
         return LatticeGrowth(

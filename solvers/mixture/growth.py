@@ -76,16 +76,22 @@ def _by_mixture(
     renewal = seed.renewal
     if seed.product.log_gain == -math.inf:
         return LatticeGrowth(-renewal.least_loss, 0.0)
-    pair = Eigenpair(seed, memory)
-    error = pair.converge(accuracy)
     low, high = bracket(seed)
+    midpoint = LatticeGrowth(
+        (low + high) / 2 - renewal.least_loss, (high - low) / 2 + 1e-15 * renewal.least_loss
+    )
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            pair = Eigenpair(seed, memory)
+            error = pair.converge(accuracy)
+    except (FloatingPointError, np.linalg.LinAlgError):
+        # Survival is then too rare for floating point, and the bounds are all but closed.
+        return midpoint
     z = min(max(pair.z, low), high)
     outside = abs(pair.z - z)
     if outside > error + accuracy:
         note = "the mixture left its two-sided bounds, so λ0 is their midpoint"
-        return LatticeGrowth(
-            (low + high) / 2 - renewal.least_loss, (high - low) / 2 + accuracy, notes=(note,)
-        )
+        return replace(midpoint, error=midpoint.error + accuracy, notes=(note,))
     error = min(error, max(z - low, high - z)) + outside + 1e-15 * renewal.least_loss
     if seed.product.residual > 1e-2:
         # Spans that start this far off can miss the eigenvector while their residuals look small.

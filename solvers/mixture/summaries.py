@@ -56,31 +56,32 @@ class Summariser:
     """Maps atoms of mass 1 to vectors that are linear in the mixture, and sums of those to laws.
 
     The mean length is held by its characteristic function, a K-th power. That is exact where few
-    means are possible; otherwise the law is smoothed over about a thousandth of the lattice.
+    means are possible; otherwise the law is blurred over a few thousandths of the lattice.
     """
 
     def __init__(self, bins: Bins, chromosomes: int) -> None:
         self.bins, self.ends = bins, 2 * chromosomes
         heights = bins.centres - bins.centres[0]
-        unit = np.gcd.reduce(bins.lows - bins.lows[0]) if bins.exact else bins.widths.min() / 2
-        self.unit = max(float(unit), heights[-1] / (8 * _MOST_MEAN_POINTS), 0.5)
-        self.ticks = np.round(heights / self.unit).astype(np.int64)
-        possible = self.ends * int(self.ticks[-1]) + 1
-        self.smoothed = possible > 4 * _MOST_MEAN_POINTS
-        if self.smoothed:
-            self.unit = max(self.unit, heights[-1] / _MOST_MEAN_POINTS)
-            self.ticks = np.round(heights / self.unit).astype(np.int64)
-            self.step = heights[-1] / (_MOST_MEAN_POINTS - 16)
-            self.points = (np.arange(_MOST_MEAN_POINTS) - 8) * self.step
-        else:
+        self.unit = max(float(np.gcd.reduce(bins.lows - bins.lows[0])), 1.0)
+        possible = self.ends * round(heights[-1] / self.unit) + 1
+        self.blur = 0.0
+        if (bins.exact and possible <= 4 * _MOST_MEAN_POINTS) or len(bins) == 1:
             self.step = self.unit / self.ends
             self.points = np.arange(possible) * self.step
+        else:
+            # Sums of bin centres form a comb, which the blur must be wide enough to fill.
+            self.unit = heights[-1] / _MOST_MEAN_POINTS
+            spread = max(1.8 * self.unit, 0.6 * (bins.widths.max() - 1) / self.ends)
+            self.step = (heights[-1] + 12 * spread) / _MOST_MEAN_POINTS
+            self.points = np.arange(_MOST_MEAN_POINTS) * self.step - 6 * spread
+            self.blur = spread / self.step
+        self.ticks = np.round(heights / self.unit).astype(np.int64)
         self.frequencies = 2 * np.pi * np.fft.rfftfreq(len(self.points), self.step) / self.ends
         self.size = 3 * len(bins) + 2 * len(self.frequencies)
 
     def _transform(self, sums: Floats) -> Floats:
         """E[exp(−i·frequency·(m + n))] from laws of m + n in ticks."""
-        if not self.smoothed:
+        if not self.blur:
             return np.fft.rfft(sums, len(self.points))
         # The frequencies are so low that a chirp transform reaches them faster than padding would.
         count, angle = len(self.frequencies), self.frequencies[1] * self.unit
@@ -120,10 +121,10 @@ class Summariser:
         size = len(self.bins)
         shortest, longest, telomere, packed = np.split(vectors, [size, 2 * size, 3 * size], axis=-1)
         spectrum = np.ascontiguousarray(packed).view(np.complex128)
-        if self.smoothed:
+        if self.blur:
             angles = self.frequencies * self.ends
             spectrum = spectrum * np.exp(
-                1j * angles * self.points[0] - 0.6 * (angles * self.step) ** 2
+                1j * angles * self.points[0] - 0.5 * (angles * self.step * self.blur) ** 2
             )
         mean = np.fft.irfft(spectrum, len(self.points))
         parts = (shortest, longest, telomere, np.maximum(mean, 0.0))
@@ -134,5 +135,5 @@ class Summariser:
             scaled[2],
             scaled[3],
             self.bins.centres[0] + self.points,
-            self.smoothed,
+            self.blur,
         )
