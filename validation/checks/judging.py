@@ -29,16 +29,6 @@ class Comparison(NamedTuple):
     """The largest `allowed` that decides anything, as a share of the quantity's scale."""
 
 
-class _Finding(NamedTuple):
-    quantity: str
-    value: float
-    reference: float
-    difference: float
-    allowed: float
-    z: float
-    verdict: str
-
-
 def judge(groups: dict[str, list[Comparison]]) -> tuple[Check, ...]:
     """One check for each comparison."""
     paired = [
@@ -49,14 +39,15 @@ def judge(groups: dict[str, list[Comparison]]) -> tuple[Check, ...]:
     noisy = sum(bool(one.runs or other.runs) for *_, pairs in paired for _, one, other in pairs)
     tail = SIGNIFICANCE / (2 * max(noisy, 1))
     checks = []
-    for group, (case, reading, reference, resolution), pairs in paired:
-        worst = max((_find(*pair, tail, resolution) for pair in pairs), key=_badness)
-        names = (group, case, reading.method, reference.method)
-        checks.append(Check(*names, len(pairs), *worst, worst.verdict == AGREES))
+    for group, comparison, pairs in paired:
+        each = (_check(group, comparison, tail, *pair) for pair in pairs)
+        checks.append(max(each, key=_badness)._replace(compared=len(pairs)))
     return tuple(checks)
 
 
-def _find(name: str, one: Value, other: Value, tail: float, resolution: float) -> _Finding:
+def _check(
+    group: str, comparison: Comparison, tail: float, name: str, one: Value, other: Value
+) -> Check:
     # Two methods that both find an infinite H agree.
     difference = 0.0 if one.value == other.value else one.value - other.value
     size = abs(other.value) if math.isfinite(other.value) else 0.0
@@ -66,13 +57,26 @@ def _find(name: str, one: Value, other: Value, tail: float, resolution: float) -
     allowed = error - float(stdtrit(runs - 1, tail)) * stderr if runs else error
     if abs(difference) > allowed:
         verdict = DISAGREES
-    elif abs(difference) <= allowed <= resolution * other.scale:
+    elif abs(difference) <= allowed <= comparison.resolution * other.scale:
         verdict = AGREES
     else:
         verdict = UNDECIDED
-    z = difference / math.hypot(error, stderr)
-    return _Finding(name, one.value, other.value, difference, allowed, z, verdict)
+    return Check(
+        group=group,
+        case=comparison.case,
+        method=comparison.reading.method,
+        against=comparison.reference.method,
+        compared=1,
+        quantity=name,
+        value=one.value,
+        reference=other.value,
+        difference=difference,
+        allowed=allowed,
+        z=difference / math.hypot(error, stderr),
+        verdict=verdict,
+        passed=verdict == AGREES,
+    )
 
 
-def _badness(finding: _Finding) -> tuple[int, float]:
-    return _SEVERITY[finding.verdict], abs(finding.difference) / finding.allowed
+def _badness(check: Check) -> tuple[int, float]:
+    return _SEVERITY[check.verdict], abs(check.difference) / check.allowed
