@@ -110,7 +110,7 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
 
 
 def _is_easy(plan: Plan, tol: float) -> bool:
-    """Whether the exact solver is about as quick as the mixture, or better at so hard a question."""
+    """Whether the exact solver is about as quick as the mixture, or better at this question."""
     demanding = tol <= 1e-8 or Dynamics(plan.model).varies_in_time
     seconds = REFINING_SECONDS / 3 if demanding else _QUICK_SECONDS
     return plan.reaches(1 if isinstance(plan.ladder, OneRung) else 4, seconds)
@@ -121,7 +121,8 @@ def choose(request: Request) -> tuple[Engine, Plan] | None:
     if request.method == "particles":
         return None
     model, top = request.model, _top(request, Dynamics(request.model))
-    plans, refusals = {}, {}
+    plans: dict[str, tuple[Engine, Plan]] = {}
+    refusals = {}
     for name in ("mixture", "exact"):
         # The number of states is hopeless from here on, and the exact solver need not be loaded.
         if name == "exact" and request.method != "exact" and model.chromosomes > 12 and plans:
@@ -153,10 +154,10 @@ def choose(request: Request) -> tuple[Engine, Plan] | None:
 def _excess(plan: Plan) -> str:
     lattice = plan.lattice(0)
     assert lattice is not None
-    cost = plan.cost(lattice)
+    cost, minutes = plan.cost(lattice), LONGEST_SECONDS / 60
     if cost.memory > plan.memory:
         need = f"about {cost.memory / GIB:.3g} GiB" if cost.memory < 1e30 else "more than 1e20 GiB"
         return (
             f"would need {need} of memory, past the limit of {plan.memory / GIB:g} GiB (max_memory)"
         )
-    return f"would take about {cost.seconds / 60:.3g} minutes, past the limit of {LONGEST_SECONDS / 60:g}"
+    return f"would take about {cost.seconds / 60:.3g} minutes, past the limit of {minutes:g}"

@@ -36,7 +36,7 @@ class LatticeEigenvectors:
     def _extrapolated(
         self, read: Callable[[Lattice, Modes], tuple[float, float]], doubt: float
     ) -> Estimate:
-        """`read` gives a value and an error, which grows by `doubt` times the laws' relative error."""
+        """`read` gives a value and an error; `doubt` times the laws' error is added to it."""
         values, errors = np.full((2, len(self._refined.steps), 1), np.nan)
         for index, (lattice, reading) in enumerate(self._refined.steps):
             if reading.answer.modes:
@@ -75,7 +75,8 @@ class LatticeEigenvectors:
         count, bins = whole("count", count), self._lattice.bins
         if 2 * count * self._lattice.model.chromosomes > MOST_DRAWN_TELOMERES:
             raise TooLargeError(
-                f"{count:,} cells have more than {MOST_DRAWN_TELOMERES:,} telomeres; draw fewer at a time"
+                f"{count:,} cells have more than {MOST_DRAWN_TELOMERES:,} telomeres; "
+                "draw fewer at a time"
             )
         modes = self._finest.answer.modes
         assert modes

@@ -60,7 +60,8 @@ def solve_growth(request: Request) -> Growth | None:
     periodic, notes = Dynamics(asked).varies_in_time, []
     if periodic:
         notes.append(
-            "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start of a period"
+            "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start "
+            "of a period"
         )
     found = _limit_law(refined, bool(request.bin_width), plan.open_top, with_share=not periodic)
     floor = resting_rate(dynamics, None) if request.max_length is None else None
@@ -71,14 +72,13 @@ def solve_growth(request: Request) -> Growth | None:
     lambda0 = min(lambda0, b[1] - s[0] - d[0])
     if not found:
         notes.append(
-            "no limit law ν could be resolved. With telomerase this weak, the cells that last longest "
-            "are those that wait with long telomeres, and λ0 is near −inf(b + s + d)"
+            "no limit law ν could be resolved. With telomerase this weak, the cells that "
+            "last longest are those that wait with long telomeres"
         )
     elif not periodic and finest_in_full(refined)[1].answer.modes:
         found["_eigenvectors"] = _eigenvectors(request, engine, plan, refined)
-    fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes) | {
-        "model": asked
-    }
+    fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes)
+    fields["model"] = asked
     return Growth(lambda0=lambda0, error_budget=budget(refined), **fields, **found)
 
 
@@ -90,7 +90,7 @@ def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrow
         means, length_error = np.full(3, np.nan), math.nan
         if answer.laws:
             means = laws.means(answer.laws, lattice.bins)
-            length_error = 3 * answer.law_error * laws.spread(answer.laws, lattice.bins)
+            length_error = 3 * answer.law_error * float(laws.spread(answer.laws, lattice.bins))
         share_error = answer.law_error if answer.share_error is None else answer.share_error
         values = np.array([answer.lambda0, *means, answer.inactive_share])
         errors = np.array([answer.error, *[length_error] * 3, share_error])
@@ -152,7 +152,8 @@ def _eigenvectors(
             top = max(top, guess_top(Dynamics(request.model), chance, longest))
         if longest > top:
             raise InputError(
-                f"the cell has a telomere of {longest} bp, past the top of {top} bp; raise max_length"
+                f"the cell has a telomere of {longest} bp, past the top of {top} bp; "
+                "raise max_length"
             )
         if top > max(solved, default=0):
             higher = replace(plan, top=top, open_top=False)
@@ -164,7 +165,7 @@ def _eigenvectors(
             solved[top] = LatticeEigenvectors(_refine(request, solver, higher), None)
         found = solved[max(solved)].eta_at(model)
         if mixture and found.error > _ETA_TOLERANCE * abs(found.value):
-            # The atoms were chosen for typical cells. From any other, follow the population instead.
+            # The atoms were chosen for typical cells. From others, follow the population.
             from telopde.solvers.late import amplitude
 
             followed = amplitude(replace(request, task="evolve", model=model, tol=_ETA_TOLERANCE))
@@ -181,7 +182,8 @@ def _without_eigenvector(request: Request, asked: Model, reason: str) -> Growth:
             f"{reason}, so A is triangular, with no positive eigenvector; use evolve or hayflick"
         )
     note = (
-        f"{reason}, so A is triangular and has no positive eigenvector: there is no ν, and the active "
-        "cells die out. λ0 is the top of its diagonal, −inf(b + s + d); use evolve or hayflick for more"
+        f"{reason}, so A is triangular and has no positive eigenvector: there is no ν, and the "
+        "active cells die out. λ0 is the top of its diagonal, −inf(b + s + d); use evolve or "
+        "hayflick for more"
     )
     return Growth(model=asked, method="closed form", lambda0=rate, error=0.0, notes=(note,))

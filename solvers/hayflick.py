@@ -72,7 +72,7 @@ def solve_hayflick(request: Request) -> Hayflick | None:
         error_budget=budget(refined) | ({"growth rate": own} if pole else {}),
         generation=None if shares is None else np.arange(float(len(shares))),
         final_share=shares,
-        **shared_fields(request, engine, refined, error, []) | {"model": asked},
+        **shared_fields(replace(request, model=asked), engine, refined, error, []),
     )
 
 
@@ -90,7 +90,7 @@ def _pole_error(rate: float, error: float) -> float:
 
 
 def _long_run(request: Request) -> Growth | None:
-    """λ0 of the final rates, as precise as H needs it. None if it is surely negative, or unknown."""
+    """λ0 of the final rates, as precise as H needs it; None if surely negative, or unknown."""
     dynamics = Dynamics(request.model)
     model = dynamics.frozen(dynamics.settles) if 0 < dynamics.settles < math.inf else request.model
     late = Dynamics(model)

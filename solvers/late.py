@@ -90,11 +90,13 @@ def _extend(request: Request, times: Floats, found: Horizon) -> Evolution:
     result, _ = _line(request, times, found)
     error = float(max(result.log_active_error.max(), result.log_total_error.max()))
     notes = [
-        f"past t = {found.time:.4g} the counts follow the line of slope λ0, and the laws are those at that time"
+        f"past t = {found.time:.4g} the counts follow the line of slope λ0, and the laws are "
+        "those at that time"
     ]
     if error > request.tol:
         notes.append(
-            f"the tolerance {request.tol:g} was not reached at the latest times; ask for a looser tol or an earlier time"
+            f"the tolerance {request.tol:g} was not reached at the latest times; "
+            "ask for a looser tol or an earlier time"
         )
     return replace(result, error=error, converged=error <= request.tol, notes=tuple(notes))
 

@@ -107,7 +107,7 @@ def _answer(
     times = [options["times"]] if task == "evolve" else []
     request = Request.checked(task, model, options, float(times[0][-1]) if times else 0.0)
     whole("seed", options["seed"], 0)
-    result = None
+    result: Any = None
     if request.method != "particles":
         with _thread_limit(options["threads"]):
             result = solve(request)

@@ -25,7 +25,8 @@ def shared_fields(
             "truncation": "the lattice could not be made tall enough (set max_length)",
         }.get(refined.obstacle, "the solver could not do better (ask for a looser tol)")
         notes.append(
-            f"the tolerance {request.tol:g} was not reached: {cause}; this is the best value, with its error"
+            f"the tolerance {request.tol:g} was not reached: {cause}; "
+            "this is the best value, with its error"
         )
     return {
         "model": request.model,

@@ -58,7 +58,7 @@ class Bins:
         return np.add.reduceat(values, np.cumsum(self.widths) - self.widths, axis=-1) / self.widths
 
     def density(self, target: int) -> tuple[int, Floats]:
-        """The first of the smooth bins that shape bin `target`, and what a unit in each puts there."""
+        """The first smooth bin that shapes bin `target`, and what a unit in each puts there."""
         # Stencils shrink toward the top, where a one-sided one would be unstable.
         arm = min(DEGREE // 2, len(self) - 1 - target, (len(self) - 1) // 2)
         first = max(target - arm, 0)

@@ -81,7 +81,7 @@ class PeriodicLadder:
         if visited is not None or len(starts) <= _MOST_OWN_CLASSES:
             self.own = starts if visited is None else visited
         elif not dynamics.has_telomerase and dynamics.fixed_overhang:
-            # Lengths far above the shortest never decide a cell's fate, so one bin a period will do.
+            # Lengths far above the shortest never decide a cell's fate: one bin a period will do.
             longer = np.ones(len(starts))
             for group in groups:
                 for lengths, probabilities in (group.p, group.q):

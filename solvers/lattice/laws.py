@@ -48,7 +48,7 @@ def distribution_functions(laws: BinLaws, lattice: Lattice, edges: Floats) -> Fl
     # A cell's mean is a multiple of 1/2K, and fills the interval up to the next.
     grain = 1 / (2 * lattice.model.chromosomes)
     step = grain if _resolved(laws, bins) else points[1] - points[0]
-    spans = {name: (bins.lows, bins.widths) for name in NAMES}
+    spans = dict.fromkeys(NAMES, (bins.lows, bins.widths))
     spans["mean"] = (points - (step - grain) / 2, np.full(len(points), step))
     functions = []
     for name in NAMES:

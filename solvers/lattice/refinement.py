@@ -32,7 +32,7 @@ class Reading(NamedTuple, Generic[Answer]):
     errors: Floats
     answer: Answer
     shared: Floats | float = 0.0
-    """A further error that the lattices have in common, so that extrapolation does not add to it."""
+    """A further error that the lattices have in common, which extrapolation does not magnify."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Plan:
         return cost.memory <= self.memory and cost.seconds <= seconds
 
     def seconds(self, rungs: int) -> float:
-        """The estimated time of the last of the first `rungs` lattices; infinite past the memory."""
+        """The estimated time of the last of the first `rungs` lattices; infinite if too large."""
         lattice = next(filter(None, map(self.lattice, reversed(range(rungs)))))
         cost = self.cost(lattice)
         return cost.seconds if cost.memory <= self.memory else math.inf

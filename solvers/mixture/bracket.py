@@ -2,7 +2,7 @@
 
 If ρ_θ is the top eigenvalue of P killed below θ, a product of its eigenfunctions shows that
 
-    min over shells from θ on of (2b·ρ_θ^K − b − s − d) ≤ λ0 ≤ max over shells of (2b·ρ_0^K − b − s − d).
+    min over shells ≥ θ of (2b·ρ_θ^K − b − s − d) ≤ λ0 ≤ max over shells of (2b·ρ_0^K − b − s − d).
 
 Here they are estimates on the lattice; `telopde.bounds` gives the proved ones.
 """

@@ -111,7 +111,7 @@ class Eigenpair:
             residuals = self.left.solve(offspring), self.right.solve(offspring)
             self.masses = by_shell(self.cut_masses())
             before, scale = self.z, self.right.log_scale
-            log_ratio = math.log(max(self.masses @ offspring[: self.cuts], TINY**2)) + scale
+            log_ratio = math.log(max(float(self.masses @ offspring[: self.cuts]), TINY**2)) + scale
             if not self.fixed_z:
                 self.z = self.renewal.balance(self.masses, scale, self.z)
             if abs(math.log(self.z / before)) < 0.1 * max(residuals) + 1e-9:
@@ -139,7 +139,7 @@ class Eigenpair:
 
     @property
     def magnification(self) -> float:
-        """How much slow modes may magnify a residual. After some rounds little of it lies along them."""
+        """How much slow modes may magnify a residual. Deep spans leave little along them."""
         slowness = self.seed.slowness
         return 2 + 0.7 * math.sqrt(slowness) if self.deep else 20 + slowness
 

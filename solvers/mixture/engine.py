@@ -1,4 +1,4 @@
-"""The mixture solver behind the interface that the refinement drives, with its estimates of cost."""
+"""The mixture solver behind the interface that the refinement drives, and its cost."""
 
 import math
 from collections import defaultdict

@@ -70,7 +70,7 @@ def reduce(
         weights, totals = found.matrix @ columns[found.chosen], columns.sum(axis=0)
         kept = weights.sum(axis=0)
         strain += max(found.leftover, 3 * float(np.abs((kept - totals) * scale).max()))
-        # Put back the mass; a column that mattered too little to be represented gets the first atom.
+        # Put back the mass; a column too slight to be represented gets the first atom.
         sound = np.abs(kept - totals) < 0.5 * np.abs(totals)
         weights *= np.divide(totals, kept, out=np.zeros_like(totals), where=sound)
         weights[0, ~sound] = totals[~sound]
@@ -79,4 +79,4 @@ def reduce(
         blocks.append(weights)
     weights = np.vstack(blocks)
     weights[:, weights.sum(axis=0) <= 0] = 0.0
-    return Reduced(cut(factors, np.concatenate(atoms), np.concatenate(firsts))[0], weights, strain)
+    return Reduced(cut(factors, np.concatenate(atoms), np.concatenate(firsts)), weights, strain)

@@ -1,10 +1,11 @@
-"""The growth rate for periodic rates: the slope of the count from one period's start to the next."""
+"""The growth rate for periodic rates: the slope of the count over whole periods."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from telopde.solvers.lattice.engine import BinLaws, LatticeGrowth
+from telopde.solvers.lattice.engine import LatticeGrowth
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.evolution import Course, Piloted
 from telopde.solvers.mixture.generations import Effort
@@ -50,11 +51,8 @@ class FloquetSolver:
         unsettled = 2 * last * max(ratio / (1 - ratio), 0.5)
         laws = found.detail.laws
         moved = np.abs(np.cumsum(laws.shortest[-1] - laws.shortest[-2])).max()
-        final = BinLaws(
-            *(getattr(laws, name)[-1] for name in ("shortest", "longest", "telomere", "mean")),
-            laws.mean_points,
-            laws.blur,
-        )
+        names = ("shortest", "longest", "telomere", "mean")
+        final = replace(laws, **{name: getattr(laws, name)[-1] for name in names})
         law_error = float(max(2 * moved, errors[0] * times[0]))
         return LatticeGrowth(
             float(slopes[-1]), float(2 * errors[0] + unsettled), final, law_error=law_error

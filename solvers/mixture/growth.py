@@ -29,7 +29,7 @@ class GrowthSolver:
     """Solves the lattices of one ladder in turn.
 
     The best single product carries nearly all of λ0's dependence on the bins, and is cheap. Once
-    three lattices show the mixture's correction to be linear in h², finer ones only extend the line.
+    three lattices show the mixture's correction to be linear in h², finer ones extend the line.
     """
 
     def __init__(self, everywhere: bool) -> None:
@@ -48,7 +48,7 @@ class GrowthSolver:
         if not next_rung:
             self._corrections = []
         if len(self._corrections) >= 3 and seed.error <= accuracy / 10:
-            correction, error = _along_line(*self._corrections[-3:], node)
+            correction, error = _along_line(self._corrections[-3:], node)
             # More atoms would not help where the corrections' own errors are the limit.
             if error <= 4 * max(accuracy, self._corrections[-1].error):
                 return LatticeGrowth(seed.lambda0 + correction, seed.error, shared_error=error)
@@ -59,10 +59,9 @@ class GrowthSolver:
         return found
 
 
-def _along_line(
-    coarse: _Correction, middle: _Correction, fine: _Correction, node: float
-) -> tuple[float, float]:
+def _along_line(corrections: list[_Correction], node: float) -> tuple[float, float]:
     """The line through the outer two at this node, and its error at 1 bp, judged by the middle."""
+    coarse, middle, fine = corrections
     slope = (coarse.value - fine.value) / (coarse.node - fine.node)
     bend = abs(middle.value - fine.value - slope * (middle.node - fine.node))
     bend *= coarse.node * fine.node / ((coarse.node - middle.node) * (middle.node - fine.node))

@@ -15,7 +15,7 @@ _CELLS_AT_ONCE = 10_000
 
 
 class MixtureModes:
-    """ν = Σ_a births[a]·laws[a]^⊗K / (z + excess(min)), and η = F(min)·Σ_b worths[b]·values[b]^⊗K."""
+    """ν = Σ_a births[a]·laws[a]^⊗K / (z + excess(min)); η = F(min)·Σ_b worths[b]·values[b]^⊗K."""
 
     def __init__(self, pair: Eigenpair) -> None:
         self.renewal, self.z, self.bins = pair.renewal, pair.z, pair.bins
@@ -38,7 +38,7 @@ class MixtureModes:
 
     @cached_property
     def _right(self) -> tuple[Floats, Floats, Floats]:
-        """`values`; `worths` in each of the last rounds; and η's own weights on the cut `values`."""
+        """`values`, `worths` in each of the last rounds, and η's weights on the cut `values`."""
         span, rounds = self._pair.right, self._pair.earlier()
         values = span.laws(slice(span.filled))
         values /= np.vdot(self.laws[1], values[1])
@@ -60,7 +60,7 @@ class MixtureModes:
         return self.eta_with_error(p, q)[0]
 
     def eta_with_error(self, p: Floats, q: Floats) -> tuple[float, float]:
-        """The error comes from the earlier rounds, and from the equation's residual at this cell."""
+        """The error comes from the earlier rounds, and from the residual at this cell."""
         values, worths, before = self._right
         pairs, copies = np.unique(np.hstack([p, q]), axis=0, return_counts=True)
         logs, signs = np.zeros((2, len(self.bins), len(values)))

@@ -100,7 +100,7 @@ class SelfConsistent:
         if self._balancing:
             self.z = self.renewal.balance(masses, log_scale, self.z)
         offspring = self.renewal.offspring(self.z)
-        self.log_ratio = math.log(max(masses @ offspring, TINY**2)) + log_scale
+        self.log_ratio = math.log(max(float(masses @ offspring), TINY**2)) + log_scale
         field = np.cumsum(steps(offspring) * power(kept, self.factors - 1))
         return np.maximum(field / (field.max() + TINY**2), TINY)
 
@@ -136,7 +136,8 @@ def _telomere_guess(renewal: Renewal, fixed_z: float | None) -> tuple[tuple[Floa
     found = []
     for values in (np.ones(size), np.where(np.arange(size) < size // 3, 1e-6, 1.0)):
         field = SelfConsistent(renewal, factors, fixed_z)
-        left = right = np.ones(size)
+        left: Floats = np.ones(size)
+        right = left
         for _ in range(_MOST_FIELD_ROUNDS):
             left, right = _telomere_modes(kernel * values, left, right)
             shells = np.abs(left @ kernel * right) + TINY**2

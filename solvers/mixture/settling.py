@@ -1,4 +1,4 @@
-"""The fixed point x ∝ (xP)·g, φ ∝ g·(Pφ) for one chromosome, where the field g is one of the shell."""
+"""The fixed point x ∝ (xP)·g, φ ∝ g·(Pφ) for one chromosome, with a field g of the shell."""
 
 import math
 from collections.abc import Callable
@@ -37,7 +37,7 @@ def envelope(values: Floats) -> Floats:
 
 
 def metric_scale(left: Floats, right: Floats, *, signed: bool) -> Floats:
-    """√(φ/x), the scaling in which both have the same size. Signed tails are noise, and are floored."""
+    """√(φ/x), which gives both the same size. Signed tails are noise, and are floored."""
     sizes = [envelope(part) for part in (left, right)]
     left, right = (size + signed * 1e-13 * size.max() for size in sizes)
     return np.sqrt(right / left)
@@ -63,7 +63,7 @@ def settle(
     rounds: int,
     slowness: float,
 ) -> Product:
-    """Iterate to a relative residual of `target`. `slowness` is the relaxation time in generations."""
+    """Iterate to a relative residual of `target`; `slowness` is the relaxation time."""
     if slowness >= SLOW:
         # From a poor start the leaps can overflow; the best finite iterate is what comes back.
         with np.errstate(all="ignore"):
@@ -126,7 +126,7 @@ def _by_leaps(
     rounds: int,
     slowness: float,
 ) -> Product:
-    """Each misfit is carried through a whole relaxation time as if the two ends were independent."""
+    """Each misfit is carried through a relaxation time as if the two ends were independent."""
     state = np.stack([part / part.max() for part in start])
     best, mixer, leaps = Product(*start, 0.0, math.inf), None, []
     for number in range(rounds):
@@ -139,7 +139,7 @@ def _by_leaps(
         if number % DEPTH == 0:
             scale = metric_scale(*state, signed=True)
             weight = np.stack([scale, 1 / scale])
-            mixer, leaps = Anderson(weight), _leaps(renewal, values, *state, slowness)
+            mixer, leaps = Anderson(weight), _leaps(renewal, values, state[0], state[1], slowness)
         residual = float(np.linalg.norm(misfit * weight) / math.sqrt(abs(pairing)))
         # Such steps can also converge to another eigenvector, which shows by its signs.
         positive = np.abs(state[0] * state[1]).sum() < 1.02 * pairing
@@ -158,10 +158,11 @@ def _by_leaps(
 def _leaps(
     renewal: Renewal, field: Floats, left: Floats, right: Floats, slowness: float
 ) -> list[Floats]:
-    """M, M², M⁴, ... for one telomere's steps M forward and backward, each scaled to keep its mode."""
+    """M, M², M⁴, ... for one telomere's steps forward and backward, scaled to keep their modes."""
     kernel = (renewal.forward.keep + renewal.forward.lose) / 2
     law, worth = left.sum(axis=1), right @ left.sum(axis=1)
-    leap, leaps = np.stack([kernel.T, kernel]) * field[:, None], []
+    leap = np.stack([kernel.T, kernel]) * field[:, None]
+    leaps: list[Floats] = []
     while 2 ** len(leaps) < max(slowness, 2):
         kept = np.array([worth / field @ leap[0] @ law, law / field @ leap[1] @ worth])
         leaps.append(leap * (law @ (worth / field) / kept)[:, None, None])

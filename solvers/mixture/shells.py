@@ -59,7 +59,7 @@ def power(base: Floats, exponent: int) -> Floats:
 
 
 def rounding_noise(chromosomes: int) -> float:
-    """The squared distance from a span, for each unit of squared coefficients, that may be rounding.
+    """The squared distance from a span, per unit of squared coefficients, that may be rounding.
 
     A pivot nearer than this would blow up the weights; the K-th power magnifies rounding K times.
     """

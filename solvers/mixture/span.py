@@ -14,7 +14,7 @@ from telopde.solvers.mixture.shells import folding, power, rounding_noise, steps
 
 
 def cut_products(first: Floats, second: Floats, cuts: int, chromosomes: int) -> Floats:
-    """[θ, a, b] = ⟨first_a cut at θ, second_b⟩^K, for folded laws indexed [shell, atom, partner]."""
+    """[θ, a, b] = ⟨first_a cut at θ, second_b⟩^K, for folded laws [shell, atom, partner]."""
     shells = np.matmul(first, second.transpose(0, 2, 1))
     shells[cuts - 1] += shells[cuts:].sum(0)
     return power(tails(shells[:cuts]), chromosomes)

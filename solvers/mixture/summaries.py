@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from telopde.model.base import Floats, Integers
 from telopde.solvers.lattice.bins import Bins
@@ -38,18 +40,17 @@ def kept_masses(factors: list[Factor], cuts: Integers) -> Floats:
     return math.prod(power(factor.kept(cuts), factor.copies) for factor in factors)  # type: ignore[return-value]
 
 
-def cut(factors: list[Factor], atoms: Integers, cuts: Integers) -> tuple[list[Factor], Floats]:
-    """The chosen atoms, each under its cut and scaled to mass 1, and the logarithms of the masses."""
-    result, log_masses = [], np.zeros(len(atoms))
+def cut(factors: list[Factor], atoms: Integers, cuts: Integers) -> list[Factor]:
+    """The chosen atoms, each under its cut and scaled to mass 1."""
+    result = []
     for factor in factors:
         laws = factor.laws[atoms]
         for law, first in zip(laws, np.searchsorted(factor.bins, cuts), strict=True):
             law[:first] = law[:, :first] = 0.0
         masses = np.maximum(laws.sum(axis=(1, 2)), 1e-300)
         laws /= masses[:, None, None]
-        log_masses += factor.copies * np.log(masses)
         result.append(Factor(factor.copies, factor.bins, laws))
-    return result, log_masses
+    return result
 
 
 class Summariser:
@@ -79,7 +80,7 @@ class Summariser:
         self.frequencies = 2 * np.pi * np.fft.rfftfreq(len(self.points), self.step) / self.ends
         self.size = 3 * len(bins) + 2 * len(self.frequencies)
 
-    def _transform(self, sums: Floats) -> Floats:
+    def _transform(self, sums: NDArray[Any]) -> NDArray[np.complex128]:
         """E[exp(−i·frequency·(m + n))] from laws of m + n in ticks."""
         if not self.blur:
             return np.fft.rfft(sums, len(self.points))

@@ -143,7 +143,7 @@ class Table(Curve):
         return np.asarray(self.values)[np.maximum(step, 0)]
 
     def _landmarks(self, start: float) -> Floats:
-        return np.array([start, *(length for length in self.lengths if length > start)])
+        return np.array([start, *(each for each in self.lengths if each > start)], dtype=float)
 
 
 class LengthFunction(Curve, PythonPart):
@@ -159,7 +159,7 @@ class LengthFunction(Curve, PythonPart):
 
     def _landmarks(self, start: float) -> Floats:
         far = np.geomspace(100_000, LONGEST_LENGTH, 200).round()
-        return start + np.concatenate([np.arange(100_000), far])
+        return start + np.concatenate([np.arange(100_000.0), far])
 
 
 CURVES = (Constant, Exponential, Halving, Linear, Logistic, Table, LengthFunction)

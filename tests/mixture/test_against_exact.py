@@ -81,7 +81,8 @@ def test_a_few_random_models(seed):
 def test_a_hundred_random_models():
     ratios = np.concatenate([compare(*random_small_model(seed)) for seed in range(100, 200)])
     print(
-        f"{len(ratios)} answers, {np.mean(ratios <= 100):.0%} within 100 times, median {np.median(ratios):.0f}"
+        f"{len(ratios)} answers, {np.mean(ratios <= 100):.0%} within 100 times, "
+        f"median {np.median(ratios):.0f}"
     )
     assert np.mean(ratios <= 100) > 0.5
 

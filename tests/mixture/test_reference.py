@@ -85,7 +85,10 @@ def test_counts_without_telomerase():
 def test_counts_with_telomerase():
     found = telopde.evolve(Model(), [20, 40, 60, 80])
     distance = np.abs(found.log_active - [19.99993, 39.9504, 59.640, 79.113])
-    assert found.converged and (distance <= found.log_active_error + [1e-5, 1e-4, 1e-3, 1e-3]).all()
+    assert (
+        found.converged
+        and (distance <= np.add(found.log_active_error, [1e-5, 1e-4, 1e-3, 1e-3])).all()
+    )
 
 
 @pytest.mark.parametrize("chromosomes", [1, 2, 5])
