@@ -14,7 +14,7 @@ wild = telopde.read_model(Path(__file__).with_suffix(".toml"))
 mutant = wild.replace(telomerase=0)
 
 steady = telopde.growth(wild, tol=1e-4)
-ageing = telopde.evolve(mutant, np.linspace(0, 70, 71))
+ageing = telopde.evolve(mutant, np.linspace(0, 70, 71), tol=0.01)
 limit = telopde.hayflick(mutant)
 print(f"With telomerase\n{steady}\n\nWithout\n{limit}")
 
