@@ -22,7 +22,7 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeEvolution]:
         answer = engine.evolve(lattice, times, accuracy, request.memory)
-        length_error = 2 * answer.law_error * laws.spread(answer.laws, lattice.bins)
+        length_error = answer.law_error * laws.spread(answer.laws, lattice.bins)
         values = [answer.log_active, answer.log_total, *laws.means(answer.laws, lattice.bins)]
         errors = [answer.active_error, answer.total_error, *[length_error] * 3]
         return Reading(np.concatenate(values), np.concatenate(errors), answer)

@@ -117,7 +117,7 @@ def _answer(
         note = f"particles and runs were not used, as the method is {result.method}"
         result = replace(result, notes=(*result.notes, note))
     given = {name: value for name, value in options.items() if value is not None}
-    start_notes = () if task == "growth" else model.initial.notes
+    start_notes: tuple[str, ...] = () if task == "growth" else model.initial.notes
     return replace(result, options=strict(given), notes=(*start_notes, *result.notes))
 
 

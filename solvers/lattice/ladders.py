@@ -203,7 +203,7 @@ class GradedLadder:
             step = max(round(width * shrink), 1)
             lows.append(stops.pop(0) if at + 1.4 * step > stops[0] else at + step)
         bins = _from_edges(np.array(lows), top, narrow)
-        return replace(bins, smooth=not bins.exact)
+        return every_length(self.floor, top) if bins.exact else replace(bins, smooth=True)
 
     def node(self, bins: Bins) -> float:
         return bins.spacing**2

@@ -10,6 +10,7 @@ from telopde.solvers.mixture.shells import folding, power, rounding_noise, tails
 from telopde.solvers.mixture.summaries import Factor
 
 _TARGETS = 6
+_LARGEST_LOG_SIZE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,8 @@ def compress(
     log_sizes = log_norms[atom] + np.log(lengths / masses[wanted])
     relevant = np.flatnonzero(np.abs(totals) >= 1e-2 * np.abs(totals).max())
     targets = relevant[np.unique(np.linspace(0, len(relevant) - 1, _TARGETS).astype(int))]
-    sizes = np.exp(np.minimum(log_sizes - log_sizes[priority.argmax()], 100)) / lengths
+    # An atom far from the typical law has a norm out of all proportion to its mass.
+    sizes = np.exp(np.minimum(log_sizes, _LARGEST_LOG_SIZE)) / lengths
     amplitudes = np.zeros((*masses.shape, len(targets)))
     amplitudes[wanted] = columns[..., targets][wanted] * sizes[:, None]
     overlaps = _overlaps(table, amplitudes, totals[targets])[wanted] / lengths[:, None]
@@ -107,5 +109,9 @@ def compress(
         pivots.append(pivot)
     matrix = inverse[:count, :count].T @ coordinates[:count]
     matrix *= np.exp(np.minimum(log_sizes - log_sizes[pivots, None], 300))
+    # Such an atom can be near the span in norm and far off in mass; a pivot then stands in for it.
+    stray = np.flatnonzero(~(np.abs(matrix.sum(axis=0) - 1) < 0.5))
+    nearest = (coordinates[:count, pivots].T @ coordinates[:count, stray]).argmax(axis=0)
+    matrix[:, stray] = np.arange(count)[:, None] == nearest
     leftover = math.sqrt(max(scores[pivot], (priority * distances).max(), 0.0))
     return Projection(cut[pivots], atom[pivots], np.flatnonzero(wanted), matrix, leftover)

@@ -116,7 +116,7 @@ class Evolver:
 
         found, errors = self.calibration.solve(run, lattice, accuracy, memory)
         course, (active_error, total_error) = found.detail, np.split(errors, 2)
-        law_error = float(min(5 * active_error.max(), 1.0))
+        law_error = float(min(10 * active_error.max(), 1.0))
         return LatticeEvolution(
             course.log_active, course.log_total, active_error, total_error, course.laws, law_error
         )

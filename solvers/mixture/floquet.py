@@ -47,7 +47,7 @@ class FloquetSolver:
         found, errors = self.calibration.solve(run, lattice, accuracy / 2, memory)
         slopes = np.diff(found.detail.log_active) / times[0]
         last, before = abs(slopes[-1] - slopes[-2]), abs(slopes[-2] - slopes[-3])
-        ratio = min(last / before, 0.9) if last > errors[0] and before > 0 else 0.0
+        ratio = min(last / before, 0.995) if last > errors[0] and before > 0 else 0.0
         unsettled = 2 * last * max(ratio / (1 - ratio), 0.5)
         laws = found.detail.laws
         moved = np.abs(np.cumsum(laws.shortest[-1] - laws.shortest[-2])).max()

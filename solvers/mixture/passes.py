@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.generations import Effort
 
@@ -29,6 +30,18 @@ class Pass(NamedTuple, Generic[Detail]):
 def _changed(effort: Effort, tightening: float) -> Effort:
     order = effort.order + 2 * (tightening >= 4) - 2 * (tightening < 1)
     return Effort(effort.threshold / tightening, min(order, 16), effort.memory)
+
+
+def _error_per_strain(lattice: Lattice) -> float:
+    """Set with a margin against the exact solver and against tighter passes.
+
+    The more losses the start has to spare, the more its rare long-lived cells count.
+    """
+    model = lattice.model
+    spare = (model.initial.extent(model.chromosomes)[0] - model.min_length) / typical_loss(
+        lattice.dynamics
+    )
+    return (0.12 + 1.8 / model.chromosomes) * min(max(spare / 30, 1.0), 10.0)
 
 
 def _gap(one: Pass[Detail], other: Pass[Detail]) -> Floats:
@@ -76,8 +89,7 @@ class Calibration:
         memory: float,
     ) -> tuple[Pass[Detail], Floats]:
         spacing = lattice.bins.spacing
-        # Against the exact solver and tighter passes, errors stay within half of this share.
-        self.per_strain = 0.12 + 1.8 / lattice.model.chromosomes
+        self.per_strain = _error_per_strain(lattice)
         if self.effort is None:
             first = float(np.clip(2 * accuracy, self.tightest * _TIGHTENING, _LOOSEST))
             if lattice.model.telomerase_schedule in lattice.dynamics.schedules:

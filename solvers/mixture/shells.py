@@ -5,8 +5,10 @@ the mass that a product keeps under the cut θ is the K-th power of a tail sum o
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from telopde.model.base import Floats, Integers
 
@@ -46,7 +48,7 @@ def by_shell(kept: Floats) -> Floats:
     return masses
 
 
-def power(base: Floats, exponent: int) -> Floats:
+def power(base: NDArray[Any], exponent: int) -> NDArray[Any]:
     """base^exponent by squaring, which beats `pow` and lets tiny results underflow quietly."""
     result, square = None, base
     while exponent:

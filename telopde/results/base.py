@@ -57,8 +57,8 @@ def with_error(value: float, error: float) -> str:
     decimals = min(max(1 - math.floor(math.log10(error)), 0), 15)
     # The printed interval must still cover the true one after the value is rounded.
     shown = math.ceil((error + abs(round(value, decimals) - value)) * 10**decimals) / 10**decimals
-    margin = f"{shown:.{decimals}f}" if decimals <= 4 else f"{shown:.1e}"
-    return f"{value:.{decimals}f} ± {margin}"
+    margin = f"{shown:.{decimals}f}" if decimals <= 4 and shown < 1e6 else f"{shown:.1e}"
+    return f"{value:z.{decimals}f} ± {margin}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -57,7 +57,8 @@ class Evolution(Result):
                 with_error(self.log_active[i], max(self.log_active_error[i], 1e-9)),
                 with_error(self.log_total[i], max(self.log_total_error[i], 1e-9)),
                 *(f"{mean[i]:.0f}" for mean in means),
+                f"{max(self.length_error[i], 0.5):.2g}",
             ]
             for i in shown
         ]
-        return ["time", "ln active", "ln total", "shortest", "mean", "longest (bp)"], rows
+        return ["time", "ln active", "ln total", "shortest", "mean", "longest", "± bp"], rows
