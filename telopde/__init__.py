@@ -4,7 +4,32 @@ Names are imported on first use, so that the command starts quickly.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from telopde.io.generators import load_generator as load_generator
+    from telopde.io.initial import read_initial as read_initial
+    from telopde.io.model_files import read_model as read_model
+    from telopde.io.model_files import write_model as write_model
+    from telopde.io.stored import load as load
+    from telopde.model import InputError as InputError
+    from telopde.model import Model as Model
+    from telopde.solvers.exact.generator import generator as generator
+    from telopde.solvers.exact.semigroup import semigroup as semigroup
+    from telopde.solvers.particles.branching import branch as branch
+    from telopde.solvers.particles.tasks import simulate as simulate
+    from telopde.solvers.spectrum import spectrum as spectrum
+    from telopde.solvers.tasks import evolve as evolve
+    from telopde.solvers.tasks import growth as growth
+    from telopde.solvers.tasks import hayflick as hayflick
+    from telopde.studies.calibration import calibrate as calibrate
+    from telopde.studies.sensitivities import sensitivities as sensitivities
+    from telopde.studies.sweep import sweep as sweep
+    from telopde.validation.bounds import bounds as bounds
+    from telopde.validation.checks import validate as validate
+    from telopde.validation.lyapunov import lyapunov as lyapunov
+    from telopde.validation.paper import reproduce as reproduce
+    from telopde.validation.verify import verify as verify
 
 _HOMES = {
     "InputError": "telopde.model",
