@@ -116,7 +116,8 @@ class Evolver:
 
         found, errors = self.calibration.solve(run, lattice, accuracy, memory)
         course, (active_error, total_error) = found.detail, np.split(errors, 2)
-        law_error = float(min(10 * active_error.max(), 1.0))
+        # Generations too slight to matter were left out of the laws.
+        law_error = float(min(10 * active_error.max() + 0.1 * accuracy, 1.0))
         return LatticeEvolution(
             course.log_active, course.log_total, active_error, total_error, course.laws, law_error
         )

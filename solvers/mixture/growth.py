@@ -74,7 +74,7 @@ def _by_mixture(
 ) -> LatticeGrowth:
     renewal = seed.renewal
     if seed.product.log_gain == -math.inf:
-        return LatticeGrowth(-renewal.least_loss, 0.0)
+        return LatticeGrowth(-renewal.least_loss, _way_back(lattice))
     low, high = bracket(seed)
     midpoint = LatticeGrowth(
         (low + high) / 2 - renewal.least_loss, (high - low) / 2 + 1e-15 * renewal.least_loss
@@ -95,8 +95,10 @@ def _by_mixture(
     if seed.product.residual > 1e-2:
         # Spans that start this far off can miss the eigenvector while their residuals look small.
         error = max(z - low, high - z)
-    if pair.z < 2 * renewal.least_z:
-        return LatticeGrowth(z - renewal.least_loss, error)
+    if pair.z < max(2 * renewal.least_z, renewal.excess[-2:].max()):
+        # The cells that wait at the top then outlast all others, and have no law that we resolve.
+        unseen = min(max(_way_back(lattice), 5 * z), high - low)
+        return LatticeGrowth(z - renewal.least_loss, max(error, unseen))
     modes = MixtureModes(pair)
     growth = z - renewal.least_loss
     births = np.stack([modes.scaled(each.weights) for each in pair.earlier()])
@@ -106,6 +108,13 @@ def _by_mixture(
     return LatticeGrowth(
         growth, error, laws, float(shares[-1]), law_error, modes, share_error=share_error
     )
+
+
+def _way_back(lattice: Lattice) -> float:
+    """What returns to the top may add to z unseen. Each takes a lengthening on every chromosome."""
+    dynamics = lattice.dynamics
+    acts = float(dynamics.lengthening(lattice.bins.top, float(dynamics.strength(0.0))))
+    return dynamics.division.extremes()[1] * min(100 * acts**lattice.model.chromosomes, 2.0)
 
 
 def _laws(pair: Eigenpair, modes: MixtureModes, births: Floats) -> tuple[BinLaws, float]:

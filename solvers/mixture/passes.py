@@ -41,7 +41,7 @@ def _error_per_strain(lattice: Lattice) -> float:
     spare = (model.initial.extent(model.chromosomes)[0] - model.min_length) / typical_loss(
         lattice.dynamics
     )
-    return (0.12 + 1.8 / model.chromosomes) * min(max(spare / 30, 1.0), 10.0)
+    return (0.12 + 1.8 / model.chromosomes) * min(max((spare - 15) / 15, 1.0), 15.0)
 
 
 def _gap(one: Pass[Detail], other: Pass[Detail]) -> Floats:
@@ -116,8 +116,9 @@ class Calibration:
             if effort.threshold * 4 <= self.effort.threshold:
                 self._compare(best, tighter)
             if self._errors(tighter).max() > errors.max() / 1.2:
-                # Rounding or the room for atoms is the limit. The two passes may still disagree.
-                self.gap, self.strain = np.maximum(known[0], _gap(best, tighter)), known[1]
+                # Rounding or the room for atoms is the limit. The more strained pass is more to blame.
+                blame = best.strain / (best.strain + tighter.strain + 1e-300)
+                self.gap, self.strain = np.maximum(known[0], blame * _gap(best, tighter)), known[1]
                 return best, self._errors(best)
             best, self.effort = tighter, effort
         return best, errors
