@@ -8,10 +8,9 @@ import numpy as np
 from telopde.model import TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB
-from telopde.model.starts import merged
 from telopde.solvers.lattice.bins import Bins, periodic, reachable
 from telopde.solvers.lattice.engine import Engine
-from telopde.solvers.lattice.features import orbit, typical_loss
+from telopde.solvers.lattice.features import orbit, starting_lengths, typical_loss
 from telopde.solvers.lattice.ladders import (
     GradedLadder,
     Ladder,
@@ -59,8 +58,7 @@ def _exact_bins(request: Request, dynamics: Dynamics, top: int) -> Bins:
     """The fewest 1-bp bins that hold every length that can occur."""
     model = request.model
     if request.task != "growth" and not dynamics.has_telomerase and not model.abrupt_shortening:
-        groups = merged(model.initial.groups(model.chromosomes))
-        starts = np.unique(np.concatenate([end.lengths for g in groups for end in (g.p, g.q)]))
+        starts = starting_lengths(dynamics)
         if dynamics.fixed_overhang:
             return reachable(model.min_length, top, dynamics.fixed_overhang, starts)
         visited = orbit(dynamics, starts, _MOST_REACHABLE)
@@ -99,7 +97,9 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
         return (
             exact if exact.reaches(1, _QUICK_SECONDS / 3) else on(GradedLadder(dynamics, top), 0.12)
         )
-    if exact.reaches(1, _QUICK_SECONDS) or exact.seconds(1) <= 3 * plain.seconds(3) < math.inf:
+    # Without telomerase nothing smooths the start, and lumping it converges slowly.
+    patience = _QUICK_SECONDS if dynamics.has_telomerase else REFINING_SECONDS
+    if exact.reaches(1, patience) or exact.seconds(1) <= 3 * plain.seconds(3) < math.inf:
         return exact if exact.reaches(1, LONGEST_SECONDS) else plain
     if plain.reaches(2, 3 * REFINING_SECONDS):
         return plain

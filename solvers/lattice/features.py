@@ -74,6 +74,29 @@ def typical_loss(dynamics: Dynamics) -> int:
     return max(round(float(probabilities[0] @ amounts)), 1)
 
 
+def starting_lengths(dynamics: Dynamics) -> Integers:
+    groups = dynamics.model.initial.groups(dynamics.model.chromosomes)
+    return np.unique(
+        np.concatenate([end.lengths for group in groups for end in (group.p, group.q)])
+    )
+
+
+def decisive_losses(dynamics: Dynamics, depth: float) -> float:
+    """The most losses that a starting cell's shortest telomere can spare, among cells that matter.
+
+    A cell's offspring number at most 4 to the power of those losses, so even very rare cells can
+    outweigh the rest. Those count whose share of that bound is above exp(−depth).
+    """
+    model, starts = dynamics.model, starting_lengths(dynamics)
+    spare = (starts - model.min_length) / typical_loss(dynamics)
+    worth = spare * math.log(4)
+    for group in model.initial.groups(model.chromosomes):
+        for lengths, probabilities in (group.p, group.q):
+            at_least = np.append(np.cumsum(probabilities[::-1])[::-1], 0.0)
+            worth += group.copies * np.log(at_least[np.searchsorted(lengths, starts)] + 1e-300)
+    return float(spare[worth >= worth.max() - depth].max())
+
+
 def orbit(dynamics: Dynamics, starts: Integers, room: int) -> Integers | None:
     """The active lengths that overhangs alone lead to; None if there are more than `room`."""
     floor, law = dynamics.model.min_length, dynamics.model.overhang

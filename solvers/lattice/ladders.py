@@ -9,9 +9,14 @@ import numpy as np
 
 from telopde.model.base import Integers
 from telopde.model.dynamics import Dynamics
-from telopde.model.starts import merged
 from telopde.solvers.lattice.bins import Bins, periodic
-from telopde.solvers.lattice.features import Features, orbit, typical_loss
+from telopde.solvers.lattice.features import (
+    Features,
+    decisive_losses,
+    orbit,
+    starting_lengths,
+    typical_loss,
+)
 from telopde.solvers.lattice.tops import guess_top
 
 _MOST_OWN_CLASSES = 4
@@ -72,29 +77,15 @@ class PeriodicLadder:
 
     def _follow_start(self, dynamics: Dynamics) -> None:
         """Lengths that keep an atom of probability get 1-bp bins, if there are few of them."""
-        model = dynamics.model
-        groups = merged(model.initial.groups(model.chromosomes))
-        ends = [end for group in groups for end in (group.p, group.q)]
-        starts = np.unique(np.concatenate([end.lengths for end in ends]))
+        starts = starting_lengths(dynamics)
         room = _MOST_OWN_CLASSES * (int(starts[-1] - self.floor) // self.period + 1)
         visited = orbit(dynamics, starts, room)
         if visited is not None or len(starts) <= _MOST_OWN_CLASSES:
             self.own = starts if visited is None else visited
         elif not dynamics.has_telomerase and dynamics.fixed_overhang:
             # Lengths far above the shortest never decide a cell's fate: one bin a period will do.
-            longer = np.ones(len(starts))
-            for group in groups:
-                for lengths, probabilities in (group.p, group.q):
-                    passed = np.append(0, np.cumsum(probabilities))
-                    left = 1 - passed[np.searchsorted(lengths, starts, "right")]
-                    longer *= np.maximum(left, 0) ** group.copies
-            # A cell's offspring number at most 4 to the power of the losses that it has to spare.
-            spare = (starts - self.floor) / self.period
-            worth = np.log(longer + 1e-300) + spare * math.log(4)
-            last = min(
-                np.flatnonzero(worth > max(worth.max(), 0) - 4).max(initial=-1) + 1, len(spare) - 1
-            )
-            self.fine_height = self.period * (spare[last] + math.sqrt(2 * spare[last] + 2))
+            spare = decisive_losses(dynamics, 4.0)
+            self.fine_height = self.period * (spare + math.sqrt(2 * spare + 2))
 
     def on_parts(self, parts: int, top: int) -> Bins:
         plain = periodic(self.floor, top, self.period, parts)

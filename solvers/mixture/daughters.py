@@ -32,7 +32,9 @@ class Divider:
         for node, blend in enumerate(self._blend):
             part = flow.values * blend
             shares = np.abs(part * scale).max(axis=1)
-            used = np.flatnonzero(shares > 1e-3 * self._threshold)
+            used = np.flatnonzero(
+                shares > (1e-3 * self._threshold if len(self._blend) > 1 else 0.0)
+            )
             if used.size:
                 born = [self._step(node, index, factor, used) for index, factor in enumerate(atoms)]
                 kept = kept_masses(born, np.arange(-below, 1))

@@ -10,9 +10,11 @@ import numpy as np
 
 from telopde.model.base import Floats, Integers
 from telopde.solvers.mixture.compression import compress
+from telopde.solvers.mixture.shells import by_shell, steps
 from telopde.solvers.mixture.summaries import Factor, cut
 
 _FAMILY_DISTANCE = 2.0
+_MOST_GUARDS = 14
 
 
 class Reduced(NamedTuple):
@@ -56,6 +58,7 @@ def reduce(
     room: int,
     *,
     alike: bool,
+    guarded: bool,
 ) -> Reduced:
     """A few atoms for candidates[cut, atom, column], whose columns matter as `relevance` says."""
     scale = column_scale(candidates.sum(axis=(0, 1)), relevance)
@@ -75,8 +78,46 @@ def reduce(
         weights *= np.divide(totals, kept, out=np.zeros_like(totals), where=sound)
         weights[0, ~sound] = totals[~sound]
         atoms.append(np.arange(masses.shape[1])[group][found.atoms])
-        firsts.append(cuts[found.cuts])
+        firsts.append(found.cuts)
         blocks.append(weights)
-    weights = np.vstack(blocks)
+    chosen, levels, weights = np.concatenate(atoms), np.concatenate(firsts), np.vstack(blocks)
+    if guarded:
+        more = _guards(masses, candidates, scale, chosen, levels, weights)
+        chosen, levels, weights = map(
+            np.concatenate, zip((chosen, levels, weights), more, strict=True)
+        )
     weights[:, weights.sum(axis=0) <= 0] = 0.0
-    return Reduced(cut(factors, np.concatenate(atoms), np.concatenate(firsts)), weights, strain)
+    return Reduced(cut(factors, chosen, cuts[levels]), weights, strain)
+
+
+def _guards(
+    masses: Floats,
+    candidates: Floats,
+    scale: Floats,
+    atoms: Integers,
+    cuts: Integers,
+    weights: Floats,
+) -> tuple[Integers, Integers, Floats]:
+    """More atoms, cuts and weights, which restore the number of cells above a few high cuts.
+
+    Cells with no short telomere can be far too rare for the metric to see, and yet come to
+    outnumber all others.
+    """
+    raw = np.divide(
+        candidates,
+        masses[..., None],
+        out=np.zeros_like(candidates),
+        where=masses[..., None] > 1e-290,
+    )
+    lead = int((np.abs(raw.sum(axis=0) * scale).max(axis=1) * masses[-1]).argmax())
+    kept = masses[:, lead]
+    # Guards lie close together where much mass is kept, and further apart as it dwindles.
+    rungs = np.floor(2 * np.log2(1 - np.log2(np.clip(kept, 1e-290, 1.0))))
+    ends_rung = np.diff(np.where(kept > 1e-290, rungs, 99), append=99) > 0
+    # The highest cut of a rung is the one that tells two kinds of cell apart, if any does.
+    levels = np.flatnonzero(ends_rung & (kept < 1 - 1e-9))[:_MOST_GUARDS]
+    every = np.arange(len(masses))
+    true = np.einsum("jca,cat->jt", masses[np.maximum.outer(levels, every)], raw)
+    held = (masses[np.maximum.outer(levels, cuts), atoms] / masses[cuts, atoms]) @ weights
+    missing = by_shell(true - held) / by_shell(kept[levels])[:, None]
+    return np.full(len(levels), lead), levels, steps(missing) * kept[levels, None]

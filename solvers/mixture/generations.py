@@ -63,6 +63,8 @@ class Generations:
         self._last_cut = int((varying > 2e-3 * effort.threshold * division.max()).sum())
         self._reference = NO_SCALE if reference is None else reference
         self._divide = Divider(lattice, clock, effort.threshold)
+        groups = lattice.model.initial.groups(lattice.model.chromosomes)
+        self._guarded = any(len(end.lengths) > 1 for group in groups for end in (group.p, group.q))
         self.seconds = 0.0
         """The time taken so far, estimated from sizes so that it is the same on every run."""
         self.slack = 1.0
@@ -92,7 +94,15 @@ class Generations:
             room = int(np.clip(self.effort.memory / (8 * 7 * entries), 1, MOST_ATOMS))
             threshold = min(self.effort.threshold * self.slack, 1e-2)
             atoms, weights, strain = reduce(
-                factors, cuts, masses, candidates, relevance, threshold, room, alike=strengths == 1
+                factors,
+                cuts,
+                masses,
+                candidates,
+                relevance,
+                threshold,
+                room,
+                alike=strengths == 1,
+                guarded=self._guarded,
             )
             self.seconds += (1e-3 + 2e-4 * len(weights)) * len(factors) + 6e-8 * candidates.size
             self.seconds += (

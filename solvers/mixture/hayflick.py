@@ -7,6 +7,7 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.results.progress import report
 from telopde.solvers.lattice.engine import LatticeHayflick
+from telopde.solvers.lattice.features import decisive_losses
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.clock import NO_SCALE, Clock, Ending, Timed, fastest_rate
 from telopde.solvers.mixture.eigenpair import Eigenpair
@@ -74,6 +75,8 @@ def _count(lattice: Lattice, effort: Effort, limit: tuple[float, float] | None) 
     stopped: list[float] = []
     strains = [0.0]
     total, multiple, doubt = NO_SCALE, 0.0, 0.0
+    # A population can all but vanish and then regrow, from rare starts with no short telomere.
+    earliest = 1.5 * decisive_losses(dynamics, 25.0)
     follower = Generations(lattice, clock, effort, None)
     for number, generation in enumerate(follower.follow(starting_cell(lattice))):
         report("following the generations", number)
@@ -87,6 +90,8 @@ def _count(lattice: Lattice, effort: Effort, limit: tuple[float, float] | None) 
         could_stop = present[-1] + log_fastest if multiple == 0 else stopped[-1]
         last = math.exp(min(stopped[-1] - total, 0.0))
         doubt *= math.exp(min(could_stop - total, 50)) / (1 + multiple * last) + 1e-300
+        if number < earliest:
+            continue
         follower.slack = 1 / min(
             max(3 * (doubt + multiple * last / (1 + multiple * last)), 1e-6), 1.0
         )

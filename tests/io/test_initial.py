@@ -6,7 +6,7 @@ import pytest
 from telopde.io.initial import read_measured
 from telopde.model import InputError, Model
 
-PUBLIC = Path("/work/shared/data")
+PUBLIC = Path(__file__).resolve().parents[3] / "shared" / "data"
 TELOBP = """\
 ,qname,seqLength,sampleQnamesChr,subTeloAlignLength,teloBPLengths
 0,a,9000,chr1:p-arm,900,7000

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import telopde
 from support.definition import small_model
 from telopde import InputError, Model
-from telopde.model import CellRate, Rate, Steps, Table, TooLargeError, UnsupportedError
+from telopde.model import CellRate, Rate, Steps, Table, TooLargeError, UnsupportedError, Weighted
 
 
 def survival(model, floor):
@@ -174,3 +174,16 @@ def test_auto_picks_the_method_that_fits():
 def test_refusals_name_the_cause_and_the_remedy(question, model, options, error, words):
     with pytest.raises(error, match=words):
         getattr(telopde, question)(model, **options)
+
+
+def test_rare_starts_without_a_short_telomere_are_not_lost():
+    def cells(values):
+        start = Weighted(values=values, weights=[1] * len(values))
+        return telopde.hayflick(Model(q0=0, initial=start))
+
+    # One start in 3e11 has no 2,976-bp telomere, yet these leave nearly all the cells.
+    mixed, long_only = cells([2976, 8294, 10157, 12072]), cells([8294, 10157, 12072])
+    rare = long_only.hayflick + 92 * math.log2(3 / 4)
+    others = math.log2(mixed.final_share[:35].sum()) + mixed.hayflick
+    assert mixed.converged and others < 6
+    assert abs(mixed.hayflick - np.logaddexp2(rare, others)) <= mixed.error + long_only.error
