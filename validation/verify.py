@@ -159,7 +159,8 @@ def _over_window(
     duration = window[1] - window[0]
     # `tol` was meant for λ0. The counts need only leave the slope well within the stderr.
     tol = float(np.clip(result.stderr * duration / 10, 1e-5, 1e-2))
-    solved = telopde.evolve(result.model, list(window), **solver | {"tol": tol})
+    options: dict[str, Any] = solver | {"tol": tol}
+    solved = telopde.evolve(result.model, list(window), **options)
     logs, errors = getattr(solved, f"log_{count}"), getattr(solved, f"log_{count}_error")
     slope, error = float(logs[1] - logs[0]) / duration, float(errors.sum()) / duration
     test = estimates.compare(sample, slope, error, result.significance)

@@ -86,7 +86,7 @@ class Linearised:
             pair.eta[orbit],
             nu[orbit],
         )
-        self._unit, scale = unit, lone.scale()
+        scale = lone.scale()
         alone = leading(lone.backward, lone.forward, scale, count, accuracy)
         self._eta_after = full.back(lone.eta)
         tails = np.array([full.tails(lone.nu * self._eta_after), full.tails(lone.nu * lone.eta)])

@@ -1,7 +1,6 @@
 """Partitions of the active lengths into bins of whole base pairs."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -103,15 +102,10 @@ def _polynomial_density(widths: tuple[int, ...], target: int) -> Floats:
     return np.cumsum(np.diff(cumulative, axis=0).T[:0:-1], axis=0)[::-1]
 
 
-def periodic(start: int, top: int, period: int, parts: int, own: Iterable[int] = ()) -> Bins:
-    """Cut each period from `start` on into nearly equal parts, so that a loss maps bins onto bins.
-
-    Each length in `own`, and all that differ from it by whole periods, gets a 1-bp bin.
-    """
+def periodic(start: int, top: int, period: int, parts: int) -> Bins:
+    """Cut each period from `start` on into near-equal parts, so that a loss maps bins onto bins."""
     cuts = np.unique(np.arange(min(parts, period)) * period // min(parts, period))
     spacing = math.sqrt((np.diff(cuts, append=period) ** 3).sum() / period)
-    offsets = np.array([(length - start) % period for length in own], dtype=np.int64)
-    cuts = np.unique(np.concatenate([cuts, offsets, (offsets + 1) % period]))
     lows = (np.arange(start, top + 1, period)[:, None] + cuts).ravel()
     lows = lows[lows <= top]
     return Bins(lows, np.diff(lows, append=top + 1), top, spacing, period=period)

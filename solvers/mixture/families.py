@@ -82,10 +82,9 @@ def reduce(
         blocks.append(weights)
     chosen, levels, weights = np.concatenate(atoms), np.concatenate(firsts), np.vstack(blocks)
     if guarded:
-        more = _guards(masses, candidates, scale, chosen, levels, weights)
-        chosen, levels, weights = map(
-            np.concatenate, zip((chosen, levels, weights), more, strict=True)
-        )
+        leads, highs, counts = _guards(masses, candidates, scale, chosen, levels, weights)
+        chosen, levels = np.append(chosen, leads), np.append(levels, highs)
+        weights = np.vstack([weights, counts])
     weights[:, weights.sum(axis=0) <= 0] = 0.0
     return Reduced(cut(factors, chosen, cuts[levels]), weights, strain)
 

@@ -43,7 +43,7 @@ def command(
         value, error = result.eta()
         report.rows.append(("η at the starting cell", with_error(value, error)))
         report.data |= {"eta": value, "eta_error": error}
-    if draw_to:
+    if draw and draw_to:
         write_cells(result.sample(draw, solver.seed or 0), draw_to)
         report.rows.append(("cells drawn from ν", f"{draw:,}, in {draw_to}"))
     return report

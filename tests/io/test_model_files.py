@@ -81,7 +81,7 @@ def test_scalars_survive_to_the_last_bit(tmp_path_factory, q0, scale, halving):
         TEXT.replace("\n", "\r").encode(),
         TEXT.upper().replace("_", "-").encode(),
         TEXT.replace('"9kb"', "\u00a0“9kb”").encode(),
-        gzip.compress(TEXT.encode()),
+        gzip.compress(TEXT.encode(), mtime=0),
     ],
 )
 def test_the_form_does_not_change_the_model(tmp_path, content):

@@ -30,7 +30,7 @@ def written_out(floor, top, overhang, q0, most):
 def test_lumped_kernels_are_averages_of_the_definition(overhang, parts, most, q0, height):
     floor = 12
     model = Model(min_length=floor, overhang=overhang, max_extension=most, q0=q0)
-    bins = periodic(floor, floor + height, overhang, parts, own=[floor + 5])
+    bins = periodic(floor, floor + height, overhang, parts)
     member = (bins.index(bins.lengths())[:, None] == np.arange(len(bins))).astype(float)
     definition = written_out(floor, floor + height, overhang, q0, most)
     for kernel, exact in zip(Lattice(model, bins).kernels(), definition, strict=True):
