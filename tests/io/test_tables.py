@@ -30,7 +30,7 @@ def read(tmp_path):
     [
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         CLEAN.replace("é", "Образец ").encode("cp1251"),
-        gzip.compress(CLEAN.encode("utf-16")),
+        gzip.compress(CLEAN.encode("utf-16"), mtime=0),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", ",\n,,\n  \n"),
@@ -111,7 +111,7 @@ def test_an_ambiguity_names_the_flag_that_settles_it(read, content, message, opt
         ("id,length_kb\na,5,2\nb,6,1\n", "line 2 has 3 cells"),
         ('id,length\n"a,3000\nb,4000\nc,5000\n', "line 2: a quotation mark"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip data is damaged"),
         (b"PK\x03\x04 cut short", "no readable workbook"),
     ],
 )
