@@ -21,7 +21,7 @@ EXTENDED = {
 
 def speed(model: telopde.Model, particles: int, runs: int, threads: int) -> tuple[float, float]:
     """Jumps in a second of processor time, as the plain loop counts them, and of the clock."""
-    telopde.simulate(model, particles=10, runs=2, until=1)  # compiles
+    telopde.simulate(model, particles=10, runs=2, until=20)  # compiles
     started = time.process_time()
     result = telopde.simulate(
         model, particles=particles, runs=runs, until=UNTIL, burn_in=BURN_IN, threads=threads
