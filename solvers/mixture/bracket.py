@@ -34,6 +34,21 @@ def _survival(seed: BestProduct, cut: int) -> tuple[float, float]:
     return math.exp(min(low, 0.0)), math.exp(min(high, 0.0))
 
 
+def _ceiling(seed: BestProduct) -> float:
+    """ρ_0^K is at most this, by test functions exp(α·(m + n)). It needs no iteration to settle."""
+    step, lengths = seed.renewal.forward, seed.bins.centres
+    moves = lengths - lengths[:, None]
+    loss = np.abs(moves[step.lose != 0]).max(initial=1.0)
+    best = 1.0
+    for exponent in np.geomspace(0.05, 12, 16) / loss:
+        tilt = np.exp(np.minimum(exponent * moves, 100))
+        keep, lose = (
+            (np.abs(kernel) * tilt).sum(axis=1).max() for kernel in (step.keep, step.lose)
+        )
+        best = min(best, float(keep * lose))
+    return best**seed.renewal.chromosomes
+
+
 def bracket(seed: BestProduct) -> tuple[float, float]:
     """Bounds on z = λ0 + min(b + s + d)."""
     renewal, product = seed.renewal, seed.product
@@ -47,5 +62,8 @@ def bracket(seed: BestProduct) -> tuple[float, float]:
     guesses = np.clip(kept, 0.0, 1.0) ** renewal.chromosomes
     cut = int(np.argmax([rates(guess)[cut:].min() for cut, guess in enumerate(guesses)]))
     free = _survival(seed, 0)
+    if seed.z < 0.01 * renewal.division.max():
+        ceiling = _ceiling(seed)
+        free = min(free[0], ceiling), min(free[1], ceiling)
     killed = _survival(seed, cut) if cut else free
     return max(float(rates(killed[0])[cut:].min()), 0.0), float(rates(free[1]).max())

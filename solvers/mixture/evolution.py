@@ -57,7 +57,8 @@ def follow(
         if max((own - present)[ends].max(), (counts.logs - active.logs).max()) < negligible:
             break
     log_total = np.logaddexp(active.logs, _inactive(lattice, clock, stopping))
-    share = np.exp(strained.logs - active.logs)
+    # The generations that were never followed count as strain too.
+    share = np.exp(strained.logs - active.logs) + 50 * np.exp(negligible)
     return Course(
         active.logs, log_total, share, summariser.laws(laws.values.T), generations.seconds
     )

@@ -115,7 +115,8 @@ class Calibration:
             tighter, known = run(effort), (self.gap, self.strain)
             if effort.threshold * 4 <= self.effort.threshold:
                 self._compare(best, tighter)
-            if self._errors(tighter).max() > errors.max() / 1.2:
+            relieved = tighter.strain.max() < best.strain.max() / 1.3
+            if not relieved and self._errors(tighter).max() > errors.max() / 1.2:
                 # Rounding or the room for atoms is the limit; the more strained pass is to blame.
                 blame = best.strain / (best.strain + tighter.strain + 1e-300)
                 self.gap, self.strain = np.maximum(known[0], blame * _gap(best, tighter)), known[1]

@@ -16,7 +16,7 @@ from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.settling import SLOW, TINY, Product, envelope, polish, settle
 from telopde.solvers.mixture.shells import by_shell, power, steps, tails
 
-_MOST_ROUNDS = 300
+_MOST_ROUNDS = 900
 _MOST_POLISHING = 3000
 _MOST_FIELD_ROUNDS = 60
 

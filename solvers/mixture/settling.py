@@ -67,7 +67,7 @@ def settle(
     if slowness >= SLOW:
         # From a poor start the leaps can overflow; the best finite iterate is what comes back.
         with np.errstate(all="ignore"):
-            found = _by_leaps(renewal, field, start, target, rounds // 4, slowness)
+            found = _by_leaps(renewal, field, start, target, min(rounds // 4, 75), slowness)
     if slowness < SLOW or found.residual > max(target, 1e-4):
         found = _by_logarithms(renewal, field, start, target, rounds)
     # The field keeps its z from the last call, which must be that of the answer.

@@ -60,6 +60,7 @@ def test_weak_telomerase_stays_within_the_bounds(q0):
         {"q0": 0.01},
         {"max_extension": 2000},
         {"max_extension": 120},
+        {"max_extension": 275},
         {"overhang": 7},
         {"overhang": 137},
         {"overhang": 300},
