@@ -4,6 +4,7 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.results import Evolution
+from telopde.results.lengths import length_fields
 from telopde.solvers.choice import choose
 from telopde.solvers.lattice import laws
 from telopde.solvers.lattice.engine import LatticeEvolution
@@ -39,10 +40,7 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
         log_total=np.maximum(values[0], values[1]),
         log_active_error=errors[0],
         log_total_error=errors[1],
-        mean_shortest=values[2],
-        mean_length=values[3],
-        mean_longest=values[4],
-        length_error=errors[2:].max(axis=0),
+        **length_fields(values[2:], errors[2:]),
         law_error=np.minimum(distance + reading.answer.law_error, 1.0),
         length=axis,
         shortest_law=on_axis[0],

@@ -9,6 +9,7 @@ import numpy as np
 from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
 from telopde.results import Estimate, Growth
+from telopde.results.lengths import length_fields
 from telopde.solvers.choice import LONGEST_SECONDS, choose
 from telopde.solvers.eigenvectors import LatticeEigenvectors, finest_in_full
 from telopde.solvers.lattice import laws
@@ -122,7 +123,6 @@ def _limit_law(
         np.nan_to_num(refined.errors, nan=np.inf, posinf=np.inf),
     )
     fields = {f"{name}_law": law for name, law in zip(laws.NAMES, on_axis, strict=True)}
-    fields |= dict(zip(("mean_shortest", "mean_length", "mean_longest"), values[1:4], strict=True))
     if with_share and math.isfinite(values[4]):
         fields |= {
             "inactive_share": min(max(values[4], 0.0), 1.0),
@@ -131,11 +131,8 @@ def _limit_law(
     law_error = min(float(distance) + reading.answer.law_error, 1.0)
     # The top moves the means by about as much as the law of the longest still holds near it.
     crowded = float(on_axis[2][int(0.9 * len(axis)) :].sum()) if open_top else 0.0
-    return fields | {
-        "length": axis,
-        "length_error": float(errors[1:4].max() + 0.1 * crowded * (axis[-1] - axis[0])),
-        "law_error": law_error,
-    }
+    fields |= length_fields(refined.values[1:4], errors[1:4] + 0.1 * crowded * (axis[-1] - axis[0]))
+    return fields | {"length": axis, "law_error": law_error}
 
 
 def _eigenvectors(

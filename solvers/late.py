@@ -14,6 +14,7 @@ import numpy as np
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.results import Estimate, Evolution
+from telopde.results.lengths import MEAN_ERRORS
 from telopde.solvers.choice import choose
 from telopde.solvers.evolution import solve_evolution
 from telopde.solvers.growth import solve_growth
@@ -152,7 +153,10 @@ def _line(request: Request, times: Floats, found: Horizon) -> tuple[Evolution, E
         "log_total_error": np.where(
             wait > 0, errors + relative * np.exp(inactive - total), arrays["log_total_error"]
         ),
-        "length_error": arrays["length_error"] + (wait > 0) * 2 * np.max(moved),
+        **{
+            name: arrays[name] + (wait > 0) * 2 * np.max(moved)
+            for name in ("length_error", *MEAN_ERRORS)
+        },
         "law_error": np.minimum(arrays["law_error"] + (wait > 0) * 2 * shifted, 1.0),
     }
     return replace(early, **arrays), Estimate(rate, growth.error)

@@ -11,6 +11,7 @@ from telopde.model import Model
 from telopde.model.base import Floats
 from telopde.results.lattices import Lattices
 from telopde.results.progress import report
+from telopde.solvers import safety
 from telopde.solvers.lattice.engine import Cost
 from telopde.solvers.lattice.extrapolation import extrapolate
 from telopde.solvers.lattice.ladders import Ladder, OneRung, WideLadder
@@ -165,7 +166,7 @@ def _raise_top(
                 lower = plan.lattice(0, max(top - rise, plan.least_top))
                 assert lower is not None
                 if lower.bins.top < top:
-                    loss = 2 * _distance(measure(lower).values, reading.values)
+                    loss = safety.BEYOND_THE_TOP * _distance(measure(lower).values, reading.values)
             break
         check = measure(higher)
         change = _distance(check.values, reading.values)
@@ -173,7 +174,7 @@ def _raise_top(
         noise = _worst((check.errors + reading.errors)[:controlled])
         # What still lies beyond the higher top is taken to fall off geometrically.
         ratio = min(size / before, 0.9) if math.isfinite(size) and size > noise else 0.0
-        loss = 2 * change / (1 - ratio)
+        loss = safety.BEYOND_THE_TOP * change / (1 - ratio)
         if size <= max(_TOP_SHARE * tol * (1 - ratio), noise / 2):
             break
         lattice, reading, before = higher, check, size

@@ -7,6 +7,7 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.results import Evolution
+from telopde.results.lengths import length_fields
 from telopde.solvers.particles.census import Axis
 from telopde.solvers.particles.costs import Setup
 from telopde.solvers.particles.estimates import log_of_mean, mean_of
@@ -24,15 +25,15 @@ def curves(setup: Setup, times: Floats, records: list[Record]) -> Evolution:
         errors[times == 0], errors[lost] = 0.0, np.inf
     axis = Axis([each for record in records for each in record.censuses], setup.model.min_length)
     means, laws = np.empty((3, len(times))), np.empty((3, len(times), len(axis.lengths)))
-    length_error, law_error = np.empty((2, len(times)))
+    length_errors, law_error = np.empty((3, len(times))), np.empty(len(times))
     for index, weights in enumerate(np.exp(logs - logs.max(axis=0)).T):
         censuses = [record.censuses[index] for record in records]
         lengths = mean_of(np.array([census.means for census in censuses]), weights)
-        means[:, index], length_error[index] = lengths.value, lengths.error.max()
+        means[:, index], length_errors[:, index] = lengths.value, lengths.error
         each = np.array([axis.laws(census)[:3] for census in censuses])
         laws[:, index] = np.average(each, axis=0, weights=weights)
         law_error[index] = mean_of(each.cumsum(axis=-1), weights).error.max()
-    length_error[lost] = law_error[lost] = np.inf
+    length_errors[:, lost] = law_error[lost] = np.inf
     notes = []
     if lost.any():
         notes.append(
@@ -52,10 +53,7 @@ def curves(setup: Setup, times: Floats, records: list[Record]) -> Evolution:
         log_total_error=total.error,
         log_active_stderr=active.stderr,
         log_total_stderr=total.stderr,
-        mean_shortest=means[0],
-        mean_length=means[1],
-        mean_longest=means[2],
-        length_error=length_error,
+        **length_fields(means, length_errors),
         law_error=law_error,
         length=axis.lengths,
         shortest_law=laws[0],

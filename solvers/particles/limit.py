@@ -8,6 +8,7 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.results import Estimate, Growth
+from telopde.results.lengths import length_fields
 from telopde.solvers.particles.census import Axis
 from telopde.solvers.particles.costs import Setup
 from telopde.solvers.particles.estimates import mean_of, quantile
@@ -76,10 +77,7 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
         error=sum(rate.budget.values()),
         stderr=rate.stderr,
         error_budget=rate.budget,
-        mean_shortest=float(lengths.value[0]),
-        mean_length=float(lengths.value[1]),
-        mean_longest=float(lengths.value[2]),
-        length_error=float(lengths.error.max()),
+        **length_fields(lengths.value, lengths.error),
         inactive_share=share.value,
         inactive_share_error=share.error,
         law_error=float(mean_of(laws.cumsum(axis=-1)).error.max()),

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from telopde.model import InputError, Model, UnsupportedError, options
 from telopde.model.dynamics import Dynamics
 from telopde.results import Evolution, Growth, Hayflick
+from telopde.results.lengths import MEAN_ERRORS, MEANS
 from telopde.results.simulation import Simulation
 from telopde.solvers.particles import doublings
 from telopde.solvers.particles.curves import curves
@@ -26,8 +27,8 @@ from telopde.solvers.particles.window import (
 )
 
 _CURVES = ("times", "log_active", "log_total", "log_active_error", "log_total_error")
-_MEANS = ("mean_shortest", "mean_length", "mean_longest")
-_LENGTHS = (*_MEANS, "length_error", "law_error", "shortest_law", "mean_law", "longest_law")
+_LAWS = ("law_error", "shortest_law", "mean_law", "longest_law")
+_LENGTHS = (*MEANS, *MEAN_ERRORS, "length_error", *_LAWS)
 
 
 class Sizes(TypedDict, total=False):
@@ -72,7 +73,7 @@ def simulate(
     setup, records, seconds = job.run(times)
     course = curves(setup, times, records)
     found: dict[str, Any] = {name: getattr(course, name) for name in _CURVES}
-    found |= {f"{name}_curve": getattr(course, name) for name in _MEANS}
+    found |= {f"{name}_curve": getattr(course, name) for name in MEANS}
     if obstacle:
         notes: tuple[str, ...] = (f"{obstacle}; the lengths are those at t = {window.until:g}",)
         found |= {name: getattr(course, name)[-1] for name in _LENGTHS} | {"length": course.length}

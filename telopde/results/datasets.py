@@ -20,6 +20,7 @@ from pydantic import TypeAdapter
 import telopde.results
 from telopde.model import InputError, Model
 from telopde.results.base import KINDS, Result
+from telopde.results.lengths import MEAN_ERRORS
 
 FORMAT_VERSION = 1
 _ATTRIBUTES = ("model", "method", "version")
@@ -61,6 +62,9 @@ def from_dataset(dataset: xarray.Dataset) -> Result:
         elif each.name in dataset:
             values[each.name] = dataset[each.name].item()
     for each in fields(cls):
+        if each.name in MEAN_ERRORS and "length_error" in values:
+            # The first release stored only the largest of these errors.
+            values.setdefault(each.name, values["length_error"])
         required = each.default is MISSING and each.default_factory is MISSING and each.init
         if required and each.name not in (*values, *_ATTRIBUTES):
             raise InputError(f"its {each.name!r} is missing; compute the result again")

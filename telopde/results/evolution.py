@@ -1,11 +1,13 @@
 """The expected population over time."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 from telopde.model.base import Floats
 from telopde.results.base import Result, array, with_error
 from telopde.results.lattices import Lattices, describe
+from telopde.results.lengths import labelled_means
 
 MOST_PRINTED_TIMES = 26
 
@@ -34,6 +36,10 @@ class Evolution(Result):
     mean_length: Floats = array("times", units="bp", brief=True)
     mean_longest: Floats = array("times", units="bp", brief=True)
     length_error: Floats = array("times", units="bp", brief=True)
+    """The largest of the three errors that follow."""
+    mean_shortest_error: Floats = array("times", units="bp", brief=True)
+    mean_length_error: Floats = array("times", units="bp", brief=True)
+    mean_longest_error: Floats = array("times", units="bp", brief=True)
     law_error: Floats = array("times")
     """The error of the laws' distribution functions."""
     length: Floats = array("length", units="bp")
@@ -50,15 +56,20 @@ class Evolution(Result):
     def table(self) -> tuple[list[str], list[list[str]]]:
         count = len(self.times)
         shown = sorted({*range(0, count, -(-count // MOST_PRINTED_TIMES)), count - 1})
-        means = (self.mean_shortest, self.mean_length, self.mean_longest)
+        means = labelled_means(self)
         rows = [
             [
                 f"{self.times[i]:g}",
                 with_error(self.log_active[i], max(self.log_active_error[i], 1e-9)),
                 with_error(self.log_total[i], max(self.log_total_error[i], 1e-9)),
-                *(f"{mean[i]:.0f}" for mean in means),
-                f"{max(self.length_error[i], 0.5):.2g}",
+                *(_whole_bp(values[i], errors[i]) for _, values, errors in means),
             ]
             for i in shown
         ]
-        return ["time", "ln active", "ln total", "shortest", "mean", "longest", "± bp"], rows
+        return ["time", "ln active", "ln total", *(label for label, _, _ in means)], rows
+
+
+def _whole_bp(value: float, error: float) -> str:
+    if not math.isfinite(value + error):
+        return f"{value:.0f} ± ?"
+    return f"{value:.0f} ± {max(math.ceil(error + abs(value - round(value))), 1)}"

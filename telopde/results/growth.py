@@ -10,6 +10,7 @@ from telopde.model import Model, UnsupportedError
 from telopde.model.base import Floats, Integers
 from telopde.results.base import Result, array, live, with_error
 from telopde.results.lattices import Lattices, describe
+from telopde.results.lengths import labelled_means
 
 
 class Estimate(NamedTuple):
@@ -50,7 +51,10 @@ class Growth(Result):
     mean_length: float = math.nan
     mean_longest: float = math.nan
     length_error: float = math.nan
-    """The error of the three means, in bp."""
+    """The largest of the three errors that follow, in bp."""
+    mean_shortest_error: float = math.nan
+    mean_length_error: float = math.nan
+    mean_longest_error: float = math.nan
     inactive_share: float = math.nan
     """The share of non-active cells under ν; NaN unless λ0 + d_na > 0."""
     inactive_share_error: float = math.nan
@@ -87,10 +91,9 @@ class Growth(Result):
 
     def summary(self) -> list[tuple[str, str]]:
         rows = [("growth rate λ0", with_error(self.lambda0, self.error))]
-        means = {"shortest": self.mean_shortest, "mean": self.mean_length}
-        for name, value in (means | {"longest": self.mean_longest}).items():
+        for name, value, error in labelled_means(self):
             if math.isfinite(value):
-                text = with_error(value, max(self.length_error, 1e-3))
+                text = with_error(value, max(error, 1e-3))
                 rows.append((f"{name} telomere under ν", f"{text} bp"))
         if math.isfinite(self.inactive_share):
             share = with_error(self.inactive_share, self.inactive_share_error)

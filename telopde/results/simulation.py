@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from telopde.model.base import Floats
 from telopde.results.base import Result, array, strict, with_error
+from telopde.results.lengths import labelled_means
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +37,10 @@ class Simulation(Result):
     mean_length: float
     mean_longest: float
     length_error: float
+    """The largest of the three errors that follow, in bp."""
+    mean_shortest_error: float
+    mean_length_error: float
+    mean_longest_error: float
     law_error: float
     """The largest error of the laws' distribution functions."""
     times: Floats = array("times", brief=True)
@@ -71,9 +76,8 @@ class Simulation(Result):
                 ("bias in 1/N", removed),
                 ("burn-in", f"until t = {self.burn_in:g}"),
             ]
-        means = {"shortest": self.mean_shortest, "mean": self.mean_length}
-        for name, value in (means | {"longest": self.mean_longest}).items():
-            rows.append((f"{name} telomere", f"{with_error(value, self.length_error)} bp"))
+        for name, value, error in labelled_means(self):
+            rows.append((f"{name} telomere", f"{with_error(value, error)} bp"))
         for name, logs, errors in (
             ("active", self.log_active, self.log_active_error),
             ("total", self.log_total, self.log_total_error),

@@ -98,10 +98,10 @@ def _add_lengths(
     def at(name: str) -> Floats:
         return np.asarray(getattr(result, name))[index]
 
-    length_error, law_error = float(at("length_error")), float(at("law_error"))
+    law_error = float(at("law_error"))
     for name, attribute in _STATISTICS.items():
-        mean = float(at(attribute))
-        reading.values[f"{name}, {when}"] = _value(mean, length_error, runs, None, mean)
+        mean, error = float(at(attribute)), float(at(f"{attribute}_error"))
+        reading.values[f"{name}, {when}"] = _value(mean, error, runs, None, mean)
         below = zip(result.length[1:], at(f"{name}_law").cumsum(), strict=False)
         reading.laws[f"P({name} < {{}}), {when}"] = {
             float(length): _value(chance, law_error, runs, None, 1.0) for length, chance in below
