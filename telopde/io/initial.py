@@ -160,7 +160,7 @@ class _Sample:
             lengths += self._lengths(layout.tvr, cells[layout.tvr], layout.tool)
         self.kept = np.ones(len(lengths), dtype=bool)
         if layout.allele is not None:
-            marks = [cell.strip().lower().endswith("i") for cell in cells[layout.allele]]
+            marks = [layouts.is_interstitial(cell) for cell in cells[layout.allele]]
             self._drop("interstitial", np.array(marks, dtype=bool))
         self._drop("missing", np.isnan(lengths) | np.isnan(weights))
         if layout.tool != "Telogator2":  # its negative lengths are measurements

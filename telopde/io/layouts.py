@@ -67,6 +67,11 @@ def _tool_layout(table: Table) -> Layout | None:
     return None
 
 
+def is_interstitial(allele_id: str) -> bool:
+    """Telogator2 joins the ids of merged alleles, as in 12i,3, and drops a row if any ends in i."""
+    return any(each.strip().lower().endswith("i") for each in allele_id.split(","))
+
+
 def _plain_layout(table: Table) -> Layout:
     numeric = table.measurements()
     weights = [i for i in table.find(_WEIGHT) if i != table.chosen]

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from telopde.io.initial import read_measured
 from telopde.model import InputError, Model
 
-PUBLIC = Path(__file__).resolve().parents[3] / "shared" / "data"
+PUBLIC = os.environ.get("TELOPDE_PUBLIC_DATA", "")
 TELOBP = """\
 ,qname,seqLength,sampleQnamesChr,subTeloAlignLength,teloBPLengths
 0,a,9000,chr1:p-arm,900,7000
@@ -142,6 +143,15 @@ def test_each_arm_has_its_own_law_or_else_the_pooled_one(read):
     assert Model(chromosomes=chromosomes, initial=start).chromosomes == 4
 
 
+@pytest.mark.parametrize(
+    ("ids", "dropped"), [("12i,3", 1), ("3,12i", 1), ("3, 12i ,4", 1), ("12,3", 0), ("12,345", 0)]
+)
+def test_merged_alleles_are_interstitial_if_any_of_them_is(read, ids, dropped):
+    start, _, counts = read(TELOGATOR.replace("4i", ids))
+    assert counts["dropped"]["interstitial"] == dropped
+    assert start.law.values == (3000, 5000, 6000, 9000)[: 4 - dropped]
+
+
 @pytest.mark.parametrize(("text", "unclear"), [(TELOGATOR, 2), (TELOMETER, 1)])
 def test_rows_without_one_clear_arm_are_counted(read, text, unclear):
     start, _, counts = read(text, per_arm=True)
@@ -173,7 +183,7 @@ def test_refusals(read, text, options, message):
         read(text, **options)
 
 
-@pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public files are not here")
+@pytest.mark.skipif(not PUBLIC, reason="TELOPDE_PUBLIC_DATA names no folder of these files")
 @pytest.mark.parametrize(
     ("name", "options", "used", "mean"),
     [
@@ -184,6 +194,6 @@ def test_refusals(read, text, options, message):
     ],
 )
 def test_public_files_have_their_published_means(name, options, used, mean):
-    start, _, counts = measure(PUBLIC / name, 1, **options)
+    start, _, counts = measure(Path(PUBLIC, name), 1, **options)
     assert counts["used"] == used
     assert np.dot(*start.law.support()) == pytest.approx(mean, abs=0.05)
