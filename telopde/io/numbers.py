@@ -39,6 +39,16 @@ _WITH_MARK = {
     for mark, other in (".,", ",.")
 }
 LENGTH_SUFFIX = re.compile(r"(?<=\d)\s*(kbp?|bp)$", re.I)
+NOT_COMPUTED = "#NOT_COMPUTED!"
+"""Stands for a workbook's formula whose value was never stored."""
+# Spreadsheets translate their errors: #NUM! is #ZAHL! or #¡NUM!, and #N/A is #NV or #Н/Д.
+_ERROR = re.compile(r"#(?:[¡¿]?[\w/]+ ?[!?]|\w/\w|NV|GETTING_DATA)|Err:\d{3}")
+
+
+def is_error(cell: str) -> bool:
+    """Whether the cell is what a spreadsheet shows for a formula that failed."""
+    text = cell.strip()
+    return bool(_ERROR.fullmatch(text)) and (text.isupper() or text[0] != "#")
 
 
 def is_missing(cell: str) -> bool:
@@ -83,6 +93,10 @@ def parse_numbers(cells: Sequence[str], lines: Sequence[int], mark: str | None) 
 def _value(cell: str, mark: str | None) -> float:
     if is_missing(cell):
         return np.nan
+    if cell == NOT_COMPUTED:
+        raise InputError(
+            "stands for a formula without a value; open the workbook in a spreadsheet and save it"
+        )
     text = _tidied(cell)
     if not _WITH_MARK[mark or "."].fullmatch(text):
         if any(pattern.fullmatch(text) for pattern in _WITH_MARK.values()):

@@ -3,28 +3,24 @@
 import csv
 import io
 import re
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from telopde.io.atomic import AnyPath
-from telopde.io.numbers import is_number
-from telopde.io.text import MIB, decode, read_bytes, require_size
+from telopde.io.numbers import is_error, is_number
+from telopde.io.text import MIB, decode, read_bytes
+from telopde.io.workbooks import Sheet, cell_text, read_sheets
 from telopde.model import InputError, TooLargeError
 
 MOST_BYTES = 1024 * MIB
 MOST_ROWS = 10_000_000
-MOST_SHEET_CELLS = 30_000_000
 SAMPLE_ROWS = 300
 Row = tuple[int, list[str]]
 
 _WORKBOOK_SIGNATURE = b"PK\x03\x04"
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _NO_DELIMITER = "\x00"
-# A cell whose tag closes at once is formatted but empty, and takes no room.
-_FILLED_CELL = re.compile(rb" r=.([A-Z]{1,3})(\d{1,9})[^>]*+(?<!/)>")
 
 
 class Rows(NamedTuple):
@@ -50,7 +46,7 @@ def open_rows(path: AnyPath, sheet: str | None) -> Rows:
 def is_comment(first_cell: str) -> bool:
     """Whether a row starts with a # that is neither an error like #N/A nor a label like #12."""
     text = first_cell.strip()
-    return text.startswith("#") and not re.fullmatch(r"#(\d+|N/A|[A-Z/0]+[!?])", text)
+    return text.startswith("#") and not (text[1:].isdecimal() or is_error(text))
 
 
 def _text_rows(content: bytes, delimiter: str) -> Rows:
@@ -59,7 +55,12 @@ def _text_rows(content: bytes, delimiter: str) -> Rows:
         if delimiter == " ":
             lines = (" ".join(line.split()) + "\n" for line in lines)
         # A quotation mark in a comment must not swallow the rows after it.
-        lines = (line.replace('"', "") if line[:1] == "#" else line for line in lines)
+        lines = (
+            line.replace('"', "")
+            if line[:1] == "#" and is_comment(line.split(delimiter)[0])
+            else line
+            for line in lines
+        )
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         line = 1
         try:
@@ -144,59 +145,17 @@ def _has_bare_numbers(spaced: list[list[str]], lines: list[str]) -> bool:
 
 
 def _workbook_rows(content: bytes, wanted: str | None) -> Rows:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        _check_workbook_size(content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = [name for name in book.sheet_names if wanted in (None, name.casefold())]
-        sheets = {name: book.get_sheet_by_name(name).to_python(False) for name in names}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
-        raise InputError("it is no readable workbook; save it again as .xlsx or CSV") from None
-    if not sheets:
-        raise InputError(f"it has no sheet {wanted!r}; choose from {', '.join(book.sheet_names)}")
-    filled = [
-        name
-        for name, rows in sheets.items()
-        if any(is_number(_cell_text(cell)) for row in rows[:SAMPLE_ROWS] for cell in row)
-    ]
+    sheets = read_sheets(content, wanted, MOST_BYTES)
+    filled = [name for name, rows in sheets.items() if _holds_numbers(rows[:SAMPLE_ROWS])]
     if len(filled) > 1:
         raise InputError(
             f"the sheets {', '.join(map(repr, filled))} all hold numbers; "
             f"choose one with --column '{filled[0]}!' or --column '{filled[0]}!NAME'"
         )
-    rows = sheets[(filled or names)[0]]
-    return Rows(lambda: enumerate((list(map(_cell_text, row)) for row in rows), 1), None)
+    rows = sheets[(filled or list(sheets))[0]]
+    return Rows(lambda: enumerate((list(map(cell_text, row)) for row in rows), 1), None)
 
 
-def _check_workbook_size(content: bytes) -> None:
-    """The reader allocates the whole rectangle of a sheet, and aborts if that is too large."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        require_size(sum(member.file_size for member in archive.infolist()), MOST_BYTES)
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError("it is an archive and no .xlsx workbook; unpack or convert it")
-        area = sum(_area(archive, name) for name in archive.namelist() if "sheet" in name.lower())
-    if area > MOST_SHEET_CELLS:
-        raise TooLargeError(
-            f"its sheets span more than {MOST_SHEET_CELLS:,} cells; save the table as CSV"
-        )
-
-
-def _area(archive: zipfile.ZipFile, sheet: str) -> int:
-    width, height, rest = 0, 0, b""
-    with archive.open(sheet) as xml:
-        while block := xml.read(4 * MIB):
-            if places := _FILLED_CELL.findall(rest + block):
-                columns, rows = zip(*places, strict=True)
-                width = max(width, *map(_column_number, set(columns)))
-                height = max(height, *map(int, set(rows)))
-            rest = block[-256:]
-    return width * height
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _cell_text(cell: Any) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+def _holds_numbers(rows: Sheet) -> bool:
+    texts = (cell_text(cell) for row in rows for cell in row)
+    return any(is_number(text) or is_error(text) for text in texts)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from telopde.io.atomic import AnyPath
-from telopde.io.numbers import evident_mark, is_missing, is_number, parse_numbers
+from telopde.io.numbers import evident_mark, is_error, is_missing, is_number, parse_numbers
 from telopde.io.rows import SAMPLE_ROWS, Row, is_comment, open_rows
 from telopde.model import InputError
 from telopde.model.base import Floats, suggestion
@@ -14,7 +14,7 @@ from telopde.model.base import Floats, suggestion
 _COUNTER = re.compile(r"|unnamed_0|.*_(id|no|number)|id|i|idx|index|serial|no|nr|row|run|rep|seed|"
                       r"replicate|sample|read|chr|chrom|chromosome|cell|name")  # fmt: skip
 _SUMMARY = {"total", "grand total", "sum", "mean", "average", "median", "sd", "sem", "min", "max"}
-_FAILURE = re.compile(r"(?i:[-+]?inf(inity)?)|#[A-Z/0]+[!?]")
+_INFINITY = re.compile(r"[-+]?inf(inity)?", re.I)
 _MOST_DETAILS = 20
 _UNITS = {"", "bp", "kb", "kbp", "nt"}
 
@@ -167,8 +167,9 @@ def _width(cells: list[str]) -> int:
 
 
 def _is_numeric(rows: list[list[str]], index: int) -> bool:
+    """Failed values count, or another column would be read in the place of theirs."""
     present = [row[index] for row in rows if index < len(row) and not is_missing(row[index])]
-    return bool(present) and 2 * sum(map(is_number, present)) >= len(present)
+    return bool(present) and 2 * sum(not _is_name(cell) for cell in present) >= len(present)
 
 
 def _is_units_row(cells: list[str]) -> bool:
@@ -176,7 +177,9 @@ def _is_units_row(cells: list[str]) -> bool:
 
 
 def _is_name(cell: str) -> bool:
-    return not (is_missing(cell) or is_number(cell) or _FAILURE.fullmatch(cell.strip()))
+    return not (
+        is_missing(cell) or is_number(cell) or is_error(cell) or _INFINITY.fullmatch(cell.strip())
+    )
 
 
 def _first_line(top: list[Row], header_line: int) -> int:
