@@ -19,6 +19,7 @@ from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.exact.perron import TINY, Map
 from telopde.solvers.exact.system import Operator, System
+from telopde.solvers.exact.tableau import dormand_prince
 
 T = TypeVar("T")
 Field = Callable[[Operator, float], Map]
@@ -133,26 +134,25 @@ class Flow:
         return result, np.array(weights)[:, :-1].T @ seen if seen else np.zeros(0)
 
     def _runge_kutta(self, span: Span, field: Field, state: Floats, adjoint: bool) -> Floats:
-        from scipy.integrate import DOP853
-
+        nodes, matrix, weights = dormand_prince()
         step = (span.end - span.start) / span.steps
-        slopes = np.empty((len(DOP853.B), len(state)))
+        slopes = np.empty((len(weights), len(state)))
         # A schedule may jump at either end, so the ends are read from just inside.
         inset = min(8 * np.spacing(span.end), step / 4)
         order = -1 if adjoint else 1
         for count in range(span.steps)[::order]:
             times = np.clip(
-                span.start + (count + DOP853.C) * step, span.start + inset, span.end - inset
+                span.start + (count + nodes) * step, span.start + inset, span.end - inset
             )
             shift = float(self.operator(times[0]).leaving.min())
             for stage in range(len(times))[::order]:
                 if adjoint:  # the exact transpose of the step, so that the two share their spectrum
-                    later = DOP853.A[stage + 1 :, stage] @ slopes[stage + 1 :]
-                    trial = DOP853.B[stage] * state + step * later
+                    later = matrix[stage + 1 :, stage] @ slopes[stage + 1 :]
+                    trial = weights[stage] * state + step * later
                 else:
-                    trial = state + (step * DOP853.A[stage, :stage]) @ slopes[:stage]
+                    trial = state + (step * matrix[stage, :stage]) @ slopes[:stage]
                 slopes[stage] = field(self.operator(times[stage]), shift)(trial)
-            change = slopes.sum(axis=0) if adjoint else DOP853.B @ slopes
+            change = slopes.sum(axis=0) if adjoint else weights @ slopes
             state = (state + step * change) * math.exp(-shift * step)
         return state
 
