@@ -5,6 +5,7 @@ and at rate d to the cemetery, where daughters past the top go too. A non-active
 the cemetery, at rate d_na. The rows are made a block at a time, as Kronecker products.
 """
 
+import math
 from collections.abc import Iterator
 from functools import reduce
 
@@ -17,11 +18,14 @@ from telopde.model.options import finite, memory_limit, model_or_default
 from telopde.results.generator import ACTIVE, CEMETERY, INACTIVE, Generator
 from telopde.results.progress import report
 from telopde.solvers.exact.listing import Listing, list_states
+from telopde.solvers.exact.refusals import require_room
 from telopde.solvers.exact.system import Operator, System
 
 _BYTES_IN_BLOCK = 100
 """For each entry of the block being made."""
 _ROUNDING = 1e-14
+_MOST_KERNEL_ENTRIES = 1e7
+"""Larger kernels take too long to build for the sake of a figure in a refusal."""
 
 
 def generator(
@@ -41,7 +45,9 @@ def generator(
     if finite("time", time) < 0:
         raise InputError(f"time cannot be {time:g}; give at least 0")
     listing = Listing.of(model, bin_width, max_length)
-    listing.require_room("the generator", lambda each: _memory(each, time, limit), limit)
+    require_room(
+        listing, "the generator", limit, lambda each: _memory(each, time, limit), _states_memory
+    )
     system = System(listing.lattice, every_cell=True)
     operator, counts = Operator(system, time), (system.space.size, system.classes, 1)
     matrix = _stack(_blocks(operator), sum(counts), int(_most_entries(listing, time)))
@@ -79,14 +85,29 @@ def _most_entries(listing: Listing, time: float) -> float:
     return chromosome**listing.model.chromosomes + 3 * active + 2 * inactive
 
 
+def _states_memory(listing: Listing) -> float:
+    return sum(listing.counts()) * (80 + 32 * listing.model.chromosomes)
+
+
 def _memory(listing: Listing, time: float, limit: float) -> float:
-    states, chromosomes = sum(listing.counts()), listing.model.chromosomes
-    memory = states * (80 + 32 * chromosomes)
-    if memory > limit:  # the kernels alone could take long
-        return memory
+    states, memory = sum(listing.counts()), _states_memory(listing)
+    if memory > limit and (memory > 1e30 or _kernel_entries(listing) > _MOST_KERNEL_ENTRIES):
+        return math.inf
     entries = _most_entries(listing, time)
     index = np.dtype(index_type(states, entries)).itemsize
     return memory + entries * (8 + index + _BYTES_IN_BLOCK / len(listing.lattice.bins))
+
+
+def _kernel_entries(listing: Listing) -> float:
+    """About how many a kernel has before its rows are lumped, from how far a division reaches."""
+    model, bins = listing.model, listing.lattice.bins
+    laws = [model.overhang]
+    if listing.lattice.dynamics.has_telomerase:
+        laws.append(model.extension)
+    if model.abrupt_shortening:
+        laws.append(model.abrupt_shortening.loss)
+    moved = sum(law.reach(bins.lows, model.min_length)[1] for law in laws)
+    return (listing.top - model.min_length + 1) * min(moved / listing.width + 2, len(bins))
 
 
 def _blocks(operator: Operator) -> Iterator[sparse.csr_array]:

@@ -1,16 +1,15 @@
 """Every cell up to a top: the active ones, then the non-active ones, each in lexical order."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from telopde.model import Model, TooLargeError
+from telopde.model import Model
 from telopde.model.base import parse_length
 from telopde.model.dynamics import Dynamics
-from telopde.model.options import GIB, truncation, whole
+from telopde.model.options import truncation, whole
 from telopde.solvers.exact.system import System
 from telopde.solvers.lattice.bins import Bins, periodic
 from telopde.solvers.lattice.features import typical_loss
@@ -74,27 +73,6 @@ class Listing:
             float(size**ends) if ends * math.log(size) < 600 else math.inf for size in sizes
         )
         return first, second
-
-    def require_room(self, what: str, memory: Callable[["Listing"], float], limit: float) -> None:
-        """Refuse a job that is too large, and name bins on which it fits."""
-        needed = memory(self)
-        if needed <= limit:
-            return
-        period = typical_loss(self.lattice.dynamics)
-        widths = sorted({math.ceil(period / parts) for parts in (1, 2, 4, 5, 8, 10, 20, 40)})
-        wider = (Listing(self.model, each, self.top) for each in widths if each > self.width)
-        fitting = next((each.width for each in wider if memory(each) <= limit), None)
-        remedy = (
-            f"give a bin_width of {fitting} or more (--bin-width), or lower max_length"
-            if fitting
-            else "lower chromosomes (-K) or max_length; growth, evolve and hayflick solve any K "
-            "by the mixture method"
-        )
-        size = f"at least {needed / GIB:.3g} GiB" if needed < 1e30 else "more than any memory"
-        raise TooLargeError(
-            f"{what} at K = {self.model.chromosomes} up to {self.top} bp on bins of {self.width} "
-            f"needs {size}, and the limit is {limit / GIB:g} GiB; {remedy}"
-        )
 
     def method(self) -> str:
         bins = self.lattice.bins

@@ -22,6 +22,7 @@ from telopde.solvers.exact.flow import ROUNDING, Flow, until_steady
 from telopde.solvers.exact.listing import Listing, list_states
 from telopde.solvers.exact.perron import Map, log
 from telopde.solvers.exact.population import HEADROOM, Underflow, hazard
+from telopde.solvers.exact.refusals import require_room
 from telopde.solvers.exact.system import Operator, System, at_centres
 from telopde.solvers.lattice.tops import guess_top, step_size
 
@@ -70,7 +71,7 @@ def semigroup(
         raise InputError("g is an array, whose states depend on the top; give max_length too")
 
     def solve(each: Listing) -> _Values:
-        each.require_room("the semigroup", _memory, limit)
+        require_room(each, "the semigroup", limit, _memory)
         _require_time(each, time - since)
         return _solve(System(each.lattice, every_cell=True), g, since, time, tol)
 

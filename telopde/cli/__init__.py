@@ -110,7 +110,7 @@ def _fail(error: Exception) -> int:
     if isinstance(error, InputError):
         complain(f"error: {error}")
     elif isinstance(error, MemoryError):
-        complain("error: the machine ran out of memory; lower --max-memory or loosen --tol")
+        complain("error: the machine ran out of memory; close other programs, or ask for less")
     elif isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""
         complain(f"error: {place}{error.strerror or error}; check the path and the free space")

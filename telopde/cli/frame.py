@@ -62,7 +62,13 @@ def run(name: str, arguments: list[str]) -> int:
     if status is not None:  # the help was printed, or Ctrl-C came first
         return int(status)
     _check_outputs(parameters, values)
-    return _execute(command, values)
+    try:
+        return _execute(command, values)
+    except MemoryError:
+        if "max_memory" not in values:
+            raise
+        complain("error: the machine ran out of memory; set --max-memory below what is free")
+        return REFUSED
 
 
 def _flattened(command: Any) -> list[inspect.Parameter]:

@@ -59,7 +59,9 @@ def _read(archive: zipfile.ZipFile, limit: float) -> Generator:
         raise InputError("telopde did not write it; give a file made by `telopde generator`")
     size = sum(member.file_size for member in archive.infolist())
     if size > limit:
-        raise TooLargeError(f"it holds {size / GIB:.3g} GiB; raise max_memory")
+        raise TooLargeError(
+            f"it holds {size / GIB:.3g} GiB; give telopde.load_generator a higher max_memory"
+        )
     header = json.loads(read("telopde").item())
     if header["format_version"] > FORMAT_VERSION:
         raise InputError(

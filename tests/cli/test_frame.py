@@ -141,7 +141,7 @@ def test_outputs_are_checked_before_the_work(capsys, solver, flags, message):
     ("failure", "status", "message"),
     [
         (telopde.InputError("cause; remedy"), 2, "error: cause; remedy\n"),
-        (MemoryError(), 2, "out of memory"),
+        (MemoryError(), 2, "out of memory; set --max-memory"),
         (OSError(errno.ENOSPC, "No space left"), 2, "No space left"),
         (KeyboardInterrupt(), 130, "interrupted"),
         (ZeroDivisionError(), 70, "defect"),

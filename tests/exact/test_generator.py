@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -149,12 +150,45 @@ def test_bad_files_are_named(tmp_path):
             telopde.load_generator(tmp_path / f"{name}.npz")
 
 
-def test_large_jobs_are_refused_with_a_remedy_that_fits():
-    with pytest.raises(TooLargeError, match="mixture"):
-        telopde.generator()
-    with pytest.raises(TooLargeError, match="bin_width of 200"):
-        telopde.generator(Model(chromosomes=1), max_memory=0.004)
-    assert telopde.generator(Model(chromosomes=1), max_memory=0.004, bin_width=200).Q.nnz
+def refusal(solve, model, **options):
+    with pytest.raises(TooLargeError) as caught:
+        solve(model, **options)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("solve", [telopde.generator, telopde.semigroup])
+@pytest.mark.parametrize(
+    ("chromosomes", "max_memory", "named"),
+    [
+        (1, 0.001, {"bin_width"}),
+        (46, 0.001, {"chromosomes", "bin_width"}),
+        (1, 0.00005, {"bin_width", "max_length"}),
+    ],
+)
+def test_the_smaller_job_that_a_refusal_names_runs(solve, chromosomes, max_memory, named):
+    model = Model(chromosomes=chromosomes, max_extension=40, initial_length=2500)
+    options = {"max_length": 6000, "bin_width": 4, "max_memory": max_memory}
+    advice = refusal(solve, model, **options).partition("; ")[2].partition(", or ")[0]
+    changes = {name: int(value) for name, value in re.findall(r"(\w+) to (\d+)", advice)}
+    assert {*changes} == named
+    model = model.replace(chromosomes=changes.pop("chromosomes", chromosomes))
+    assert solve(model, **options | changes).converged
+
+
+@pytest.mark.parametrize("max_memory", [1e-7, 1e-3])
+def test_a_refusal_names_the_memory_that_the_job_takes(max_memory):
+    """Below the first limit not even the states fit, and the entries must still be counted."""
+    model, options = Model(chromosomes=1), {"bin_width": 100, "max_length": 8000}
+    message = refusal(telopde.generator, model, **options, max_memory=max_memory)
+    enough = float(re.search(r"raise max_memory to (.*)", message)[1])
+    result = telopde.generator(model, **options, max_memory=enough)
+    held = (result.data.nbytes + result.indices.nbytes) / 2**30
+    assert held < float(re.search(r"about (\S+) GiB", message)[1]) <= enough < 1.6 * held
+
+
+def test_a_job_too_large_to_measure_gets_no_figure():
+    message = refusal(telopde.generator, Model(chromosomes=1), max_length="1000kb", max_memory=1e-3)
+    assert "needs more than the limit of 0.001 GiB; set bin_width to 200 and max_length" in message
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from telopde.model import InputError, Model
+from telopde.model import InputError, Model, TooLargeError
 from telopde.model.base import suggestion
 from telopde.model.options import model_or_default, thread_count, whole
 from telopde.results.progress import report
@@ -44,7 +44,14 @@ def validate(
     solvers, found = groups.Solvers(seed, thread_count(threads)), {}
     for done, name in enumerate(names):
         report("checking", done, len(names))
-        found[name] = list(known[name](solvers))
+        try:
+            found[name] = list(known[name](solvers))
+        except TooLargeError as error:
+            # The solver's own advice names options that these checks do not have.
+            raise TooLargeError(
+                f"{str(error).partition('; ')[0]}; check a model with fewer chromosomes or milder "
+                "rates, or run evolve with each method and compare the answers"
+            ) from None
     report("checking", len(names), len(names))
     checks, notes = judge(found), []
     if any(check.verdict == UNDECIDED for check in checks):

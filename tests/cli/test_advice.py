@@ -1,0 +1,56 @@
+"""The advice after a refusal names only options that the refused command has."""
+
+import re
+
+import pytest
+
+import telopde
+from support import surface
+from support.commands import run
+
+FLAGS_IN_WORDS = {
+    "--method": "--method|use the method",
+    "--tol": r"\btol\b",
+    "--bin-width": "bin.width",
+    "--max-length": "max.length",
+    "--max-memory": "max.memory",
+    "--max-cells": "max.cells",
+}
+
+
+def assert_advice_fits(capsys, line):
+    status, _, message = run(capsys, line)
+    _, separator, advice = message.partition("; ")
+    assert (status, separator) == (2, "; ")
+    named = {flag for flag, words in FLAGS_IN_WORDS.items() if re.search(words, advice)}
+    assert named <= surface.flags(run(capsys, f"{line.split()[0]} --help").out), message
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "generator",
+        "generator -K 1 --bin-width 10",
+        "growth --method exact",
+        "hayflick --q0 0 --method exact",
+        "spectrum --method exact",
+        "bounds --bin-width 2 --max-length 100kb",
+        "branch --until 40",
+        "lyapunov --method exact",
+        "calibrate q0 --lambda0 0 --method exact",
+        "verify --estimate 1 --stderr 1 --method exact",
+    ],
+)
+def test_a_job_that_is_too_large(capsys, line):
+    assert_advice_fits(capsys, line)
+
+
+@pytest.mark.parametrize(
+    "failure", [MemoryError(), telopde.model.TooLargeError("too large; raise max_memory")]
+)
+def test_validate_does_not_pass_on_a_solvers_advice(capsys, monkeypatch, failure):
+    def fail(*arguments, **options):
+        raise failure
+
+    monkeypatch.setattr("telopde.validation.checks.groups.Solvers.solve", fail)
+    assert_advice_fits(capsys, "validate -K 2")
