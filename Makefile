@@ -8,7 +8,12 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	--config-settings editable_mode=compat --editable
 PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
-.PHONY: demo test test-long lint docs benchmarks
+LOWEST = $(VENV)/lowest
+# Between them, these run every command and call every dependency.
+SMOKE_TESTS = tests/test_public_surface.py tests/io tests/model tests/plots \
+	tests/exact/test_flow.py tests/exact/test_generator.py tests/studies/test_executors.py
+
+.PHONY: demo test test-long test-lowest lint docs benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/demo.py
@@ -18,6 +23,11 @@ test: $(VENV)/installed-dev
 
 test-long: $(VENV)/installed-dev
 	$(PYTEST) -m long
+
+# Two versions of numba would overwrite each other's cache.
+test-lowest: $(LOWEST)/installed
+	PYTHONPATH="$(CURDIR)" NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" \
+		$(LOWEST)/bin/python -m pytest --numprocesses auto --dist worksteal $(SMOKE_TESTS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -47,3 +57,10 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[dev]'
 	@touch $@ $(VENV)/installed
+
+$(LOWEST)/installed: pyproject.toml .ci/lowest.py | $(BIN)/pip
+	$(BIN)/python -m venv --clear --without-pip $(LOWEST)
+	$(BIN)/python .ci/lowest.py > $(LOWEST)/requirements.txt
+	$(BIN)/python -m pip --python $(LOWEST)/bin/python install --quiet --disable-pip-version-check \
+		--no-compile --only-binary :all: --requirement $(LOWEST)/requirements.txt
+	@touch $@
