@@ -116,7 +116,9 @@ def _judged(
         else 0
     )
     p_value = float(np.minimum(len(tested) * test.p_values[worst], 1.0))
-    decided = tested.size and np.isfinite(truth[1][tested]).all()
+    # A reference that is not a number also leaves z undefined, which must not pass for untestable.
+    lacking = (np.isnan(truth[0]) | np.isnan(truth[1])) & (sample.stderrs > 0)
+    decided = tested.size and np.isfinite(truth[1][tested]).all() and not lacking.any()
     agrees = bool(decided and p_value >= fields["significance"])
     runs = sample.runs[worst]
     return Verification(
@@ -233,7 +235,9 @@ def _advice(result: Verification) -> Iterator[str]:
             "a slope over a finite time differs from λ0 by a transient; give the window over which "
             "it was taken to tell that from a bug"
         )
-    if result.z_scores is not None and (skipped := int(np.isnan(result.z_scores).sum())):
+    if result.z_scores is not None and (
+        skipped := int((np.isnan(result.z_scores) & (result.stderrs == 0)).sum())
+    ):
         yield f"{skipped} time(s) with a standard error of 0 could not be tested"
     if result.times is not None and (result.replicates or math.inf) < _FEW_RUNS_OF_COUNTS:
         yield "counts are skewed, so with so few runs the significance is only approximate"

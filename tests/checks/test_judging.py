@@ -1,6 +1,8 @@
 """The rule that decides whether two numbers agree."""
 
 import math
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -39,6 +41,25 @@ def check(*pairs):
 def test_verdicts(one, other, verdict):
     found = check((ZERO, ZERO), (one, other), (Value(0.009, 0.01), ZERO))
     assert (found.verdict, found.passed, found.compared) == (verdict, verdict == AGREES, 3)
+
+
+@pytest.mark.parametrize(
+    ("change", "partial", "verdict"),
+    [
+        ({}, False, AGREES),
+        ({"converged": False}, False, UNDECIDED),
+        ({"converged": False, "values": {"a": Value(1.0), "b": ZERO}}, False, DISAGREES),
+        ({"values": {"a": ZERO}}, False, UNDECIDED),
+        ({"values": {"a": ZERO}}, True, AGREES),
+        ({"values": {}, "laws": {}}, True, UNDECIDED),
+        ({"laws": {"P({})": {6.0: Value(0.5)}}}, False, UNDECIDED),
+    ],
+)
+def test_what_either_side_lacks_does_not_pass(change, partial, verdict):
+    whole = Reading("", {"a": ZERO, "b": ZERO}, {"P({})": {5.0: Value(0.5)}})
+    for sides in permutations([whole, replace(whole, **change)]):
+        (found,) = judge({"group": [Comparison("case", *sides, partial=partial)]})
+        assert found.verdict == verdict
 
 
 @pytest.mark.parametrize(("runs", "count"), [(5, 1), (40, 1), (40, 500)])

@@ -98,6 +98,19 @@ def test_a_solver_with_huge_errors_does_not_pass(monkeypatch, capsys):
     assert UNDECIDED in outcome.out and "too large" in outcome.err
 
 
+@pytest.mark.parametrize("fault", [{"converged": False}, {"length": None}])
+def test_a_solver_that_gives_up_does_not_pass(monkeypatch, fault):
+    def faulty(model, **options):
+        result = growth(model, **options)
+        return replace(result, **fault) if result.method == "mixture" else result
+
+    growth = tasks.growth
+    monkeypatch.setattr(tasks, "growth", faulty)
+    monkeypatch.setattr(cases, "small_cases", lambda: {"small model": cases.small(chromosomes=1)})
+    (failure,) = failures(telopde.validate(only="mixture"))
+    assert (failure.case, failure.verdict) == ("small model", UNDECIDED)
+
+
 def test_a_result_depends_on_its_seed_alone_and_is_stored(capsys, tmp_path):
     first = run(capsys, f"{OWN} --seed 3 --threads 2 --json -o {tmp_path}/a.nc").json
     assert first["passed"] and {check["group"] for check in first["checks"]} == {"model"}
@@ -121,4 +134,5 @@ def test_bad_options(options, remedy):
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(1, 11))
 def test_other_seeds_pass(seed):
-    assert failures(telopde.validate(seed=seed)) == []
+    result = telopde.validate(seed=seed)
+    assert failures(result) == [] and len(result.checks) > 30

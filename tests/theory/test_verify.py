@@ -32,7 +32,7 @@ def test_the_solvers_error_is_included():
     result = telopde.verify(Model(chromosomes=1), estimate=0.99927433467, stderr=1e-13)
     total = math.hypot(1e-13, result.reference_error)
     assert result.z == pytest.approx((0.99927433467 - result.reference) / total)
-    assert result.agrees
+    assert result.agrees and result.converged and 0 < result.reference_error <= 1e-6
     assert "lower tol" in result.notes[-1]
 
 
@@ -62,7 +62,7 @@ def test_a_transient_is_told_from_a_bug():
     result = judged(slope)
     assert result.window_slope == pytest.approx(slope, abs=1e-4)
     assert (result.verdict, result.ok) == ("transient", True)
-    assert result.z > 50
+    assert result.z > 50 and result.window_slope_error < 1e-4
     assert judged(slope + 0.01).verdict == judged(TRUTH).verdict == "disagrees"
     assert judged(TRUTH, (40, 80)).verdict == "agrees"
 
@@ -79,6 +79,17 @@ def test_curve_with_standard_errors():
     wrong = judged(ACTIVE * [1, 1.05, 1])
     assert (wrong.agrees, wrong.worst_time) == (False, 5)
     assert not judged(ACTIVE, "total").agrees
+
+
+@pytest.mark.parametrize("field", ["log_active", "log_active_error"])
+def test_a_time_without_a_reference_leaves_the_curve_undecided(monkeypatch, field):
+    solved = telopde.evolve(MODEL, TIMES, **TOP)
+    getattr(solved, field)[1] = math.nan
+    monkeypatch.setattr("telopde.solvers.tasks.evolve", lambda *arguments, **options: solved)
+    result = telopde.verify(
+        MODEL, quantity="active", times=TIMES, estimate=ACTIVE, stderr=ACTIVE / 100
+    )
+    assert (result.verdict, result.agrees, result.notes) == ("undecided", False, solved.notes)
 
 
 def test_curve_from_the_direct_simulation():

@@ -68,14 +68,16 @@ def against_closed_forms(solvers: Solvers) -> Iterator[Comparison]:
             solvers.solve("hayflick", method, ageing, max_length=TOP),
         )
         reference = _known(formulas | {"H": closed_forms.hayflick(counts)})
-        yield Comparison(f"q0 = 0, K = {chromosomes}", found, reference, resolution)
+        yield Comparison(f"q0 = 0, K = {chromosomes}", found, reference, resolution, partial=True)
 
         root = closed_forms.chromosome_root(floor=4, top=TOP, overhang=2, q0=0.7, most_gain=5)
         reference = _known({"λ0": 1.5 * (2 * root**chromosomes - 1) - 0.3})
         for name, rate in (("s = 0", 1.5), ("Floquet", Sine(period=2, mean=1.5, amplitude=1))):
             model = plain.replace(division_rate=rate, death_rate=0.3)
             found = solvers.small(method, model, "growth")
-            yield Comparison(f"{name}, K = {chromosomes}", found, reference, resolution)
+            yield Comparison(
+                f"{name}, K = {chromosomes}", found, reference, resolution, partial=True
+            )
 
 
 def _known(values: dict[str, float]) -> Reading:
@@ -143,7 +145,8 @@ def on_own_model(solvers: Solvers, model: Model) -> Iterator[Comparison]:
     except UnsupportedError:  # the model has no such number
         return
     if best.method != "particles":
-        yield Comparison(name, read(solvers.solve(task, "particles", model)), best)
+        # Not every model has a ν that both methods can give.
+        yield Comparison(name, read(solvers.solve(task, "particles", model)), best, partial=True)
 
 
 def _best(solvers: Solvers, task: str, model: Model, times: list[float]) -> Reading:

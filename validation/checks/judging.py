@@ -5,7 +5,8 @@
 t is the quantile of Student's law, for the fewer runs of the two sides, that leaves
 SIGNIFICANCE/n in both tails together, where n counts all noisy pairs (Bonferroni). A pair
 disagrees if its difference is larger. It is undecided if `allowed` is itself so large that
-agreement would show nothing, or if anything is not a number.
+agreement would show nothing, if anything is missing or not a number, or if a side has not
+converged.
 """
 
 import math
@@ -18,6 +19,7 @@ from telopde.validation.checks.readings import Reading, Value
 
 SIGNIFICANCE = 1e-3
 _ROUNDING = 1e-11
+_MISSING = Value(math.nan)
 _SEVERITY = {AGREES: 0, UNDECIDED: 1, DISAGREES: 2}
 
 
@@ -27,12 +29,14 @@ class Comparison(NamedTuple):
     reference: Reading
     resolution: float = 0.1
     """The largest `allowed` that decides anything, as a share of the quantity's scale."""
+    partial: bool = False
+    """Whether one side may rightly lack some of the other's quantities."""
 
 
 def judge(groups: dict[str, list[Comparison]]) -> tuple[Check, ...]:
     """One check for each comparison."""
     paired = [
-        (group, comparison, list(comparison.reading.shared(comparison.reference)))
+        (group, comparison, _pairs(comparison))
         for group, comparisons in groups.items()
         for comparison in comparisons
     ]
@@ -45,6 +49,15 @@ def judge(groups: dict[str, list[Comparison]]) -> tuple[Check, ...]:
     return tuple(checks)
 
 
+def _pairs(comparison: Comparison) -> list[tuple[str, Value, Value]]:
+    """What is missing is paired as not a number, so that it cannot pass unseen."""
+    one, other = comparison.reading, comparison.reference
+    pairs = list(one.shared(other))
+    for name in [] if comparison.partial else one.unshared(other):
+        pairs.append((name, one.values.get(name, _MISSING), other.values.get(name, _MISSING)))
+    return pairs or [("any quantity", _MISSING, _MISSING)]
+
+
 def _check(
     group: str, comparison: Comparison, tail: float, name: str, one: Value, other: Value
 ) -> Check:
@@ -55,9 +68,10 @@ def _check(
     stderr = math.hypot(one.stderr, other.stderr)
     runs = min((side.runs for side in (one, other) if side.runs), default=0)
     allowed = error - float(stdtrit(runs - 1, tail)) * stderr if runs else error
+    converged = comparison.reading.converged and comparison.reference.converged
     if abs(difference) > allowed:
         verdict = DISAGREES
-    elif abs(difference) <= allowed <= comparison.resolution * other.scale:
+    elif converged and abs(difference) <= allowed <= comparison.resolution * other.scale:
         verdict = AGREES
     else:
         verdict = UNDECIDED

@@ -35,6 +35,7 @@ class Reading:
     method: str
     values: dict[str, Value] = field(default_factory=dict)
     laws: dict[str, dict[float, Value]] = field(default_factory=dict)
+    converged: bool = True
 
     def shared(self, reference: "Reading") -> Iterator[tuple[str, Value, Value]]:
         """Each quantity that both have. Laws meet at the lengths that are on both axes."""
@@ -45,6 +46,15 @@ class Reading:
             for length, expected in reference.laws.get(name, {}).items():
                 if length in law and not abs(expected.value - 0.5) > 0.5 - _TAIL:
                     yield name.format(f"{length:.0f}"), law[length], expected
+
+    def unshared(self, reference: "Reading") -> list[str]:
+        """The quantities that one side lacks, and the laws whose axes never meet."""
+        apart = [
+            name.format("ℓ")
+            for name in self.laws.keys() & reference.laws.keys()
+            if self.laws[name].keys().isdisjoint(reference.laws[name])
+        ]
+        return sorted([*self.values.keys() ^ reference.values.keys(), *apart])
 
 
 def _value(value: float, error: float, runs: int, stderr: float | None, scale: float) -> Value:
@@ -59,7 +69,7 @@ def _value(value: float, error: float, runs: int, stderr: float | None, scale: f
 
 def read(*results: Growth | Evolution | Hayflick) -> Reading:
     """The answers of one method to some of the three questions."""
-    reading = Reading(results[0].method)
+    reading = Reading(results[0].method, converged=all(each.converged for each in results))
     for result in results:
         runs = result.options["runs"] if result.method == "particles" else 0
         if isinstance(result, Hayflick):

@@ -56,8 +56,9 @@ def validate(
     checks, notes = judge(found), []
     if any(check.verdict == UNDECIDED for check in checks):
         notes.append(
-            "an undecided check has an error too large, or a value missing, to show agreement; "
-            "run that method alone, with more particles or a smaller tol, and read its notes"
+            "an undecided check has an error too large to show agreement, a value missing, or a "
+            "method that did not converge; run that method alone, with more particles or a "
+            "smaller tol, and read its notes"
         )
     if model != Model() and "model" not in names:
         notes.append("these groups bring their own models; add the group 'model' to check yours")
