@@ -77,12 +77,12 @@ def test_laws_share_and_modes_against_the_definition(name, chromosomes):
     lattice, definition = every_length(model, top), Definition(model, top)
     found, cells = growth(lattice), np.array(definition.cells)
     rate, nu, eta = dense_pair(definition.active_block())
-    assert abs(found.lambda0 - rate) <= found.error + 1e-12
+    assert abs(found.lambda0 - rate) <= found.error + 1e-12 < 1e-10
     laws = found.laws
     statistics = {"shortest": cells.min(axis=1), "longest": cells.max(axis=1)}
     for key, values in statistics.items():
         expected = np.bincount(values - 4, nu)
-        assert np.abs(getattr(laws, key) - expected).sum() <= found.law_error + 1e-11
+        assert np.abs(getattr(laws, key) - expected).sum() <= found.law_error + 1e-11 < 1e-7
     assert laws.telomere @ lattice.bins.lows == pytest.approx(nu @ cells.mean(axis=1))
     assert laws.mean @ laws.mean_points**2 == pytest.approx(nu @ cells.mean(axis=1) ** 2)
     ends = np.eye(top - 3)[np.array(model.initial.lengths) - 4]
@@ -138,7 +138,7 @@ def test_early_stop_of_a_large_solve_is_honest(monkeypatch):
     monkeypatch.setattr(constant_rates, "_LARGE_SPACE", 0)
     early = growth(lattice, 1e-8)
     assert abs(early.lambda0 - enclosed.lambda0) <= early.error + enclosed.error <= 1.1e-8
-    assert np.abs(early.laws.shortest - enclosed.laws.shortest).sum() <= early.law_error
+    assert np.abs(early.laws.shortest - enclosed.laws.shortest).sum() <= early.law_error < 1e-4
     assert early.modes.eta(cell, cell) == pytest.approx(enclosed.modes.eta(cell, cell), rel=1e-5)
 
 

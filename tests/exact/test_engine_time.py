@@ -28,7 +28,9 @@ def hayflick(lattice, accuracy=1e-9):
     return ExactEngine().hayflick(lattice, accuracy, 2**31)
 
 
-def assert_counts(found, index, masses, definition, slack=1e-10):
+def assert_counts(found, index, masses, definition, slack=1e-10, accuracy=1e-10):
+    errors = [found.active_error[index], found.total_error[index], np.max(found.law_error)]
+    assert np.max(errors) <= accuracy
     active = masses[: len(definition.cells)]
     assert abs(found.log_active[index] - np.log(active.sum())) <= found.active_error[index] + slack
     assert abs(found.log_total[index] - np.log(masses.sum())) <= found.total_error[index] + slack
@@ -96,7 +98,7 @@ def test_smooth_schedules_have_an_honest_error(strongest):
         atol=1e-12,
     )
     found = evolve(every_length(model, 6), [1, 3], 1e-5)
-    assert_counts(found, 1, solved.y[:, -1], definition, 1e-7)
+    assert_counts(found, 1, solved.y[:, -1], definition, 1e-7, accuracy=1e-5)
     assert found.total_error.max() <= 1e-5
 
 
@@ -106,6 +108,7 @@ def test_long_growth_does_not_overflow():
     rate = leading_eigenvalue(Definition(model, top).active_block())
     for logs in (found.log_active, found.log_total):
         assert (np.abs(logs - logs[0] - rate * np.array([0, 9800, 999_800])) < 1e-6).all()
+    assert np.max([found.active_error, found.total_error]) <= 1e-6
 
 
 def test_long_decay_matches_the_closed_form():
@@ -178,6 +181,7 @@ def test_hayflick_limit_after_telomerase_is_withdrawn():
     active, stopped = np.split(masses, [len(definition.cells)])
     found = hayflick(every_length(model, top))
     assert 2**found.hayflick == pytest.approx(stopped.sum() + by_dense_solve(definition, active, 5))
+    assert found.error <= 1e-9
 
 
 @pytest.mark.parametrize("duration", [0.4, 2.5])
@@ -191,7 +195,9 @@ def test_hayflick_limit_under_periodic_rates(duration):
         final = np.linalg.solve(np.eye(size) - whole[:size, :size], whole[:size, size:].sum(axis=1))
         expected = definition.start()[:size] @ final
     assert (expected == math.inf) == (duration > 1)
-    assert 2 ** hayflick(every_length(model, top)).hayflick == pytest.approx(expected)
+    found = hayflick(every_length(model, top))
+    assert 2**found.hayflick == pytest.approx(expected)
+    assert found.error <= 1e-9
 
 
 @pytest.mark.parametrize(("chromosomes", "top"), [(1, 200), (2, 20), (3, 11)])

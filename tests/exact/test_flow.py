@@ -67,7 +67,7 @@ def propagator(steps, adjoint=False):
 
 
 def test_the_adjoint_is_the_transpose_even_where_the_steps_are_coarse():
-    np.testing.assert_allclose(propagator(1, adjoint=True), propagator(1).T, rtol=0, atol=1e-13)
+    assert np.abs(propagator(1, adjoint=True) - propagator(1).T).max() < 1e-13
 
 
 def test_halving_the_steps_divides_the_error_by_2_to_the_8():

@@ -22,7 +22,8 @@ def assert_matches(result, definition, expected, slack=1e-11):
     number = {state: index for index, state in enumerate(definition.living_states())}
     cells = map(tuple, result.states.reshape(len(result.active), -1).tolist())
     order = [number[int(not kind), cell] for kind, cell in zip(result.active, cells, strict=True)]
-    assert result.converged
+    assert result.converged and sorted(order) == list(range(len(expected)))
+    assert np.exp(result.log_error).max() <= 1e-7 * np.abs(expected).max()
     assert (np.abs(result.values() - expected[order]) <= np.exp(result.log_error) + slack).all()
 
 
@@ -93,7 +94,7 @@ def test_without_a_top_the_error_covers_the_truncation():
     higher = telopde.semigroup(small_model(), signed, 3, max_length=70)
     assert found.converged and found.max_length == 12
     for cell in ([[12, 12]], [[4, 12]], [[7, 5]]):
-        assert abs(found.at(cell).value - higher.at(cell).value) <= found.at(cell).error
+        assert abs(found.at(cell).value - higher.at(cell).value) <= found.at(cell).error < 1e-2
 
 
 def test_g_as_an_array_over_the_generators_states():

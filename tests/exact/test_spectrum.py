@@ -30,7 +30,7 @@ def test_small_model(chromosomes, first, second):
     found = telopde.spectrum(small_model(chromosomes), max_length=24, tol=1e-10)
     assert found.converged and not found.estimate
     assert found.real[:2] == pytest.approx([first, second], abs=1e-11)
-    assert abs(found.gap - (first - second)) <= found.error + 1e-11
+    assert abs(found.gap - (first - second)) <= found.error + 1e-11 <= 1.1e-10
     assert found.measured_rate == pytest.approx(found.gap, rel=0.06)
 
 
@@ -42,6 +42,7 @@ def test_eigenvalues_of_the_definition(name, chromosomes):
     expected = distinct(np.linalg.eigvals(Definition(model, top).active_block()))
     found = telopde.spectrum(model, max_length=top, count=4)
     assert found.eigenvalues == pytest.approx(expected[:4], abs=1e-8)
+    assert found.converged and found.eigenvalue_error.max() <= 1e-6
 
 
 def test_arnoldi_finds_the_modes_that_are_not_symmetric():
@@ -59,6 +60,7 @@ def test_decay_is_that_of_the_matrix_exponential():
     values, left, right = eig(matrix, left=True)
     nu, eta = (side[:, values.real.argmax()].real for side in (left, right))
     nu, eta = nu / nu.sum(), eta * nu.sum() / (nu @ eta)
+    assert len(found.times) > 20
     for time, distance in zip(found.times[::10], found.decay[::10], strict=True):
         scaled = expm(time * matrix) @ g * np.exp(-values.real.max() * time)
         assert distance == pytest.approx(nu @ np.abs(scaled - eta * (nu @ g)), rel=1e-4)
@@ -87,6 +89,7 @@ def test_error_covers_the_bins(monkeypatch):
 def test_error_covers_the_top():
     found, higher = (telopde.spectrum(small_model(), max_length=top) for top in (None, 70))
     assert (np.abs(found.eigenvalues - higher.eigenvalues) <= found.eigenvalue_error).all()
+    assert found.converged and found.eigenvalue_error.max() < 1e-4
     assert abs(found.gap - higher.gap) <= found.error <= 1e-6
 
 
@@ -104,7 +107,8 @@ def test_estimate_is_within_its_error_of_the_full_space(chromosomes, top, q0):
         for method in ("exact", "mixture")
     )
     assert estimate.estimate
-    assert abs(estimate.gap - exact.gap) <= estimate.error
+    assert abs(estimate.gap - exact.gap) <= estimate.error < 0.25
+    assert exact.converged and exact.error <= 1e-6
     assert estimate.converged == (estimate.error < estimate.gap) == (chromosomes == 2)
 
 

@@ -68,7 +68,9 @@ def test_a_jump_and_a_plateau_are_named():
 def solved(result, value):
     solve = telopde.growth if result.quantity == "lambda0" else telopde.hayflick
     model = result.model.replace(**{result.parameter: value})
-    return getattr(solve(model, max_length=24, tol=1e-10), result.quantity) - result.target
+    found = solve(model, max_length=24, tol=1e-10)
+    assert found.error < 1e-8
+    return getattr(found, result.quantity) - result.target
 
 
 @pytest.mark.parametrize(
@@ -102,7 +104,8 @@ def test_the_solver_error_is_included():
         telopde.calibrate(small_model(5), "q0", lambda0=0, tol=tol) for tol in (1e-2, 1e-5)
     )
     assert abs(loose.value - tight.value) <= loose.error + tight.error
-    assert loose.error > 10 * tight.error
+    assert 0 < 10 * tight.error < loose.error < 0.05
+    assert loose.converged and tight.converged
 
 
 @pytest.mark.parametrize(("name", "target"), [("M", 0.6), ("overhang", 0.4), ("min_length", 0.87)])

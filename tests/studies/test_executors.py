@@ -89,7 +89,8 @@ def test_a_cluster_survives_a_killed_worker_and_its_loss_is_reported(cluster, tm
         result = remote(small_model(), "growth", VARY)
     here = telopde.sweep(small_model(), "growth", VARY, max_length=24, threads=1)
     assert (killed, result.computed, result.failed) == ([5], 60, 0)
-    np.testing.assert_allclose(result.values["lambda0"], here.values["lambda0"], atol=1e-12)
+    assert result.converged
+    assert result.values["lambda0"] == pytest.approx(here.values["lambda0"], abs=1e-12)
 
     def close_midway(task, done, total):
         if done == 3:

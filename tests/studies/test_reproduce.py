@@ -87,5 +87,5 @@ def test_bad_input_is_refused_before_the_work(capsys, tmp_path):
 def test_the_quick_version_of_the_paper(tmp_path):
     assert telopde.reproduce(output=tmp_path, quick=True).ok
     human = rows(tmp_path / "table-1.csv")[3]
-    assert abs(float(human["lambda0"]) - 0.9679506) <= float(human["error"]) + 3e-7
+    assert abs(float(human["lambda0"]) - 0.9679506) <= float(human["error"]) + 3e-7 <= 1.1e-5
     assert human["paper"] == "0.969231"

@@ -52,6 +52,7 @@ def test_only_the_rest_is_computed(tmp_path, suffix, options):
     interrupt(path, 3, **options)
     resumed, again, whole = sweep(path, **options), sweep(path, **options), sweep(None, **options)
     assert (resumed.computed, again.computed, again.failed) == (2, 0, 1)
+    assert whole.values["converged"].sum() == 4
     for name, values in whole.values.items():
         np.testing.assert_array_equal(again.values[name], values)
     assert list(contents(tmp_path)) == [path.name]

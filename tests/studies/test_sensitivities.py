@@ -21,6 +21,8 @@ def difference(model, name, down, up, **options):
         telopde.growth(model.replace(**{name: model.parameter(name) + step}), **options)
         for step in (down, up)
     )
+    assert low.converged and high.converged
+    assert low.error <= options["tol"] >= high.error
     return (high.lambda0 - low.lambda0) / (up - down), (high.error + low.error) / (up - down)
 
 
@@ -36,6 +38,7 @@ def test_every_derivative_matches_finite_differences(model, options):
     result = telopde.sensitivities(model, **options)
     methods = dict(zip(result.parameter, result.derivative_method, strict=True))
     assert {methods[name] for name in REAL[:4]} == {"ν and η"}
+    assert result.converged and result.derivatives.keys() >= {*REAL, *WHOLE}
     for name, (value, error) in result.derivatives.items():
         step = 1 if name in WHOLE else 1e-3
         down = 0 if model.parameter(name) == (name == "chromosomes") else -step
@@ -97,3 +100,4 @@ def test_human_lengths(model):
     for name, step in (steps | {"max_extension": 2, "overhang": 1, "min_length": 10}).items():
         truth, doubt = difference(model, name, -step, step, tol=3e-7)
         assert abs(found[name].value - truth) <= found[name].error + doubt + 3e-4 * abs(truth), name
+        assert found[name].error < 0.1 * abs(truth), name

@@ -65,10 +65,13 @@ WIDER = {
 def solved(model, top):
     lattice = Lattice(model, periodic(model.min_length, top, 1, 1))
     found = ExactEngine().growth(lattice, 1e-10, 2**30, None)
+    assert found.error <= 1e-9
     return found.lambda0, found.error
 
 
 def assert_holds(result, truth, error=1e-12):
+    assert {end.side for end in result.ends} == {"lower", "upper"}
+    assert result.lower - error <= truth <= result.upper + error
     for end in result.ends:
         assert (end.value - truth) * (1 if end.side == "upper" else -1) >= -error, end
 
@@ -136,7 +139,9 @@ def test_lattice_is_named_as_such():
     assert result.width < 1e-9
     assert not result.lower_proved
     assert not result.upper_proved
-    assert_holds(telopde.bounds(bin_width=200, max_length=10_799), 0.95523197, -1e-8)
+    human = telopde.bounds(bin_width=200, max_length=10_799)
+    assert_holds(human, 0.95523197, -1e-8)
+    assert human.width < 0.025
 
 
 @given(small_models(), st.integers(0, 8))
@@ -153,6 +158,7 @@ def check_untruncated(model, top):
     missing = abs(truth - solved(model, top - 4)[0])
     waiting = resting_rate(Dynamics(model), None) or -math.inf
     for result in (without_states(model), telopde.bounds(model)):
+        assert result.upper >= truth - error
         assert all(end.value >= truth - error for end in result.ends if end.side == "upper")
         assert result.lower <= max(truth + error + missing, waiting) + 1e-12
     return result
@@ -184,6 +190,7 @@ def test_wider_models(name):
 def test_peeling_beats_the_product_function_and_holds():
     result = without_states(small_model(2))
     assert_holds(result, 0.68703673, -1e-8)
+    assert result.width < 0.05
     assert [end.argument for end in result.ends[:2]] == ["independent lineages", "peeling"]
 
 

@@ -105,6 +105,7 @@ def test_k_sharp_is_the_smallest_and_c_suffices(chromosomes, growth, scale):
     assert drifts[longest > k].max() <= level
     needed = (values * (drifts - level)).max()
     assert needed <= result.constant < 3 * needed
+    assert k > 6
     for smaller in range(6, k) if chromosomes == 1 else [k - 1]:
         longest, _, drifts = every_state(model, result.alpha, smaller, k + 3)
         assert drifts[longest > smaller].max() > level
@@ -132,7 +133,7 @@ def test_human_values(chromosomes, growth, alpha, epsilon, k):
     result = telopde.lyapunov(Model(chromosomes=chromosomes), alpha=alpha, lambda0=growth)
     assert result.epsilon == pytest.approx(epsilon, abs=1e-6)
     assert abs(result.k_sharp - k) <= 3
-    assert (result.k_proof_by_alpha > result.k_sharp_by_alpha).all()
+    assert (result.k_proof_by_alpha - result.k_sharp_by_alpha).min() > 0
     assert result.ok
 
 
