@@ -1,52 +1,106 @@
-"""The simulator's jumps a second at K = 46: against the plain loop, and on two cores against one.
+"""The simulator's jumps a second at K = 46, for every law, against the plain loop.
 
-The contenders take turns, and each keeps its best round, since other work only ever slows one.
+The contenders take turns, and each keeps its best round, since other work only ever slows one. A
+round is a whole call of `simulate`, with its tables and summaries. Words given as arguments choose
+the rows whose names hold them.
 """
 
+import sys
 import time
 
 import plain_loop
 
 import telopde
-from telopde.model import Geometric, Rate, Sine, Steps
+from telopde.model import (
+    AbruptShortening,
+    ByLength,
+    Fixed,
+    Geometric,
+    Linear,
+    Poisson,
+    Rate,
+    Sine,
+    Steps,
+    Uniform,
+    Weighted,
+)
 
-ROUNDS, PARTICLES, UNTIL, BURN_IN = 5, 4000, 400, 150
-EXTENDED = {
+ROUNDS, PARTICLES, RUNS, UNTIL, BURN_IN = 3, 2000, 4, 400, 150
+GAIN = Linear(intercept=420, slope=-0.03, low=50)
+LOSS = Linear(intercept=120, slope=0.02)
+WEIGHTED = Weighted(values=[50, 150, 300, 450, 900], weights=[2, 3, 4, 2, 1])
+LAWS = {
+    "geometric gain": {"extension": Geometric(mean=300)},
+    "Poisson gain": {"extension": Poisson(mean=300)},
+    "weighted gain": {"extension": WEIGHTED},
+    "gain in three pieces": {
+        "extension": ByLength(
+            lengths=[3000, 5000], laws=[Geometric(mean=400), Uniform(high=600), WEIGHTED]
+        )
+    },
+    "uniform gain by length": {
+        "extension": Uniform(high=Linear(intercept=840, slope=-0.06, low=100))
+    },
+    "geometric gain by length": {"extension": Geometric(mean=GAIN)},
+    "Poisson gain by length": {"extension": Poisson(mean=GAIN)},
+    "uniform overhang": {"overhang": Uniform(low=100, high=300)},
+    "Poisson overhang": {"overhang": Poisson(mean=200)},
+    "fixed overhang by length": {"overhang": Fixed(value=LOSS)},
+    "Poisson overhang by length": {"overhang": Poisson(mean=LOSS)},
+    "abrupt shortening": {
+        "abrupt_shortening": AbruptShortening(probability=1e-3, loss=Geometric(mean=1000))
+    },
+    "abrupt shortening by length": {
+        "abrupt_shortening": AbruptShortening(
+            probability=Linear(slope=2e-7, high=1), loss=Uniform(high=Linear(slope=1))
+        )
+    },
+}
+RATES = {
     "steps in b": {"division_rate": Steps(times=[10, 20], values=[1, 0.5, 1])},
     "a sine in b": {"division_rate": Sine(period=5, amplitude=0.5)},
-    "a geometric gain": {"extension": Geometric(mean=300)},
+    "a sine in telomerase": {"telomerase_schedule": Sine(period=5, amplitude=0.3)},
     "a rate of the mean length": {"death_rate": Rate(value=lambda x: 100 / x, of="mean")},
+}
+ROWS = {
+    "the paper's model": ({}, PARTICLES, " (target 15)"),
+    **{name: (changes, PARTICLES, " (target 8)") for name, changes in LAWS.items()},
+    **{name: (changes, PARTICLES // 4, "") for name, changes in RATES.items()},
 }
 
 
-def speed(model: telopde.Model, particles: int, runs: int, threads: int) -> tuple[float, float]:
+def speed(changes: dict, particles: int, threads: int = 1) -> tuple[float, float]:
     """Jumps in a second of processor time, as the plain loop counts them, and of the clock."""
+    model = telopde.Model(**changes)
     telopde.simulate(model, particles=10, runs=2, until=20)  # compiles
     started = time.process_time()
     result = telopde.simulate(
-        model, particles=particles, runs=runs, until=UNTIL, burn_in=BURN_IN, threads=threads
+        model, particles=particles, runs=RUNS, until=UNTIL, burn_in=BURN_IN, threads=threads
     )
     return result.jumps / (time.process_time() - started), result.jumps / result.seconds
 
 
 def show(name: str, jumps: float, baseline: float, against: str) -> None:
-    print(f"{name:<28}{jumps:10.3g} jumps/s {jumps / baseline:6.2f} × {against}")
+    print(f"{name:<30}{jumps:10.3g} jumps/s {jumps / baseline:6.2f} × {against}")
 
 
-def main() -> None:
-    plain = ours = one = two = 0.0
+def main(words: list[str]) -> None:
+    best = {name: 0.0 for name in ROWS if not words or any(word in name for word in words)}
+    plain = one = two = 0.0
     for seed in range(ROUNDS):
         baseline = plain_loop.run(until=UNTIL, burn_in=BURN_IN, seed=seed)
         plain = max(plain, baseline.jumps / baseline.seconds)
-        by_processor, by_clock = speed(telopde.Model(), PARTICLES, runs=4, threads=1)
-        ours, one = max(ours, by_processor), max(one, by_clock)
-        two = max(two, speed(telopde.Model(), PARTICLES, runs=4, threads=2)[1])
+        for name in best:
+            best[name] = max(best[name], speed(*ROWS[name][:2])[0])
+        if not words:
+            one = max(one, speed({}, 4 * PARTICLES)[1])
+            two = max(two, speed({}, 4 * PARTICLES, threads=2)[1])
     show("plain numba loop", plain, plain, "plain")
-    show("simulate, one core", ours, plain, "plain (target 15)")
-    show("simulate, two cores", two, one, "one core (target 1.8)")
-    for name, changes in EXTENDED.items():
-        show(name, speed(telopde.Model(**changes), 1000, runs=2, threads=1)[0], plain, "plain")
+    for name, jumps in best.items():
+        show(name, jumps, plain, f"plain{ROWS[name][2]}")
+    if not words:
+        show("two cores", two, one, "one core (target 1.8)")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

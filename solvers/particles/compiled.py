@@ -1,22 +1,23 @@
 """Compiling kernels, and keeping them on disk where that is possible."""
 
 import hashlib
-import pickle
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
 from numba import njit, types
-from numba.core import cgutils, event
+from numba.core import event
 from numba.extending import intrinsic, register_jitable
 
 from telopde.results.progress import report
 
-# Kernels allocate nothing, and without reference counts they compile and run faster.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_SOURCES = ("compiled.py", "randomness.py", "daughters.py", "kernels.py")
+OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+# Kernels allocate nothing, and run faster without numba's reference counts. The option for that
+# is private, so a kernel that fails with it is compiled again without it.
+_PRIVATE_OPTIONS: dict[str, Any] = {"_nrt": False}
+_SOURCES = ("compiled.py", "randomness.py", "alias.py", "draws.py", "daughters.py", "kernels.py")
 _TASK = "compiling the particle kernels"
 
 INLINED: Any = OPTIONS | {"forceinline": True}
@@ -27,15 +28,30 @@ def _prefetch(_: Any, address: Any) -> Any:
     """Start to bring an address into the processor's cache. This changes no value."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        flag, pointer = ir.IntType(32), builder.inttoptr(arguments[0], cgutils.voidptr_t)
+        flag = ir.IntType(32)
+        pointer = builder.inttoptr(arguments[0], ir.PointerType(ir.IntType(8)))
         shape = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=shape)
         builder.call(function, [pointer, flag(0), flag(3), flag(1)])  # read, keep close, data
 
     return types.void(types.uintp), generate
 
 
 prefetch: Any = intrinsic(_prefetch)
+
+
+def _either(_: Any, condition: Any, first: Any, second: Any) -> Any:
+    """`first if condition else second`, for 32 bits, with a hint not to compile it as a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.uint32(types.boolean, types.uint32, types.uint32), generate
+
+
+either: Any = intrinsic(_either)
 
 
 def _digest() -> str:
@@ -48,19 +64,21 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         # numba names its cache after the function, and misses edits to helpers in other files.
-        function.__qualname__ += f"_{_digest()}"
-        self._uncached = njit(nogil=True, **OPTIONS)(function)
-        try:
-            self._compiled = njit(nogil=True, cache=True, **OPTIONS)(function)
-        except RuntimeError:  # no folder can be written
-            self._compiled = self._uncached
+        function.__qualname__ = f"{function.__name__}_{_digest()}"
+        self._forms: list[Callable[..., Any]] = []
+        cached = {"cache": True}
+        for options in (_PRIVATE_OPTIONS | cached, _PRIVATE_OPTIONS, cached):
+            with suppress(Exception):  # no folder can be written, or the option is unknown
+                self._forms.append(njit(nogil=True, **OPTIONS, **options)(function))
+        self._forms.append(njit(nogil=True, **OPTIONS)(function))
 
     def __call__(self, *arguments: Any) -> Any:
-        try:
-            return self._compiled(*arguments)
-        except (OSError, EOFError, pickle.UnpicklingError):  # a full disk or a damaged cache
-            self._compiled = self._uncached
-            return self._compiled(*arguments)
+        while len(forms := self._forms) > 1:
+            try:
+                return forms[0](*arguments)
+            except Exception:  # a full disk, a damaged cache or the option; kernels raise nothing
+                self._forms = forms[1:]
+        return forms[0](*arguments)
 
 
 class _Announcer(event.Listener):

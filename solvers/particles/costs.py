@@ -8,7 +8,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB
 from telopde.solvers.particles.census import MOST_BINS
 from telopde.solvers.particles.channels import Channels
-from telopde.solvers.particles.division import BYTES_PER_LENGTH, follows_paper, row_width
+from telopde.solvers.particles.division import BYTES_PER_LENGTH, LawTables, follows_paper, row_width
 
 MOST_CORE_HOURS, MOST_CLUSTER_HOURS = 24, 10_000
 _STRETCH_SECONDS, _TICK_SECONDS, _CALLBACK_SECONDS = 2e-4, 1e-8, 2e-6
@@ -24,12 +24,13 @@ class Setup:
     max_length: int | None
     memory: float
     """The limit in bytes."""
+    laws: LawTables
 
 
 def division_seconds(dynamics: Dynamics, *, stepwise: bool = True) -> float:
     """Roughly the time of one division, with finding the daughter's rates."""
     telomeres = 2 * dynamics.model.chromosomes
-    seconds = 4e-8 + telomeres * (1e-9 if follows_paper(dynamics, stepwise=stepwise) else 1.5e-8)
+    seconds = 4e-8 + telomeres * (1e-9 if follows_paper(dynamics, stepwise=stepwise) else 3e-9)
     if not all(rate.of_shortest_only for rate in dynamics.rates[:3]):
         seconds += _CALLBACK_SECONDS + 3e-9 * telomeres
     return seconds

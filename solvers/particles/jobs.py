@@ -3,7 +3,7 @@
 import time
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.solvers.particles import costs
 from telopde.solvers.particles.compiled import announced
 from telopde.solvers.particles.costs import Setup
+from telopde.solvers.particles.division import LawTables
 from telopde.solvers.particles.runs import Purpose, on_executor, on_threads, seeds
 from telopde.solvers.particles.swarm import Record, observe
 
@@ -34,6 +35,10 @@ class Job:
     """The estimated time on one core that the default number of particles aims at."""
     executor: Executor | None = None
 
+    @cached_property
+    def _laws(self) -> LawTables:
+        return LawTables(self.model, self.max_length, self.memory)
+
     def setup(self, particle_seconds: float | None = None) -> Setup:
         """With the particles that were asked for, or else as many as the time allows."""
         least, most = _DEFAULT_PARTICLES
@@ -44,7 +49,7 @@ class Job:
                 self.memory / (16 * costs.particle_bytes(self.model)),
             )
             count = int(float(f"{np.clip(affordable, least, most):.2g}"))
-        return Setup(self.model, count, self.max_length, self.memory)
+        return Setup(self.model, count, self.max_length, self.memory, self._laws)
 
     def threads_for(self, setup: Setup, times: int, copies: int = 1) -> int:
         """As many threads as help and fit in memory. Refuses a job of which no run fits."""

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 from numpy import uint64
 
 from telopde.model.base import Floats, Integers
-from telopde.solvers.particles.compiled import Kernel, prefetch
+from telopde.solvers.particles.compiled import Kernel, helper, prefetch
 from telopde.solvers.particles.daughters import Cells, divide
 from telopde.solvers.particles.randomness import uniform, word
 
 DIVISION, SENESCENCE, REMOVAL, NOTHING = range(4)
 UNKNOWN = -1
-_AHEAD = 3
 
 
 class Events(NamedTuple):
@@ -49,6 +48,11 @@ class Kills(NamedTuple):
     """The replaced cells themselves; empty if they are not wanted."""
 
 
+@helper
+def _particle(key: Any, tick: int, count: int) -> Any:
+    return uint64(int(uniform(key, 4 * tick) * count))
+
+
 @Kernel
 def fleming_viot(
     rule: Any,
@@ -67,14 +71,17 @@ def fleming_viot(
     """
     count, width = cells.shape
     channels, key, jumps, survived = len(rates.kinds), events.key, 0, 0
+    # Particles are drawn two ticks ahead, so that they are in the cache when their turn comes.
+    following, coming = _particle(key, tick, count), _particle(key, tick + 1, count)
     while tick < events.ticks:
-        particle = uint64(uniform(key, 4 * tick) * count)
+        particle, following, coming = following, coming, _particle(key, tick + 2, count)
         row = rates.rows[particle]
         if row == UNKNOWN:
             break
-        coming = cells[uint64(uniform(key, 4 * (tick + _AHEAD)) * count)].ctypes.data
+        prefetch(rates.rows[coming:].ctypes.data)
+        prefetch(rates.profiles[rates.rows[following]].ctypes.data)
         for line in range((width + 15) >> 4 if width < 256 else 16):
-            prefetch(coming + uint64(64 * line))
+            prefetch(cells[coming].ctypes.data + uint64(64 * line))
         moment = tick if len(events.factors) > 1 else 0
         level, kind = uniform(key, 4 * tick + 1) * events.pace, NOTHING
         for channel in range(channels):

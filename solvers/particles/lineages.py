@@ -37,7 +37,9 @@ class Lineages:
     ) -> None:
         self._pulse = pulse
         self._dynamics, self._generator = Dynamics(setup.model), generator
-        self._division = Division(self._dynamics, setup.max_length, setup.memory, stepwise=False)
+        self._division = Division(
+            self._dynamics, setup.max_length, setup.memory, stepwise=False, laws=setup.laws
+        )
         self._block = ticks_at_once(self._dynamics)
         self._cells = starting_cells(setup.model, setup.particles, generator, lambda _: pulse())
         self._shortest = self._cells[:, : 2 * setup.model.chromosomes].min(axis=1).astype(np.int64)

@@ -3,28 +3,15 @@
 No word depends on the one before, so loops over them vectorise and can look ahead.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy import uint64
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy import uint32, uint64
 
-from telopde.model.base import Floats, Integers
 from telopde.solvers.particles.compiled import helper
-
-UNIFORM, GEOMETRIC, POISSON, TABLE = range(4)
-
-
-class LawTable(NamedTuple):
-    """A law on the integers for each length: a row (family, first, second) of `rows`.
-
-    Uniform: the lowest value and the number of values. Geometric: −1/ln(ratio). Poisson: the mean
-    and the probability of its mode. Table: where it starts and ends in `values` and `cumulative`.
-    """
-
-    rows: Floats
-    values: Integers
-    cumulative: Floats
 
 
 @helper
@@ -35,6 +22,35 @@ def word(key: Any, counter: Any) -> Any:
     return bits ^ (bits >> uint64(31))
 
 
+def _half_word(_: Any, key: Any, counter: Any) -> Any:
+    """32 bits, for the short streams within one division, whose keys are words.
+
+    This is Wellons's hash triple32, with half of the key added before each of its first two
+    rounds. AVX2 multiplies eight such numbers at once, but has no product of whole words. It is
+    written for LLVM because numba would widen every step to 64 bits.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (whole, bits), half = arguments, ir.IntType(32)
+        low, high = (builder.trunc(builder.lshr(whole, whole.type(n)), half) for n in (0, 32))
+        rounds = (low, 17, 0xED5AD4BB), (high, 11, 0xAC4C1B51), (half(0), 15, 0x31848BAB)
+        for salt, shift, factor in rounds:
+            bits = builder.add(bits, salt)
+            bits = builder.mul(builder.xor(bits, builder.lshr(bits, half(shift))), half(factor))
+        return builder.xor(bits, builder.lshr(bits, half(14)))
+
+    return types.uint32(types.uint64, types.uint32), generate
+
+
+half_word: Any = intrinsic(_half_word)
+
+
+@helper
+def fill(bits: Any, key: Any, count: Any) -> None:
+    for index in range(count):
+        bits[index] = half_word(key, index)
+
+
 @helper
 def uniform(key: Any, counter: Any) -> Any:
     """Uniform on [0, 1), with 53 bits."""
@@ -42,39 +58,6 @@ def uniform(key: Any, counter: Any) -> Any:
 
 
 @helper
-def draw(law: LawTable, length: int, chance: float) -> int:
-    """The draw for a telomere of this length that a uniform `chance` stands for."""
-    family, first, second = law.rows[length, 0], law.rows[length, 1], law.rows[length, 2]
-    if family == UNIFORM:
-        return int(first) + int(chance * second)
-    if family == GEOMETRIC:
-        return int(-first * math.log1p(-chance))
-    if family == POISSON:
-        return _poisson(first, second, chance)
-    low, high = int(first), int(second)
-    while low < high:
-        middle = (low + high) >> 1
-        if chance < law.cumulative[middle]:
-            high = middle
-        else:
-            low = middle + 1
-    return law.values[low]
-
-
-@helper
-def _poisson(mean: float, at_mode: float, chance: float) -> int:
-    """Inversion that visits the values outward from the mode."""
-    below = above = int(mean)
-    mass_below = mass_above = at_mode
-    chance -= at_mode
-    while chance >= 0 and mass_above > 1e-20:
-        if below > 0:
-            mass_below *= below / mean
-            below -= 1
-            chance -= mass_below
-            if chance < 0:
-                return below
-        above += 1
-        mass_above *= mean / above
-        chance -= mass_above
-    return above if chance < 0 else int(mean)  # what rounding left over goes to the mode
+def below(count: Any, bits: Any) -> Any:
+    """Uniform on 0, ..., count − 1, from 32 random bits."""
+    return (uint64(uint32(bits)) * uint64(uint32(count))) >> uint64(32)

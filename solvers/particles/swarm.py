@@ -43,7 +43,9 @@ class Swarm:
         self._dynamics = dynamics = Dynamics(setup.model)
         self._generator, self._count = generator, setup.particles
         self._channels = Channels(dynamics)
-        self._division = Division(dynamics, setup.max_length, setup.memory, stepwise=True)
+        self._division = Division(
+            dynamics, setup.max_length, setup.memory, stepwise=True, laws=setup.laws
+        )
         self._stepwise, self._ticks_at_once = dynamics.stepwise, ticks_at_once(dynamics)
         periods = [each.period for each in dynamics.schedules if each.period and not each.stepwise]
         self._longest_stretch = min(periods, default=math.inf)

@@ -20,7 +20,9 @@ MEANS = ("mean_shortest", "mean_length", "mean_longest")
 def test_counts_and_lengths_over_time(name):
     model = extended(name)
     exact = telopde.evolve(model, TIMES, method="exact", max_length=TOP)
-    particles = tasks.evolve(model, TIMES, **SIZES)
+    # Without telomerase few cells stay active, and the same precision takes more particles.
+    more = {"particles": 16_000} if name == "no telomerase" else {}
+    particles = tasks.evolve(model, TIMES, **SIZES | more)
     direct = telopde.branch(model, TIMES, runs=4000, max_length=TOP)
     assert particles.error < 0.05
     for kind in ("active", "total"):

@@ -128,14 +128,21 @@ def install(tmp_path):
     return tmp_path / "telopde" / "solvers" / "particles", run
 
 
-def test_kernels_are_compiled_once_and_again_when_a_helper_changes(install):
+def edit(path, old, new):
+    text = path.read_text("utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), "utf-8")
+
+
+def test_kernels_need_no_private_option_and_are_compiled_again_only_when_a_helper_changes(install):
     folder, run = install
-    compiling, value = run()
-    assert compiling == "True"
+    edit(folder / "compiled.py", '"_nrt"', '"_an_option_that_numba_has_dropped"')
+    value = str(telopde.simulate(particles=10, runs=2, until=50).mean_length)
+    assert run() == ["True", value]
     assert run() == ["False", value]
-    helper = folder / "randomness.py"
-    helper.write_text(helper.read_text("utf-8").replace("uint64(27)", "uint64(26)"), "utf-8")
-    assert run()[1] != value
+    edit(folder / "randomness.py", "uint64(27)", "uint64(26)")
+    compiling, changed = run()
+    assert compiling == "True" and math.isfinite(float(changed)) and changed != value
 
 
 def test_kernels_run_where_no_cache_can_be_written(install):
