@@ -102,6 +102,22 @@ def test_smooth_schedules_have_an_honest_error(strongest):
     assert found.total_error.max() <= 1e-5
 
 
+def test_the_error_covers_steps_that_are_coarse():
+    """The reference is so precise that no slack hides what the steps miss."""
+    model = tiny(division_rate=Sine(period=2, amplitude=1))[0]
+    definition = Definition(model, 9)
+    middle = definition.mean_generator(0).toarray()
+    swing = definition.mean_generator(0.5).toarray() - middle
+
+    def slope(time, masses):
+        return masses @ (middle + np.sin(np.pi * time) * swing)
+
+    solved = solve_ivp(slope, (0, 3), definition.start(), "DOP853", rtol=1e-13, atol=1e-15)
+    found = evolve(every_length(model, 9), [3], 1e-2)
+    assert abs(found.log_total[0] - np.log(solved.y[:, -1].sum())) > 1e-10
+    assert_counts(found, 0, solved.y[:, -1], definition, 1e-12, accuracy=1e-2)
+
+
 def test_long_growth_does_not_overflow():
     model, top = tiny("deaths")
     found = evolve(every_length(model, top), [200, 1e4, 1e6], 1e-6)

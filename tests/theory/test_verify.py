@@ -26,6 +26,7 @@ def test_three_standard_errors(shift, agrees):
     result = telopde.verify(MODEL, estimate=TRUTH + shift * 1e-3, stderr=1e-3, **TOP)
     assert result.z == pytest.approx(shift, abs=2e-3)
     assert result.agrees is result.ok is agrees
+    assert result.critical_z == pytest.approx(3, abs=1e-3)
 
 
 def test_the_solvers_error_is_included():
@@ -40,6 +41,7 @@ def test_replicates_use_students_t():
     runs = TRUTH + np.array([0.010, 0.014, 0.021])
     result = telopde.verify(MODEL, replicates=runs, **TOP)
     assert result.p_value == pytest.approx(stats.ttest_1samp(runs, TRUTH).pvalue, rel=1e-3)
+    assert result.critical_z == pytest.approx(stats.t.isf(0.0027 / 2, 2), rel=1e-3)
     assert result.z > 4
     assert result.agrees
 
@@ -65,6 +67,15 @@ def test_a_transient_is_told_from_a_bug():
     assert result.z > 50 and result.window_slope_error < 1e-4
     assert judged(slope + 0.01).verdict == judged(TRUTH).verdict == "disagrees"
     assert judged(TRUTH, (40, 80)).verdict == "agrees"
+
+
+def test_the_errors_of_both_counts_enter_the_slope_of_a_window(monkeypatch):
+    solved = telopde.evolve(MODEL, [1, 5], **TOP)
+    solved.log_active_error[:] = 0.004, 0.012
+    monkeypatch.setattr("telopde.solvers.tasks.evolve", lambda *arguments, **options: solved)
+    estimate = math.log(ACTIVE[1] / ACTIVE[0]) / 4 + 0.01
+    result = telopde.verify(MODEL, estimate=estimate, stderr=0.003, window=(1, 5), **TOP)
+    assert (result.window_slope_error, result.window_z) == pytest.approx((0.004, 2), rel=1e-2)
 
 
 def test_curve_with_standard_errors():

@@ -1,0 +1,21 @@
+"""η of the mixture on one lattice. `Growth.eta` hides a large error by taking another route."""
+
+import numpy as np
+import pytest
+
+from support.definition import small_model
+from support.exact_models import every_length
+from telopde.solvers.exact.engine import ExactEngine
+from telopde.solvers.mixture.engine import MixtureEngine
+
+
+@pytest.mark.parametrize("cell", [[[12, 12], [12, 12]], [[5, 9], [7, 11]]])
+def test_eta_lies_within_a_small_error_of_its_own(cell):
+    lattice = every_length(small_model(2), 12)
+    mixture, exact = (
+        engine.growth(lattice, accuracy, 2**31, None).modes
+        for engine, accuracy in ((MixtureEngine(everywhere=True), 1e-7), (ExactEngine(), 1e-12))
+    )
+    p, q = np.eye(9)[np.transpose(cell) - 4]
+    value, error = mixture.eta_with_error(p, q)
+    assert abs(value - exact.eta(p, q)) <= error < 0.2 * value
