@@ -10,7 +10,7 @@ from telopde.results import Evolution
 from telopde.results.lengths import length_fields
 from telopde.solvers.particles.census import Axis
 from telopde.solvers.particles.costs import Setup
-from telopde.solvers.particles.estimates import log_of_mean, mean_of
+from telopde.solvers.particles.estimates import UNSEEN_EVENTS, log_of_mean, mean_of
 from telopde.solvers.particles.swarm import Record
 
 
@@ -33,6 +33,9 @@ def curves(setup: Setup, times: Floats, records: list[Record]) -> Evolution:
         each = np.array([axis.laws(census)[:3] for census in censuses])
         laws[:, index] = np.average(each, axis=0, weights=weights)
         law_error[index] = mean_of(each.cumsum(axis=-1), weights).error.max()
+    # All particles may agree, and yet a few in their number could have had quite other lengths.
+    unseen = 2 * UNSEEN_EVENTS / (setup.particles * len(records)) * (times > 0)
+    length_errors, law_error = np.hypot(length_errors, unseen * means), np.hypot(law_error, unseen)
     length_errors[:, lost] = law_error[lost] = np.inf
     notes = []
     if lost.any():

@@ -14,12 +14,21 @@ from telopde.solvers.particles.compiled import announced
 from telopde.solvers.particles.estimates import log_of_mean
 from telopde.solvers.particles.inactive import log_sum
 from telopde.solvers.particles.jobs import Job
-from telopde.solvers.particles.lineages import follow
-from telopde.solvers.particles.runs import Purpose, on_threads, seeds
+from telopde.solvers.particles.lineages import declines, follow
+from telopde.solvers.particles.runs import Purpose, Stage, on_threads, seeds
 
-_PILOT_LINEAGES, _COPIES = 200, 6
+_PILOT_LINEAGES, _SIGN_LINEAGES, _COPIES = 200, 500, 6
 _BOOKKEEPING_SECONDS, _THINNING_SECONDS = 1e-7, 1e-6
 _REMEDY = "use more particles and runs, or a deterministic method"
+
+
+def clearly_finite(job: Job) -> bool:
+    """Whether a few lineages decline so fast that λ0 need not be estimated to know its sign."""
+    job.threads_for(job.setup(), 0, _COPIES)
+    run = partial(declines, replace(job.setup(), particles=_SIGN_LINEAGES))
+    with announced():
+        streams = seeds(job.seed, Purpose.SIGN, 1)
+        return on_threads("finding whether H is finite", Stage(0.0, 0.0), run, streams, 1)[0]
 
 
 def unbounded(job: Job, rate: Growth) -> Hayflick | None:
@@ -43,14 +52,16 @@ def _infinite(job: Job, note: str, *, sure: bool) -> Hayflick:
     )
 
 
-def by_lineages(job: Job) -> Hayflick:
+def by_lineages(job: Job, stage: Stage) -> Hayflick:
     dynamics = Dynamics(job.model)
     endless = _infinite(job, "the lineages did not die out, so H may be infinite", sure=False)
     job.threads_for(job.setup(), 0, _COPIES)
     small = replace(job.setup(), particles=_PILOT_LINEAGES)
     with announced():
         streams = seeds(job.seed, Purpose.PILOT, 1)
-        (pilot,) = on_threads("counting generations", partial(follow, small, 1000), streams, 1)
+        (pilot,) = on_threads(
+            "counting generations", stage.part(0, 0), partial(follow, small, 1000), streams, 1
+        )
     if not pilot.finished:
         return endless
     generations = len(pilot.logs)
@@ -61,7 +72,7 @@ def by_lineages(job: Job) -> Hayflick:
     costs.require_time(job.runs * setup.particles * each)
     streams = seeds(job.seed, Purpose.LINEAGES, job.runs)
     harvests = on_threads(
-        "following lineages", partial(follow, setup, generations), streams, threads
+        "following lineages", stage, partial(follow, setup, generations), streams, threads
     )
     if not all(harvest.finished for harvest in harvests):
         return endless

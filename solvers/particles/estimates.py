@@ -22,7 +22,7 @@ class Mean(NamedTuple):
     """The half-width of the 95% interval."""
 
 
-def quantile(runs: int, level: float = 0.95) -> float:
+def quantile(runs: float, level: float = 0.95) -> float:
     return float(stdtrit(runs - 1, (1 + level) / 2))
 
 

@@ -15,7 +15,7 @@ from telopde.solvers.particles import costs
 from telopde.solvers.particles.compiled import announced
 from telopde.solvers.particles.costs import Setup
 from telopde.solvers.particles.division import LawTables
-from telopde.solvers.particles.runs import Purpose, on_executor, on_threads, seeds
+from telopde.solvers.particles.runs import Purpose, Stage, on_executor, on_threads, seeds
 from telopde.solvers.particles.swarm import Record, observe
 
 LEAST_PARTICLES, LEAST_RUNS, DEFAULT_RUNS = 10, 2, 16
@@ -77,16 +77,16 @@ class Job:
         costs.require_time(seconds, cluster=self.executor is not None)
         return setup, threads
 
-    def run(self, times: Floats) -> tuple[Setup, list[Record], float]:
+    def run(self, times: Floats, stage: Stage) -> tuple[Setup, list[Record], float]:
         """The setup, the record of each run, and the seconds that they took without compiling."""
         setup, threads = self.plan(times)
         self.prepare()
         task, streams = "simulating particles", seeds(self.seed, Purpose.RUN, self.runs)
         one_run, started = partial(observe, setup, times), time.perf_counter()
         if self.executor is None:
-            records = on_threads(task, one_run, streams, threads)
+            records = on_threads(task, stage, one_run, streams, threads)
         else:
-            records = on_executor(task, one_run, streams, self.executor)
+            records = on_executor(task, stage, one_run, streams, self.executor)
         return setup, records, time.perf_counter() - started
 
 

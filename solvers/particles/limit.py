@@ -11,12 +11,14 @@ from telopde.results import Estimate, Growth
 from telopde.results.lengths import length_fields
 from telopde.solvers.particles.census import Axis
 from telopde.solvers.particles.costs import Setup
-from telopde.solvers.particles.estimates import mean_of, quantile
+from telopde.solvers.particles.drift import drifts
+from telopde.solvers.particles.estimates import Mean, mean_of
 from telopde.solvers.particles.slopes import rate_of
 from telopde.solvers.particles.swarm import Record
 from telopde.solvers.particles.window import Window
 
 _SETTLED_DECAY, _LARGEST_EXPONENT = 8.0, 100.0
+_RESTING_CELLS = 32
 _UNKNOWN = Estimate(math.nan, math.nan)
 
 
@@ -24,6 +26,8 @@ class Limit(NamedTuple):
     growth: Growth
     slopes: Floats
     bias: float
+    wants_time: bool
+    """Whether a short burn-in is all that keeps the result from converging."""
 
 
 def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) -> Limit:
@@ -39,17 +43,28 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
     axis = Axis([census for run in censuses for census in run], setup.model.min_length)
     laws = np.array([np.mean([axis.laws(census) for census in run], axis=0) for run in censuses])
     means = np.array([[census.means for census in run] for run in censuses])
-    lengths, notes = mean_of(means.mean(axis=1)), []
-    if not window.settled or _drifts(moments, logs, means):
+    spread = span * float(slopes.std(ddof=1))
+    lengths, notes = _under_limit_law(means.mean(axis=1), spread), []
+    early = not window.settled or drifts(moments, logs, means, setup.particles)
+    if early:
         notes.append(
             f"the burn-in of {window.burn_in:g} looks too short: the slope or the lengths still "
             "drift after it, and the error leaves that out; give simulate a longer burn-in"
         )
+    start = setup.model.initial.extent(setup.model.chromosomes)[1]
+    longest = min(max(int(axis.lengths[-1]), start), setup.max_length or math.inf)
+    error, floor = sum(rate.budget.values()), _resting_rate(dynamics, longest)
+    unseen = rate.too_few or rate.lambda0 - error <= floor
     if rate.too_few:
         notes.append(
             f"{setup.particles:,} particles are too few for this model: λ0 is likely too low, by a "
             "bias too large to remove, and the lengths are biased too; "
             "use more particles, or a deterministic method"
+        )
+    elif unseen:
+        notes.append(
+            f"λ0 is not clearly above {floor:.4g}, the rate that cells keep by never dividing; "
+            "the particles miss such cells, so λ0 is likely too low; use a deterministic method"
         )
     elif "bias" in rate.budget:
         notes.append(
@@ -57,10 +72,12 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
             "interval, to allow for bias; more particles narrow it"
         )
     decay = rate.lambda0 + dynamics.inactive_death.extremes()[0]
-    if decay > 0 and dynamics.inactive_death.constant is not None and dynamics.period is None:
+    if decay <= error and dynamics.inactive_death.constant is not None:
+        share = _UNKNOWN  # there is none unless λ0 + d_na is positive
+    elif dynamics.inactive_death.constant is not None and dynamics.period is None:
         # Non-active cells for each active one: their inflow over λ0 + d_na.
         ratios = tallies[:, 3] / (setup.particles * span * decay)
-        share = _inactive_share(ratios, sum(rate.budget.values()) / decay)
+        share = _inactive_share(ratios, error / decay)
     else:
         # The same ratio as the runs saw it, once the start no longer weighs on it.
         late = decay * (moments - window.burn_in / 2) > _SETTLED_DECAY
@@ -71,39 +88,44 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
     growth = Growth(
         model=setup.model,
         method="particles",
-        converged=window.settled and not rate.too_few,
+        converged=not (early or unseen),
         notes=tuple(notes),
         lambda0=rate.lambda0,
-        error=sum(rate.budget.values()),
+        error=error,
         stderr=rate.stderr,
         error_budget=rate.budget,
         **length_fields(lengths.value, lengths.error),
         inactive_share=share.value,
         inactive_share_error=share.error,
-        law_error=float(mean_of(laws.cumsum(axis=-1)).error.max()),
+        law_error=float(_under_limit_law(laws.cumsum(axis=-1), spread).error.max()),
         length=axis.lengths,
         shortest_law=law[0],
         mean_law=law[1],
         longest_law=law[2],
         telomere_law=law[3],
     )
-    return Limit(growth, slopes, rate.bias)
+    return Limit(growth, slopes, rate.bias, early and window.settled and not unseen)
 
 
-def _drifts(moments: Floats, logs: Floats, means: Floats) -> bool:
-    """Whether the early and the late part of the window differ by more than chance allows."""
-    strict = quantile(len(logs), 0.999)
-    cut = max(len(moments) // 3, 1)
-    change = mean_of(means[:, :cut].mean(axis=1) - means[:, cut:].mean(axis=1))
-    # With few runs that quantile is huge, so a change that is plain to see counts as well.
-    plain = np.maximum(5 * change.stderr, 0.01 * means.mean(axis=(0, 1)))
-    if (np.abs(change.value) > np.minimum(strict * change.stderr + 1e-6, plain)).any():
-        return True
-    if len(moments) < 3:
-        return False
-    ends = [0, cut, -1]
-    bend = mean_of(np.diff(np.diff(logs[:, ends]) / np.diff(moments[ends]))[:, 0])
-    return bool(abs(bend.value) > strict * bend.stderr + 1e-9)
+def _under_limit_law(values: Floats, spread: float) -> Mean:
+    """The mean of a value of each run, whose ln(mass) has the standard deviation `spread`.
+
+    Weighing the runs by their masses would remove the bias in 1/N. To first order that moves the
+    mean by its covariance with ln(mass), which is at most the product of the two deviations.
+    """
+    mean = mean_of(values)
+    return mean._replace(error=mean.error + spread * values.std(axis=0, ddof=1))
+
+
+def _resting_rate(dynamics: Dynamics, longest: float) -> float:
+    """−(b + s + d) where that is highest, among cells of equal telomeres: a floor for λ0."""
+    model = dynamics.model
+    steady = Dynamics(dynamics.averaged()) if dynamics.period else dynamics
+    lengths = np.geomspace(model.min_length, longest, _RESTING_CELLS)
+    cells = np.broadcast_to(
+        lengths.round().astype(np.int64), (2, model.chromosomes, len(lengths))
+    ).T
+    return -float(np.sum([rate.at_cells(cells) for rate in steady.rates[:3]], axis=0).min())
 
 
 def _inactive_share(ratios: Floats, relative_error: float = 0.0) -> Estimate:

@@ -20,8 +20,12 @@ from telopde.solvers.particles.costs import Setup, ticks_at_once
 from telopde.solvers.particles.division import Division, as_pairs, new_key, starting_cells
 from telopde.solvers.particles.kernels import divide_each
 from telopde.solvers.particles.runs import Pulse
+from telopde.solvers.particles.window import steps_to_calm
 
 _NEGLIGIBLE, _TREND, _MOST_EXTRA_GENERATIONS, _MOST_PROPOSALS = 1e-6, 10, 10_000, 100_000
+# In ln(mass) a generation. Where rare lineages carry a critical population, a few hundred lineages
+# seem to decline by about 0.1.
+_CLEAR_DECLINE = 0.5
 
 
 class Harvest(NamedTuple):
@@ -91,6 +95,10 @@ class Lineages:
             )
         return found
 
+    def mean_lengths(self) -> Floats:
+        """The shortest telomere and the sum of all, averaged by weight."""
+        return self._weights @ np.column_stack([self._shortest, self._cells.sum(axis=1)])
+
     def _log(self, share: float) -> float:
         return self.log_mass + math.log(share) if share > 0 else -math.inf
 
@@ -137,6 +145,26 @@ def _least_generations(dynamics: Dynamics) -> int:
     losses, probabilities = model.overhang.pmf([model.min_length], model.min_length)
     reserve = model.initial.extent(model.chromosomes)[1] - model.min_length
     return _TREND + math.ceil(4 * reserve / max(float(probabilities[0] @ losses), 1.0))
+
+
+def declines(setup: Setup, seed: np.random.SeedSequence, pulse: Pulse) -> bool:
+    """Whether the weight falls clearly, once the lengths are steady or until none is left."""
+    generations = 2 * _least_generations(Dynamics(setup.model)) + 4 * _TREND
+    lineages = Lineages(setup, np.random.default_rng(seed), lambda: pulse(0.0))
+    masses: list[float] = []
+    means: list[Floats] = []
+    for _ in range(generations):
+        lineages.wait()
+        if lineages.log_mass > -math.inf:
+            lineages.divide()
+        if lineages.log_mass == -math.inf:
+            # A sudden end may be a bottleneck that rarer lineages pass.
+            return len(masses) > _TREND and masses[-_TREND] - masses[-1] > _CLEAR_DECLINE * _TREND
+        masses.append(lineages.log_mass)
+        means.append(lineages.mean_lengths())
+    half = generations // 2
+    steady = steps_to_calm(np.array(means)) <= half
+    return steady and masses[-half] - masses[-1] > _CLEAR_DECLINE * half
 
 
 def follow(setup: Setup, expected: int, seed: np.random.SeedSequence, pulse: Pulse) -> Harvest:

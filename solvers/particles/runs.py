@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Executor, ThreadPoolExecutor, wait
 from enum import IntEnum
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from numpy.random import SeedSequence
 
@@ -18,12 +18,25 @@ Pulse = Callable[[float], None]
 _REPORT_SECONDS = 0.1
 
 
+class Stage(NamedTuple):
+    """The part of a command's progress that some work fills, so that all of it goes forward."""
+
+    start: float = 0.0
+    end: float = 1.0
+
+    def at(self, share: float) -> float:
+        return min(self.start + share * (self.end - self.start), self.end)
+
+    def part(self, start: float, end: float) -> "Stage":
+        return Stage(self.at(start), self.at(end))
+
+
 def unheard(share: float) -> None:
     """The pulse of a run that nobody watches."""
 
 
 class Purpose(IntEnum):
-    PILOT, RUN, LINEAGES = range(3)
+    PILOT, RUN, LINEAGES, SIGN = range(4)
 
 
 def seeds(seed: int, purpose: Purpose, count: int) -> list[SeedSequence]:
@@ -32,7 +45,7 @@ def seeds(seed: int, purpose: Purpose, count: int) -> list[SeedSequence]:
 
 
 def on_threads(
-    task: str, run: Callable[..., T], streams: Sequence[SeedSequence], threads: int
+    task: str, stage: Stage, run: Callable[..., T], streams: Sequence[SeedSequence], threads: int
 ) -> list[T]:
     """`run(stream, pulse)` for each stream."""
     shares, stop, reported = [0.0] * len(streams), threading.Event(), time.monotonic()
@@ -41,7 +54,7 @@ def on_threads(
         nonlocal reported
         if time.monotonic() - reported >= _REPORT_SECONDS:
             reported = time.monotonic()
-            report(task, sum(shares), len(streams))
+            report(task, stage.at(sum(shares) / len(streams)), 1)
 
     def pulse(index: int, share: float) -> None:
         shares[index] = share
@@ -51,7 +64,7 @@ def on_threads(
             show()
 
     jobs = [partial(run, stream, partial(pulse, index)) for index, stream in enumerate(streams)]
-    report(task, 0, len(streams))
+    report(task, stage.start, 1)
     if threads == 1:
         results = [job() for job in jobs]
     else:
@@ -68,22 +81,26 @@ def on_threads(
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-    report(task, len(streams), len(streams))
+    report(task, stage.end, 1)
     return results
 
 
 def on_executor(
-    task: str, run: Callable[..., T], streams: Sequence[SeedSequence], executor: Executor
+    task: str,
+    stage: Stage,
+    run: Callable[..., T],
+    streams: Sequence[SeedSequence],
+    executor: Executor,
 ) -> list[T]:
     """`run(stream)` for each stream, wherever the executor puts it."""
     futures = [executor.submit(run, stream) for stream in streams]
     results: list[T] = []
     try:
         for future in futures:
-            report(task, len(results), len(futures))
+            report(task, stage.at(len(results) / len(futures)), 1)
             results.append(future.result())
     finally:
         for future in futures[len(results) :]:
             future.cancel()
-    report(task, len(futures), len(futures))
+    report(task, stage.end, 1)
     return results

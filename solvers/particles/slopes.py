@@ -18,7 +18,7 @@ from telopde.solvers.particles.estimates import HEAVY_TAILS, UNSEEN_EVENTS, mean
 _NEXT_ORDER = 0.25  # the share of the bias that is allowed for what its formula leaves out
 _UNEVEN = 3.0  # the variance of ln(mass), over what the kills would give if all cells were alike
 _DOUBTFUL, _HOPELESS = 0.05, 0.5  # the variance that ln(mass) gains with a jump of each particle
-_LEAST_SURVIVAL = 0.2  # the share of jumps that leave a particle active
+LEAST_SURVIVAL = 0.2  # the share of jumps that leave a particle active
 
 
 class Slope(NamedTuple):
@@ -36,7 +36,7 @@ def rate_of(
     runs, slope = len(slopes), mean_of(slopes)
     variance = span**2 * float(slopes.var(ddof=1))
     pressure = variance * runs * particles / max(jumps, 1)
-    if pressure > _HOPELESS or survived < _LEAST_SURVIVAL * jumps:
+    if pressure > _HOPELESS or survived < LEAST_SURVIVAL * jumps:
         return Slope(float(slope.value), math.inf, -math.inf, {"bias": math.inf}, too_few=True)
     bias = -variance / (2 * span)
     stderr = math.hypot(

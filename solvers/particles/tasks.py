@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from telopde.model import InputError, Model, UnsupportedError, options
@@ -16,7 +15,8 @@ from telopde.results.simulation import Simulation
 from telopde.solvers.particles import doublings
 from telopde.solvers.particles.curves import curves
 from telopde.solvers.particles.jobs import Job, checked_job
-from telopde.solvers.particles.limit import limit
+from telopde.solvers.particles.measurement import measure
+from telopde.solvers.particles.runs import Stage
 from telopde.solvers.particles.window import (
     Window,
     after,
@@ -65,12 +65,14 @@ def simulate(
     job = checked_job(
         model, particles, runs, seed, threads, max_length, max_memory, executor=executor
     )
-    dynamics = Dynamics(job.model)
-    obstacle, window = why_no_rate(dynamics), _window(job, burn_in, until)
-    times = curve_times(window.until)
-    if not obstacle:
-        times = np.union1d(times, window.times(dynamics.period))
-    setup, records, seconds = job.run(times)
+    obstacle, window = why_no_rate(Dynamics(job.model)), _window(job, burn_in, until)
+    if obstacle:
+        times = curve_times(window.until)
+        setup, records, seconds = job.run(times, Stage())
+    else:
+        own_window = burn_in is None and until is None
+        measured = measure(job, window, Stage(), with_curves=True, may_extend=own_window)
+        window, times, setup, records, seconds, (rate, slopes, bias, _) = measured
     course = curves(setup, times, records)
     found: dict[str, Any] = {name: getattr(course, name) for name in _CURVES}
     found |= {f"{name}_curve": getattr(course, name) for name in MEANS}
@@ -78,7 +80,6 @@ def simulate(
         notes: tuple[str, ...] = (f"{obstacle}; the lengths are those at t = {window.until:g}",)
         found |= {name: getattr(course, name)[-1] for name in _LENGTHS} | {"length": course.length}
     else:
-        rate, slopes, bias = limit(setup, window, times, records)
         notes = rate.notes
         shared = (*_LENGTHS, "length", "lambda0", "stderr", "error", "converged")
         found |= {name: getattr(rate, name) for name in shared} | {"slopes": slopes, "bias": bias}
@@ -129,21 +130,18 @@ def growth(model: Model | None = None, **sizes: Unpack[Sizes]) -> Growth:
         raise UnsupportedError(f"{obstacle}; use evolve or hayflick, or another method")
     top, start = job.max_length, job.model.initial.extent(job.model.chromosomes)[1]
     inside = job.model.replace(initial=top) if top and top < start else job.model
-    return replace(_growth(replace(job, model=inside)), model=job.model)
+    return replace(_growth(replace(job, model=inside), Stage()), model=job.model)
 
 
-def _growth(job: Job) -> Growth:
-    window = _piloted(job)
-    times = window.times(Dynamics(job.model).period)
-    setup, records, _ = job.run(times)
-    return limit(setup, window, times, records).growth
+def _growth(job: Job, stage: Stage) -> Growth:
+    return measure(job, _piloted(job), stage, with_curves=False, may_extend=True).limit.growth
 
 
 def evolve(model: Model | None, times: ArrayLike, **sizes: Unpack[Sizes]) -> Evolution:
     """The expected counts, and the lengths in an active cell, at the given times."""
     job = checked_job(model, **sizes)
     moments = options.output_times(times)
-    setup, records, _ = job.run(moments)
+    setup, records, _ = job.run(moments, Stage())
     return curves(setup, moments, records)
 
 
@@ -157,8 +155,8 @@ def hayflick(model: Model | None = None, **sizes: Unpack[Sizes]) -> Hayflick:
             "use evolve, or give the schedules a common period or an end"
         )
     final = job.model if dynamics.period else dynamics.frozen(dynamics.settles)
-    if not why_no_rate(Dynamics(final)):
-        quick = replace(job, model=final, seconds=job.seconds / 4)
-        if answer := doublings.unbounded(job, _growth(quick)):
-            return answer
-    return doublings.by_lineages(job)
+    quick = replace(job, model=final, seconds=job.seconds / 4)
+    if why_no_rate(Dynamics(final)) or doublings.clearly_finite(quick):
+        return doublings.by_lineages(job, Stage())
+    rate = _growth(quick, Stage(0.0, 0.25))
+    return doublings.unbounded(job, rate) or doublings.by_lineages(job, Stage(0.25, 1.0))

@@ -11,6 +11,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.results.progress import report
 from telopde.solvers.particles.costs import Setup, overhead_seconds, particle_seconds, require_time
 from telopde.solvers.particles.runs import Purpose, seeds
+from telopde.solvers.particles.slopes import LEAST_SURVIVAL
 from telopde.solvers.particles.swarm import Swarm
 
 CURVE_STEPS, _LEAST_STEPS, _MOST_STEPS = 100, 8, 64
@@ -87,20 +88,22 @@ def by_pilot(setup: Setup, seed: int) -> Window:
     swarm = Swarm(small, generator, lambda _: report(_TASK, 0))
     means = [swarm.census().means]
     while True:
-        horizon = step * _PILOT_STEPS
+        horizon, jumps, survived = step * _PILOT_STEPS, swarm.jumps, swarm.survived
         while len(means) <= _PILOT_STEPS:
             swarm.advance(step * len(means), horizon)
             means.append(swarm.census().means)
-        calm = step * _steps_to_calm(np.array(means))
+        calm = step * steps_to_calm(np.array(means))
         if calm <= horizon / 5:
             return after(max(3 * calm, 10 * unit), dynamics)
+        if swarm.survived - survived < LEAST_SURVIVAL / 2 * (swarm.jumps - jumps):
+            return after(horizon / 5, dynamics)  # no burn-in will help, as the runs will find
         costly = seconds(horizon) > _PILOT_SECONDS and horizon > _PILOT_DIVISIONS * unit
         if costly or means[-1][1] > means[0][1] + _RUNAWAY_LENGTH:
             return after(horizon / 5, dynamics, settled=False)
         means, step = means[::2], 2 * step
 
 
-def _steps_to_calm(means: Floats) -> int:
+def steps_to_calm(means: Floats) -> int:
     """The first step from which the means stay within their late noise, or 2% of their journey."""
     late = means[len(means) // 2 :]
     distance = np.abs(means - late.mean(axis=0))

@@ -22,7 +22,7 @@ def test_simulate_prints_json_and_writes_its_files(capsys, tmp_path):
     status, out, _ = run(capsys, f"simulate {SMALL} {sizes} --json {files}")
     found = json.loads(out)
     assert status == 0
-    assert abs(found["lambda0"] - 0.823958321204) < 4 * found["stderr"]
+    assert abs(found["lambda0"] - 0.823958321204) < 4 * found["stderr"] < 0.02
     assert found["jumps"] == pytest.approx(2 * 300 * 8 * 60, rel=0.01)
     assert found["seconds"] > 0
     assert list(telopde.load(tmp_path / "run.nc").interval) == found["interval"]
@@ -38,6 +38,15 @@ def test_a_cluster_gives_the_answer_of_this_machine(capsys):
     with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **workers) as cluster:
         there = json.loads(run(capsys, f"{line} --scheduler {cluster.scheduler_address}")[1])
     assert there["slopes"] == here["slopes"]
+    assert len(set(here["slopes"])) == 3
+
+
+def test_a_short_burn_in_is_no_success(capsys):
+    status, out, err = run(
+        capsys, "simulate --particles 200 --runs 4 --until 60 --burn-in 20 --json"
+    )
+    assert (status, json.loads(out)["converged"]) == (1, False)
+    assert "burn-in of 20 looks too short" in err
 
 
 def test_simulate_without_telomerase_says_why_there_is_no_rate(capsys, tmp_path):

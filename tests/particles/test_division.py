@@ -58,6 +58,7 @@ def test_chromosomes_are_independent_and_alike(chromosomes, overhang):
     model = Model(chromosomes=chromosomes, overhang=overhang, initial_length=3000)
     changes = by_kernel(model, count) - 3000
     gain = 300 * 0.7 * (2**-0.5 + 2**-0.4) / 2
+    assert changes.std() < 250
     assert np.abs(changes.mean(axis=0) - gain + 100).max() < 4.5 * changes.std() / count**0.5
     correlations = np.corrcoef(changes.reshape(count, -1).T)
     apart = np.kron(np.eye(chromosomes), np.ones((2, 2))) == 0

@@ -24,11 +24,14 @@ def test_counts_and_lengths_over_time(name):
     more = {"particles": 16_000} if name == "no telomerase" else {}
     particles = tasks.evolve(model, TIMES, **SIZES | more)
     direct = telopde.branch(model, TIMES, runs=4000, max_length=TOP)
+    assert exact.converged and particles.converged
     assert particles.error < 0.05
+    assert particles.length_error.max() < 0.25 and direct.length_stderr.max() < 0.25
     for kind in ("active", "total"):
         logs, error = getattr(particles, f"log_{kind}"), getattr(particles, f"log_{kind}_error")
         counts, stderr = getattr(direct, f"mean_{kind}"), getattr(direct, f"{kind}_stderr")
         truth = getattr(exact, f"log_{kind}")
+        assert error.max() < 0.05 and (stderr < 0.1 * counts).all()
         assert (np.abs(logs - truth) <= 2.5 * error + 1e-9).all()
         assert (np.abs(counts - np.exp(truth)) <= 4 * stderr + 1e-9).all()
         assert (np.abs(np.log(counts) - logs) <= 4 * np.hypot(stderr / counts, error / 2)).all()
@@ -63,6 +66,7 @@ def test_hayflick_limit(name):
     model = model.replace(death_rate=[*model.death_rate, 0.7])
     exact = telopde.hayflick(model.replace(inactive_death_rate=0), method="exact", max_length=TOP)
     found = tasks.hayflick(model, **SIZES | {"particles": 400, "runs": 8})
+    assert exact.converged and found.converged
     assert found.error < 0.15
     assert abs(found.hayflick - exact.hayflick) < 2.5 * found.error
 
@@ -78,7 +82,8 @@ def test_growth_rate_and_limit_law(name):
     model = extended(name)
     exact = telopde.growth(model, method="exact", max_length=TOP)
     found = tasks.growth(model, **SIZES | {"particles": 1500})
-    assert found.error < 0.015
+    assert exact.converged and found.converged
+    assert found.error < 0.015 and found.length_error < 0.1 and found.law_error < 0.02
     assert abs(found.lambda0 - exact.lambda0) < 2 * found.error
     for mean in MEANS:
         assert abs(getattr(found, mean) - getattr(exact, mean)) < 2 * found.length_error
@@ -88,6 +93,7 @@ def test_growth_rate_and_limit_law(name):
         assert np.abs(ours - theirs).max() < 2 * found.law_error
     if name not in PERIODIC:
         assert abs(found.inactive_share - exact.inactive_share) < 2 * found.inactive_share_error
+        assert found.inactive_share_error < 0.02
 
 
 @pytest.mark.parametrize("name", [next(iter(SETTLING)), *IRREGULAR, "no telomerase"])
@@ -108,5 +114,6 @@ def test_rates_that_never_settle_have_no_hayflick_limit():
 def test_the_start_may_lie_above_a_truncation_when_only_the_rate_is_asked():
     exact = telopde.growth(small_model(), method="exact", max_length=9)
     found = tasks.growth(small_model(), particles=500, max_length=9)
-    assert abs(found.lambda0 - exact.lambda0) < 2 * found.error
+    assert found.converged
+    assert abs(found.lambda0 - exact.lambda0) < 2 * found.error < 0.03
     assert found.model == small_model()

@@ -9,7 +9,8 @@ from scipy.stats import binom
 import telopde
 from support.definition import small_model
 from telopde.model import CellRate, Logistic, Model, Sine, Steps, Table, TimeFunction, Weighted
-from telopde.solvers.particles import tasks
+from telopde.solvers.particles import doublings, tasks
+from telopde.solvers.particles.jobs import checked_job
 
 SMALL_RATES = {1: 0.823958321204, 2: 0.686789357138}
 IMMORTAL = {"chromosomes": 1, "senescence_scale": 0, "initial_length": 100_000}
@@ -22,7 +23,7 @@ def test_intervals_cover_the_exact_rate_about_95_times_in_100():
     assert 90 <= covered <= 99
     scatter = np.mean([(result.lambda0 - SMALL_RATES[1]) ** 2 for result in results])
     assert scatter == pytest.approx(np.mean([result.stderr**2 for result in results]), rel=0.35)
-    assert sum("burn-in" in " ".join(result.notes) for result in results) <= 3
+    assert sum(not result.converged for result in results) <= 3
 
 
 @pytest.mark.parametrize("particles", [15, pytest.param(45, marks=pytest.mark.long)])
@@ -32,13 +33,14 @@ def test_the_stated_bias_is_the_true_one_and_falls_as_one_over_n(particles):
     true_bias = result.slopes.mean() - SMALL_RATES[2]
     assert true_bias * particles == pytest.approx(-0.3, abs=0.1)
     assert result.bias == pytest.approx(true_bias, rel=0.4)
-    assert abs(result.lambda0 - SMALL_RATES[2]) < result.error
+    assert abs(result.lambda0 - SMALL_RATES[2]) < result.error < abs(true_bias)
 
 
 def test_the_papers_model():
     result = tasks.growth(particles=500, runs=8)
     assert abs(result.lambda0 - 0.9679506) < 1.5 * result.error < 1e-3
     means = result.mean_shortest, result.mean_length, result.mean_longest
+    assert result.length_error < 10
     assert means == pytest.approx((2641.6, 4347.8, 6339.9), abs=1 + 1.5 * result.length_error)
     centres = result.length + (result.length[1] - result.length[0] - 1) / 2
     assert centres @ result.longest_law == pytest.approx(result.mean_longest, abs=0.5)
@@ -53,7 +55,10 @@ def test_the_papers_model():
 def test_hayflick_limits(chromosomes, q0, truth):
     result = tasks.hayflick(Model(chromosomes=chromosomes, q0=q0), particles=1000, runs=8)
     assert abs(result.hayflick - truth) < 1.5 * result.error < 0.2
-    assert result.final_share.sum() == pytest.approx(1)
+    assert result.converged
+    # Without deaths the final cells are the leaves of a binary tree.
+    leaves = 2**result.hayflick * result.final_share
+    assert leaves @ 0.5**result.generation == pytest.approx(1, abs=0.03)
 
 
 def test_hayflick_limit_of_one_chromosome_without_senescence():
@@ -61,7 +66,7 @@ def test_hayflick_limit_of_one_chromosome_without_senescence():
     model = Model(chromosomes=1, q0=0, senescence_scale=0, initial_length=2400)
     cells = np.array([0, 0, 0, *(2.0**n * binom.pmf(2, n - 1, 0.5) for n in (3, 4, 5))])
     result = tasks.hayflick(model, particles=5000)
-    assert abs(result.hayflick - math.log2(cells.sum())) < 1.5 * result.error
+    assert abs(result.hayflick - math.log2(cells.sum())) < 1.5 * result.error < 0.02
     assert result.final_share == pytest.approx(cells / cells.sum(), abs=0.01)
     assert (telopde.branch(model, [100], runs=20).total == cells.sum()).all()
 
@@ -80,7 +85,15 @@ def test_lengths_that_grow_without_end_never_count_as_settled():
 
 def test_a_critical_population_is_not_called_finite_or_infinite():
     model = small_model(death_rate=SMALL_RATES[1])
-    assert not tasks.hayflick(model, particles=200, max_length=24).converged
+    result = tasks.hayflick(model, particles=200, max_length=24)
+    assert not result.converged
+    assert "too near 0" in result.notes[0]
+
+
+def test_a_population_that_rare_lineages_keep_growing_is_not_taken_for_a_declining_one():
+    model = Model(chromosomes=4, q0=0.25, death_rate=0.165)  # λ0 = 0.01
+    assert not any(doublings.clearly_finite(checked_job(model, seed=seed)) for seed in range(5))
+    assert doublings.clearly_finite(checked_job(model.replace(q0=0.05)))
 
 
 def test_counts_that_rest_on_rare_lineages_get_no_error():
@@ -89,6 +102,7 @@ def test_counts_that_rest_on_rare_lineages_get_no_error():
     total = np.abs(result.log_total[:3] - [10.0, 18.8617, 26.66629])
     assert (active < 1.5 * result.log_active_error[:3]).all()
     assert (total < 1.5 * result.log_total_error[:3]).all()
+    assert max(*result.log_active_error[:3], *result.log_total_error[:3]) < 0.5
     assert np.isfinite(result.log_total_error).tolist() == [True] * 3 + [False] * 2
     assert not result.converged
 
@@ -97,10 +111,14 @@ def test_too_few_particles_for_weak_telomerase_are_noticed():
     result = telopde.simulate(Model(q0=0.4), particles=100, runs=8, until=200)
     assert not result.converged
     assert abs(result.lambda0 + 0.63086) < result.error
+    assert "100 particles are too few" in " ".join(result.notes)
 
 
-@pytest.mark.parametrize(("chromosomes", "q0"), [(1, 0.1), (1, 0.2), (4, 0.05), (4, 0.2)])
-def test_errors_hold_where_a_few_particles_have_most_descendants(chromosomes, q0):
+@pytest.mark.parametrize(
+    ("chromosomes", "q0", "converges"),
+    [(1, 0.1, True), (1, 0.2, True), (4, 0.05, False), (4, 0.2, True)],
+)
+def test_errors_hold_where_a_few_particles_have_most_descendants(chromosomes, q0, converges):
     model = small_model(
         min_length=20, initial_length=40, senescence_scale=0, max_extension=6, q0=q0
     )
@@ -109,12 +127,36 @@ def test_errors_hold_where_a_few_particles_have_most_descendants(chromosomes, q0
     job = {"particles": 1000, "runs": 12, "until": 200, "burn_in": 80, "max_length": 80}
     result = telopde.simulate(model.replace(chromosomes=chromosomes), **job)
     assert abs(result.lambda0 - truth) < result.error
-    assert "particles" in result.notes[-1]
+    assert result.converged == converges
+    assert result.error < 0.3 or not converges
+    assert ("most of the descendants" if converges else "too few") in " ".join(result.notes)
 
 
-def test_a_short_burn_in_is_noticed():
-    result = telopde.simulate(particles=200, runs=4, until=60, burn_in=20)
-    assert "burn-in of 20 looks too short" in result.notes[0]
+def test_a_rate_that_cells_keep_by_never_dividing_is_a_floor():
+    # Hardly a daughter lives, so λ0 is carried by long cells that wait, which no particle finds.
+    model = small_model(3, min_length=6, initial_length=10, q0=0.1, halving_length=3)
+    model = model.replace(extension=Weighted(values=[1, 2, 3], weights=[3, 2, 1]))
+    exact = telopde.growth(model, method="exact", max_length=10)
+    found = telopde.simulate(model, particles=500, runs=8, until=60, max_length=10)
+    assert exact.converged and found.lambda0 < exact.lambda0 - 0.1
+    assert not found.converged
+    assert "never dividing" in " ".join(found.notes)
+
+
+def test_no_share_of_non_active_cells_is_given_where_there_may_be_none():
+    for seed in range(4):
+        model = small_model(death_rate=SMALL_RATES[1] + 1e-4)
+        found = tasks.growth(model, particles=100, runs=4, max_length=24, seed=seed)
+        assert abs(found.lambda0) < found.error < 0.1
+        assert math.isnan(found.inactive_share)
+
+
+def test_lengths_on_which_all_particles_agree_still_have_an_error():
+    model, job = small_model(q0=1e-5, initial_length=4), {"max_length": 24}
+    exact = telopde.evolve(model, [1], method="exact", **job)
+    found = tasks.evolve(model, [1], particles=200, runs=4, **job)
+    assert found.mean_longest[0] == pytest.approx(4, abs=1e-12)
+    assert 0 < exact.mean_longest[0] - 4 < found.mean_longest_error[0] < 0.05
 
 
 def test_rates_of_time_alone_give_the_count_without_noise():
@@ -166,7 +208,7 @@ def test_rates_follow_lengths_past_the_first_tables():
 def test_the_direct_simulator_is_a_yule_process_while_telomeres_are_long():
     result = telopde.branch(Model(**IMMORTAL), [0, 2], runs=20_000)
     mean = math.exp(2)
-    assert abs(result.mean_active[1] - mean) < 3 * result.active_stderr[1]
+    assert abs(result.mean_active[1] - mean) < 3 * result.active_stderr[1] < 0.2
     assert result.active_spread[1] == pytest.approx(math.sqrt(mean * (mean - 1)), rel=0.04)
     assert np.mean(result.active[:, 1] == 1) == pytest.approx(1 / mean, abs=0.008)
 
@@ -178,6 +220,7 @@ def test_the_direct_simulator_dies_out_as_a_birth_and_death_process():
 
 def test_the_direct_simulator_on_two_chromosomes():
     result = telopde.branch(small_model(2), [1, 5], runs=2000, max_length=24)
+    assert (result.active_stderr < 0.03 * result.mean_active).all()
     assert (
         np.abs(result.mean_active - [2.644572851, 66.14526337]) < 3 * result.active_stderr
     ).all()

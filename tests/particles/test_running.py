@@ -16,12 +16,13 @@ import telopde
 from support.definition import small_model
 from telopde.model import CellRate, InputError, Model, Sine, TooLargeError
 from telopde.results.progress import listening
-from telopde.solvers.particles import tasks
+from telopde.solvers.particles import runs, tasks
 
 JOB = {"particles": 100, "runs": 5, "until": 20, "burn_in": 10}
 
 
 def fingerprint(result):
+    assert math.isfinite(result.lambda0)  # a NaN would differ from everything
     return result.lambda0, result.jumps, result.log_total.tolist(), result.mean_law.tolist()
 
 
@@ -32,7 +33,7 @@ def test_the_answer_depends_on_the_seed_alone():
         assert fingerprint(telopde.simulate(small_model(), executor=pool, **JOB)) == first
     assert fingerprint(telopde.simulate(small_model(), seed=1, **JOB)) != first
     limits = [tasks.hayflick(small_model(q0=0), particles=100, threads=n).hayflick for n in (1, 3)]
-    assert limits[0] == limits[1]
+    assert limits[0] == limits[1] < math.inf
 
 
 def test_options_run_the_same_job_again():
@@ -50,6 +51,43 @@ def test_an_interrupt_stops_runs_that_would_take_hours(threads):
 
     with listening(interrupt), pytest.raises(KeyboardInterrupt):
         telopde.simulate(particles=10_000, runs=4, until=1e6, threads=threads)
+
+
+def reports_of(job):
+    heard = []
+    with listening(lambda *report: heard.append(report)):
+        job()
+    return [report for report in heard if not report[0].startswith("compiling")]
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda: tasks.growth(small_model(), particles=100, runs=3),
+        lambda: tasks.evolve(small_model(), [1, 2], particles=100, runs=3, threads=1),
+        lambda: tasks.hayflick(small_model(death_rate=0.95), particles=400, runs=4, threads=1),
+        lambda: telopde.branch(small_model(), [1, 2], runs=5),
+    ],
+)
+def test_progress_only_moves_forward(monkeypatch, job):
+    monkeypatch.setattr(runs, "_REPORT_SECONDS", 0)
+    shares = [done / total if total else 0 for _, done, total in reports_of(job)]
+    assert shares == sorted(shares)
+    assert shares[0] == 0 and 0.9 <= shares[-1] <= 1
+
+
+@pytest.mark.parametrize(
+    ("model", "estimated"),
+    [
+        (Model(q0=0.1), False),
+        (small_model(q0=0.1, death_rate=0.5), False),
+        (small_model(death_rate=0.95), True),
+        (small_model(), True),
+    ],
+)
+def test_hayflick_estimates_the_growth_rate_only_where_its_sign_is_in_doubt(model, estimated):
+    heard = reports_of(lambda: tasks.hayflick(model, particles=200, runs=3))
+    assert any(task == "simulating particles" for task, *_ in heard) == estimated
 
 
 @pytest.mark.parametrize(
