@@ -82,7 +82,7 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
     dynamics = Dynamics(model)
     least_top = model.min_length if task == "growth" else model.initial.extent(model.chromosomes)[1]
 
-    def on(ladder: Ladder, share: float = 0.2) -> Plan:
+    def on(ladder: Ladder, share: float = 0.2 if engine.name == "mixture" else 0.01) -> Plan:
         is_open = request.max_length is None and dynamics.has_telomerase
         cost = partial(engine.cost, task, until=request.until)
         return Plan(
@@ -99,7 +99,7 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
         )
     # Without telomerase nothing smooths the start, and lumping it converges slowly.
     patience = _QUICK_SECONDS if dynamics.has_telomerase else REFINING_SECONDS
-    if exact.reaches(1, patience) or exact.seconds(1) <= 3 * plain.seconds(3) < math.inf:
+    if exact.reaches(1, patience) or exact.seconds(1) <= 3 * plain.seconds(5) < math.inf:
         return exact if exact.reaches(1, LONGEST_SECONDS) else plain
     if plain.reaches(2, 3 * REFINING_SECONDS):
         return plain
@@ -111,9 +111,13 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
 
 def _is_easy(plan: Plan, tol: float) -> bool:
     """Whether the exact solver is about as quick as the mixture, or better at this question."""
-    demanding = tol <= 1e-8 or Dynamics(plan.model).varies_in_time
+    varies = Dynamics(plan.model).varies_in_time
+    if not (varies or isinstance(plan.ladder, OneRung)):
+        # Plain bins are far noisier than the mixture's lattices.
+        return False
+    demanding = tol <= 1e-8 or varies
     seconds = REFINING_SECONDS / 3 if demanding else _QUICK_SECONDS
-    return plan.reaches(1 if isinstance(plan.ladder, OneRung) else 4, seconds)
+    return plan.reaches(1 if isinstance(plan.ladder, OneRung) else 6, seconds)
 
 
 def choose(request: Request) -> tuple[Engine, Plan] | None:

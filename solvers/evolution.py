@@ -23,8 +23,8 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeEvolution]:
         answer = engine.evolve(lattice, times, accuracy, request.memory)
-        length_error = answer.law_error * laws.spread(answer.laws, lattice.bins)
-        values = [answer.log_active, answer.log_total, *laws.means(answer.laws, lattice.bins)]
+        length_error = answer.laws.mean_error(lattice.bins, answer.law_error)
+        values = [answer.log_active, answer.log_total, *answer.laws.means(lattice.bins)]
         errors = [answer.active_error, answer.total_error, *[length_error] * 3]
         return Reading(np.concatenate(values), np.concatenate(errors), answer)
 
@@ -33,7 +33,9 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
     errors[:2] += 1e-15 * np.abs(np.nan_to_num(values[:2]))
     lattice, reading = refined.steps[-1]
     steps = [(each, found.answer.laws) for each, found in refined.steps]
-    axis, on_axis, distance = laws.on_axis(steps, bool(request.bin_width) or lattice.bins.exact)
+    tops = [(each, answer.laws) for each, answer in refined.tops]
+    final = bool(request.bin_width) or lattice.bins.exact
+    axis, on_axis, distance = laws.on_axis(steps, final, tops)
     return Evolution(
         times=times,
         log_active=values[0],

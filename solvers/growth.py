@@ -64,11 +64,17 @@ def solve_growth(request: Request) -> Growth | None:
             "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start "
             "of a period"
         )
-    found = _limit_law(refined, bool(request.bin_width), plan.open_top, with_share=not periodic)
-    floor = resting_rate(dynamics, None) if request.max_length is None else None
+    found = _limit_law(refined, bool(request.bin_width))
+    if found and not periodic:
+        found |= _inactive_share(refined, dynamics)
+    floor = (
+        None
+        if request.bin_width and request.max_length
+        else resting_rate(dynamics, request.max_length)
+    )
     if floor is not None and lambda0 < floor:
-        # Cells with ever longer telomeres that merely wait outlast every other lineage.
-        lambda0, error, found = floor, max(lambda0 + error - floor, 0.0), {}
+        # Cells with the longest telomeres that merely wait outlast every other lineage.
+        lambda0, found = floor, {}
     b, s, d = (rate.extremes() for rate in dynamics.rates[:3])
     lambda0 = min(lambda0, b[1] - s[0] - d[0])
     if not found:
@@ -88,20 +94,13 @@ def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrow
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeGrowth]:
         latest[0] = answer = engine.growth(lattice, accuracy, request.memory, latest[0])
-        means, length_error = np.full(3, np.nan), math.nan
-        if answer.laws:
-            means = laws.means(answer.laws, lattice.bins)
-            length_error = 3 * answer.law_error * float(laws.spread(answer.laws, lattice.bins))
-        share_error = answer.law_error if answer.share_error is None else answer.share_error
-        values = np.array([answer.lambda0, *means, answer.inactive_share])
-        errors = np.array([answer.error, *[length_error] * 3, share_error])
-        return Reading(values, errors, answer, np.pad([answer.shared_error or 0.0], (0, 4)))
+        return Reading(*answer.numbers(lattice.bins), answer, answer.offset)
 
     scout = engine if isinstance(engine, MixtureEngine) else MixtureEngine()
 
-    def probe(lattice: Lattice) -> Reading[None]:
-        rate, error = scout.rough_growth(lattice, request.tol / 200)
-        return Reading(np.array([rate]), np.array([error]), None)
+    def probe(lattice: Lattice) -> Reading[LatticeGrowth]:
+        answer = scout.rough_growth(lattice, request.tol / 200)
+        return Reading(*answer.numbers(lattice.bins), answer)
 
     plain = (
         not scout.refusal("hayflick", request.model) and not Dynamics(request.model).varies_in_time
@@ -109,30 +108,39 @@ def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrow
     return refine(plan, measure, request.tol, 1, probe if plain else None)
 
 
-def _limit_law(
-    refined: Refined[LatticeGrowth], named: bool, open_top: bool, *, with_share: bool
-) -> dict[str, Any]:
-    """The fields of `Growth` that describe ν; none if the finest lattice has no ν."""
+def _limit_law(refined: Refined[LatticeGrowth], named: bool) -> dict[str, Any]:
+    """The fields of `Growth` that describe lengths under ν; none if the finest lattice has no ν."""
     lattice, reading = finest_in_full(refined)
     if reading.answer.laws is None or reading.answer.law_error > 0.5:
         return {}
     steps = [(each, found.answer.laws) for each, found in refined.steps if found.answer.laws]
-    axis, on_axis, distance = laws.on_axis(steps, named or lattice.bins.exact)
-    values, errors = (
-        refined.values.tolist(),
-        np.nan_to_num(refined.errors, nan=np.inf, posinf=np.inf),
-    )
+    tops = [(each, answer.laws) for each, answer in refined.tops if answer.laws]
+    axis, on_axis, distance = laws.on_axis(steps, named or lattice.bins.exact, tops)
+    if len(tops) < len(refined.tops) or not np.isfinite(refined.values[1:4]).all():
+        # A law that comes or goes with the top is the truncation's, and not the model's.
+        return {}
+    errors = np.nan_to_num(refined.errors[1:4], nan=np.inf, posinf=np.inf)
     fields = {f"{name}_law": law for name, law in zip(laws.NAMES, on_axis, strict=True)}
-    if with_share and math.isfinite(values[4]):
-        fields |= {
-            "inactive_share": min(max(values[4], 0.0), 1.0),
-            "inactive_share_error": float(errors[4]),
-        }
     law_error = min(float(distance) + reading.answer.law_error, 1.0)
-    # The top moves the means by about as much as the law of the longest still holds near it.
-    crowded = float(on_axis[2][int(0.9 * len(axis)) :].sum()) if open_top else 0.0
-    fields |= length_fields(refined.values[1:4], errors[1:4] + 0.1 * crowded * (axis[-1] - axis[0]))
-    return fields | {"length": axis, "law_error": law_error}
+    return (
+        fields
+        | length_fields(refined.values[1:4], errors)
+        | {"length": axis, "law_error": law_error}
+    )
+
+
+def _inactive_share(refined: Refined[LatticeGrowth], dynamics: Dynamics) -> dict[str, float]:
+    """Left out unless the active cells surely outgrow the non-active ones that they have made."""
+    (lambda0, *_, share), (doubt, *_, error) = refined.values, refined.errors
+    exists = lambda0 + dynamics.inactive_death.extremes()[1] > doubt
+    if not (
+        exists and math.isfinite(share + error + finest_in_full(refined)[1].answer.inactive_share)
+    ):
+        return {}
+    return {
+        "inactive_share": min(max(float(share), 0.0), 1.0),
+        "inactive_share_error": float(error),
+    }
 
 
 def _eigenvectors(

@@ -16,6 +16,7 @@ from telopde.results.base import with_error
 from telopde.solvers.choice import choose
 from telopde.solvers.growth import solve_growth
 from telopde.solvers.lattice.engine import LatticeHayflick
+from telopde.solvers.lattice.ladders import OneRung
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, refine
 from telopde.solvers.request import Request
@@ -46,7 +47,7 @@ def solve_hayflick(request: Request) -> Hayflick | None:
     engine, plan = choice
     scale = dynamics.division.extremes()[1]
     near = growth is not None and growth.lambda0 > -_NEAR_CRITICAL * scale
-    pole = growth if near and not dynamics.period and plan.ladder.most_nodes > 1 else None
+    pole = growth if near and not dynamics.period and not isinstance(plan.ladder, OneRung) else None
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeHayflick]:
         answer = engine.hayflick(lattice, accuracy / (2 if pole else 1), request.memory)

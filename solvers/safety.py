@@ -8,3 +8,35 @@ only what that measurement cannot see. The coverage study in `tests/coverage` ch
 BEYOND_THE_TOP = 2.0
 """On the change when the top is raised, summed as a geometric series: the ratio of that series
 comes from two changes at most, and on the coarsest lattice."""
+
+MISS_CHANCE = 1e-4
+"""The level of Student's interval in the extrapolation to 1 bp. It lies far in the tail because a
+result holds many numbers, and because refinement stops at the first fit that looks good."""
+
+FEW_LATTICES = 4.0
+"""On the distance of the middle of three lattices from the line through the others. A parabola
+that bends so much moves the limit about twice as far, and one distance can be small by chance."""
+
+RITZ_GAP = 10.0
+"""On the exact solver's residual of ν over the spectral gap. The gap comes from Ritz values, which
+approach the second eigenvalue from below, and the operator is not normal."""
+
+LAW_TO_MEAN = 3.0
+"""An error ε of a distribution function moves its mean by ε times the width over which it is off.
+That width is taken as this many standard deviations of one telomere."""
+
+MOVED_LAW = 3.0
+"""On the error of the mixture's ν, as told by how far it has lately moved and how far its residual
+fell meanwhile. A mean or a point of a law follows that residual only on average."""
+
+SHALLOW_SPANS = 30.0
+"""On the product of the mixture's two residuals times the relaxation time, during its first rounds.
+That time is the lengths' own. Groups of cells that seldom lead to each other mix far more slowly,
+and a few atoms can sit in one such group with small residuals."""
+
+BRACKET = 3.0
+"""On the second-order error of the eigenvalues in the mixture's two-sided bounds. These overrule
+the mixture, and are iterated only roughly, with the relaxation time of another problem."""
+
+SLOW_DRIFT = 1.5
+"""On the rest of a power law through three lattices, whose exponent they give only roughly."""

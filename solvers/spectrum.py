@@ -22,6 +22,7 @@ from telopde.results.spectrum import Spectrum
 from telopde.solvers.exact.linearised import Linearised
 from telopde.solvers.exact.listing import checked_width, of_width
 from telopde.solvers.exact.unfolded import Unfolded, spectrum_cost
+from telopde.solvers.lattice.extrapolation import LEAST_LATTICES
 from telopde.solvers.lattice.ladders import OneRung, PeriodicLadder, every_length
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan, Reading, Refined, refine
@@ -116,7 +117,7 @@ def _plan(
 def _fits(plan: Plan, patient: bool) -> bool:
     """Whether enough lattices can be solved for an error that is worth having."""
     if not patient:
-        return plan.reaches(plan.ladder.least_nodes, _USUAL_SECONDS)
+        return plan.reaches(LEAST_LATTICES, _USUAL_SECONDS)
     return plan.reaches(
         2, _MOST_SECONDS if isinstance(plan.ladder, OneRung) else 3 * REFINING_SECONDS
     )

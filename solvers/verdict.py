@@ -15,7 +15,7 @@ def shared_fields(
     notes = [*notes, *refined.steps[-1][1].answer.notes]
     if request.bin_width and not refined.steps[-1][0].bins.exact:
         notes.append("this is the answer on one lattice; the error leaves out its distance to 1 bp")
-    converged = bool(error <= request.tol)
+    converged = bool(error <= request.tol) and refined.trusted
     if not converged:
         remedy = "use the method mixture" if engine.name == "exact" else "ask for a looser tol"
         cause = {
@@ -24,9 +24,10 @@ def shared_fields(
             "work": f"finer bins would take too long ({remedy})",
             "truncation": "the lattice could not be made tall enough (set max_length)",
         }.get(refined.obstacle, "the solver could not do better (ask for a looser tol)")
+        rough = "" if refined.trusted else ", which so few lattices give only roughly"
         notes.append(
             f"the tolerance {request.tol:g} was not reached: {cause}; "
-            "this is the best value, with its error"
+            f"this is the best value, with its error{rough}"
         )
     return {
         "model": request.model,

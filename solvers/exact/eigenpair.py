@@ -19,6 +19,7 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.results.progress import report
+from telopde.solvers import safety
 from telopde.solvers.exact.perron import TINY, Arnoldi, Map, Mask, closure, normalised, ratios
 
 _ROUNDING = 4e-15
@@ -139,7 +140,7 @@ def _iterate(
         gauge = eta / (nu @ (eta * weights))
         gauge += problem.counted / max(float(nu @ (problem.counted * weights)), TINY)
         nu_residual = float(np.abs(problem.forward(nu) / holding - nu) @ (gauge * weights))
-        slowness = 10 / max(min(right.gap, left.gap, 0.02), 1e-9)
+        slowness = safety.RITZ_GAP / max(min(right.gap, left.gap, 0.02), 1e-9)
         nu_error = slowness * (nu_residual + _ROUNDING)
         nu_goal = max(min(goal.nu, goal.value / width / 4) / slowness, 20 * _ROUNDING)
         eta_done = eta_residual <= (_SETTLED if upper - lower <= width else eta_goal)

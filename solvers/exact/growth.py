@@ -111,8 +111,8 @@ def constant_growth(
     inflow, fading = operator.inflow(nu), lambda0 + operator.inactive_death
     share, share_error = inactive_share(inflow, fading, error)
     notes = (REDUCIBLE,) if pair.reducible else ()
-    law_error = pair.nu_error + share_error
-    return LatticeGrowth(lambda0, error, tally.laws(tally(nu)), share, law_error, modes, notes)
+    laws = tally.laws(tally(nu))
+    return LatticeGrowth(lambda0, error, laws, share, pair.nu_error, modes, notes, share_error)
 
 
 def inactive_share(inflow: Floats, fading: Floats, error: float) -> tuple[float, float]:

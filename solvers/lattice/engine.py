@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from telopde.model import Model
 from telopde.model.base import Floats, Integers
+from telopde.solvers import safety
+from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.lattice import Lattice
 
 Task = Literal["growth", "evolve", "hayflick"]
@@ -36,6 +38,18 @@ class BinLaws:
     blur: float = 0.0
     """The standard deviation, in those steps, of a Gaussian that `mean` was smoothed with."""
 
+    def means(self, bins: Bins) -> Floats:
+        """Of the shortest, the mean and the longest telomere, along the first axis."""
+        return np.stack(
+            [law @ bins.centres for law in (self.shortest, self.telomere, self.longest)]
+        )
+
+    def mean_error(self, bins: Bins, law_error: float) -> Any:
+        """How far that error of the distribution functions moves a mean."""
+        mean = self.telomere @ bins.centres
+        spread = np.sqrt(np.maximum(self.telomere @ bins.centres**2 - mean**2, 0.0))
+        return safety.LAW_TO_MEAN * law_error * spread
+
 
 class Modes(Protocol):
     """ν and η on one lattice, scaled so that ν sums to 1 over active cells and ν[η] = 1."""
@@ -53,6 +67,13 @@ class Modes(Protocol):
         ...
 
 
+class Numbers(NamedTuple):
+    """λ0, the three mean lengths and the non-active share."""
+
+    values: Floats
+    errors: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class LatticeGrowth:
     """For periodic rates: the Floquet rate, and the laws at the start of a period."""
@@ -63,14 +84,27 @@ class LatticeGrowth:
     laws: BinLaws | None = None
     inactive_share: float = math.nan
     law_error: float = 0.0
-    """The solver's own error in distribution functions and in the share."""
+    """The solver's own error in distribution functions."""
     modes: Modes | None = None
     notes: tuple[str, ...] = ()
-    share_error: float | None = None
-    """The error of the share alone, where the solver knows it better."""
+    share_error: float = 0.0
+    """What the share's error has beyond that of the laws."""
     shared_error: float | None = None
-    """Set where only λ0 was computed, from coarser lattices in part: the error of that part, which
-    all such lattices have in common."""
+    """Set where the laws were left to coarser lattices: the error that λ0 takes over from those."""
+    own: Numbers | None = None
+    """The numbers to extrapolate, where the solver knows them better than the laws tell."""
+    offset: Numbers | None = None
+    """What must be added to those. The solver has taken it to 1 bp itself."""
+
+    def numbers(self, bins: Bins) -> Numbers:
+        if self.own:
+            return self.own
+        means, length_error = np.full(3, np.nan), math.nan
+        if self.laws:
+            means, length_error = self.laws.means(bins), self.laws.mean_error(bins, self.law_error)
+        values = np.array([self.lambda0, *means, self.inactive_share])
+        errors = [self.error, *[length_error] * 3, self.law_error + self.share_error]
+        return Numbers(values, np.array(errors))
 
 
 @dataclass(frozen=True, eq=False)

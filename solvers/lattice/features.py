@@ -74,6 +74,17 @@ def typical_loss(dynamics: Dynamics) -> int:
     return max(round(float(probabilities[0] @ amounts)), 1)
 
 
+def keeps_atoms(dynamics: Dynamics) -> bool:
+    """Whether divisions leave the lengths on a comb that is finer than ω, which bins blur."""
+    model, floor = dynamics.model, dynamics.model.min_length
+    if model.overhang.depends_on_length:
+        return True
+    if not dynamics.has_telomerase:
+        return False
+    likeliest = float(model.extension.pmf([floor], floor)[1].max())
+    return likeliest * typical_loss(dynamics) > 3
+
+
 def starting_lengths(dynamics: Dynamics) -> Integers:
     groups = dynamics.model.initial.groups(dynamics.model.chromosomes)
     return np.unique(

@@ -1,4 +1,4 @@
-"""Ladders: ever finer bins for one model, and the variable in which their answers extrapolate."""
+"""Ladders: ever finer bins for one model."""
 
 import math
 from collections.abc import Callable
@@ -10,9 +10,17 @@ import numpy as np
 from telopde.model.base import Integers
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.lattice.bins import Bins, periodic
+from telopde.solvers.lattice.extrapolation import (
+    BLURRED_COMB,
+    BLURRED_START,
+    PLAIN_BINS,
+    SMOOTH_BINS,
+    Noise,
+)
 from telopde.solvers.lattice.features import (
     Features,
     decisive_losses,
+    keeps_atoms,
     orbit,
     starting_lengths,
     typical_loss,
@@ -23,17 +31,11 @@ _MOST_OWN_CLASSES = 4
 
 
 class Ladder(Protocol):
-    most_nodes: int
-    """How many lattices one extrapolation uses."""
-    least_nodes: int
-    """How many it takes to trust the error."""
-    target: float
+    noise: Noise
 
     def bins(self, level: int, top: int) -> Bins | None:
         """None past the last level."""
         ...
-
-    def node(self, bins: Bins) -> float: ...
 
 
 def every_length(start: int, top: int) -> Bins:
@@ -48,7 +50,7 @@ def _from_edges(lows: Integers, top: int, spacing: float) -> Bins:
 class OneRung:
     """One kind of bins whose answer stands as it is: the 1-bp model, or a lattice a user named."""
 
-    most_nodes, least_nodes, target = 1, 1, 1.0
+    noise = PLAIN_BINS
 
     def __init__(self, up_to: Callable[[int], Bins]) -> None:
         self.up_to = up_to
@@ -56,14 +58,9 @@ class OneRung:
     def bins(self, level: int, top: int) -> Bins | None:
         return None if level else self.up_to(top)
 
-    def node(self, bins: Bins) -> float:
-        return self.target
-
 
 class PeriodicLadder:
     """Plain averages on bins that repeat with the loss. The error is even in the width."""
-
-    most_nodes, least_nodes, target = 4, 3, 1.0
 
     def __init__(self, dynamics: Dynamics, top: int, *, from_start: bool) -> None:
         model = dynamics.model
@@ -72,6 +69,7 @@ class PeriodicLadder:
         self.fixed_edges = Features.of(dynamics, top).plain_edges(self.period)
         self.fine_height = math.inf
         self.parts = _part_counts(self.period)
+        self.noise = BLURRED_COMB if keeps_atoms(dynamics) else PLAIN_BINS
         if from_start:
             self._follow_start(dynamics)
 
@@ -80,6 +78,8 @@ class PeriodicLadder:
         starts = starting_lengths(dynamics)
         room = _MOST_OWN_CLASSES * (int(starts[-1] - self.floor) // self.period + 1)
         visited = orbit(dynamics, starts, room)
+        if visited is None or keeps_atoms(dynamics):
+            self.noise = BLURRED_START
         if visited is not None or len(starts) <= _MOST_OWN_CLASSES:
             self.own = starts if visited is None else visited
         elif not dynamics.has_telomerase and dynamics.fixed_overhang:
@@ -99,11 +99,22 @@ class PeriodicLadder:
         heights = bins.lows - self.floor
         # The fine zone grows with the level, so that the extrapolation sees what it leaves out.
         fine = heights // self.period * self.period <= self.fine_height * (1 + level / 12)
-        lows = np.concatenate([bins.lows[fine | (heights % self.period == 0)], self.fixed_edges])
+        kept = bins.lows[fine | (heights % self.period == 0)]
+        lows = np.concatenate([kept, self.fixed_edges, self._slivers(self.parts[level], top)])
         return replace(_from_edges(lows, top, bins.spacing), period=self.period)
 
-    def node(self, bins: Bins) -> float:
-        return bins.spacing**2
+    def _slivers(self, parts: int, top: int) -> Integers:
+        """Cuts in the short stretches between edges that all levels share.
+
+        Uncut, such a stretch is the same bin on every coarse lattice, and its error never shows.
+        """
+        starts = np.arange(self.floor, top + 1, self.period)
+        shared = np.unique(
+            np.concatenate([starts, self.own, self.own + 1, self.fixed_edges, [top + 1]])
+        )
+        lows, sizes = shared[:-1], np.diff(shared)
+        short, pieces = (sizes < self.period / 3) & (lows <= top), math.ceil(parts / 3)
+        return (lows[short, None] + sizes[short, None] * np.arange(pieces) // pieces).ravel()
 
 
 def _part_counts(period: int) -> list[int]:
@@ -111,10 +122,10 @@ def _part_counts(period: int) -> list[int]:
     counts = [1]
     while counts[-1] < period:
         last = counts[-1]
-        # Close widths would amplify the solver's error in the extrapolation.
-        nearby = range(math.ceil(1.5 * last), int(2.5 * last) + 1)
-        even = [count for count in nearby if period % count == 0]
-        counts.append(even[0] if even else min(nearby[0], period))
+        # Many lattices tell the noise from the expansion; very close ones would amplify it.
+        least = math.ceil(1.25 * last)
+        even = [count for count in range(least, 2 * last + 1) if period % count == 0]
+        counts.append(even[0] if even else least)
         if counts[-1] > period / 2:
             counts[-1] = period
     return counts
@@ -126,11 +137,10 @@ class WideLadder:
     This is the last resort for time-dependent questions when the loss is tiny beside the lengths.
     """
 
-    most_nodes, least_nodes = 4, 4
+    noise = BLURRED_COMB
 
     def __init__(self, dynamics: Dynamics, top: int) -> None:
         self.floor, self.period = dynamics.model.min_length, typical_loss(dynamics)
-        self.target = float(self.period)
         coarsest = max((top - self.floor) / 60 / self.period, 4)
         self.multiples = sorted({max(round(coarsest / 1.4**k), 1) for k in range(30)})[::-1]
 
@@ -140,9 +150,6 @@ class WideLadder:
         width = self.multiples[level] * self.period
         return _from_edges(np.arange(self.floor, top + 1, width), top, width)
 
-    def node(self, bins: Bins) -> float:
-        return bins.spacing
-
 
 class GradedLadder:
     """Smooth bins, narrow where the rates vary and wide elsewhere.
@@ -151,10 +158,9 @@ class GradedLadder:
     leaves an error that is even in the width of the narrow bins.
     """
 
-    most_nodes, least_nodes, target = 3, 4, 1.0
-
     def __init__(self, dynamics: Dynamics, top: int) -> None:
         self.floor, period = dynamics.model.min_length, typical_loss(dynamics)
+        self.noise = BLURRED_COMB if keeps_atoms(dynamics) else SMOOTH_BINS
         self.features = features = Features.of(dynamics, top)
         # The limit law may be a narrow hump far above Lmin, which the bins must resolve.
         hump = guess_top(dynamics, 1e-8, self.floor) - guess_top(dynamics, 0.5, self.floor)
@@ -170,11 +176,11 @@ class GradedLadder:
             # Widths close together would amplify the solver's error in the extrapolation.
             width = (
                 even
-                if 0.85 * wanted <= even <= (1.08 if self.widths else 1.15) * wanted
+                if 0.85 * wanted <= even <= (1.04 if self.widths else 1.15) * wanted
                 else max(round(wanted), 1)
             )
             self.widths.append(min([width, *(each - 1 for each in self.widths[-1:])]))
-            wanted = self.widths[-1] / 1.45
+            wanted = self.widths[-1] / 1.3
 
     def bins(self, level: int, top: int) -> Bins | None:
         if level >= len(self.widths):
@@ -195,6 +201,3 @@ class GradedLadder:
             lows.append(stops.pop(0) if at + 1.4 * step > stops[0] else at + step)
         bins = _from_edges(np.array(lows), top, narrow)
         return every_length(self.floor, top) if bins.exact else replace(bins, smooth=True)
-
-    def node(self, bins: Bins) -> float:
-        return bins.spacing**2

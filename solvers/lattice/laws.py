@@ -1,21 +1,18 @@
 """Laws on bins, turned into means and into laws on a uniform axis of lengths."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers import safety
 from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.engine import BinLaws
 from telopde.solvers.lattice.lattice import Lattice
 
 _MOST_POINTS = 600
 NAMES = ("shortest", "mean", "longest", "telomere")
-
-
-def means(laws: BinLaws, bins: Bins) -> Floats:
-    """Of the shortest, the mean and the longest telomere, along the first axis."""
-    return np.stack([law @ bins.centres for law in (laws.shortest, laws.telomere, laws.longest)])
 
 
 def axis_edges(lattice: Lattice) -> Floats:
@@ -63,11 +60,14 @@ def distribution_functions(laws: BinLaws, lattice: Lattice, edges: Floats) -> Fl
     return np.stack(functions)
 
 
-def on_axis(steps: list[tuple[Lattice, BinLaws]], final: bool) -> tuple[Floats, Floats, Floats]:
+def on_axis(
+    steps: list[tuple[Lattice, BinLaws]], final: bool, tops: Sequence[tuple[Lattice, BinLaws]] = ()
+) -> tuple[Floats, Floats, Floats]:
     """The axis, the laws of the finest lattice on it, and how far they may be from those at 1 bp.
 
     The distance is that between the distribution functions of the finest lattice and of one with
-    bins about twice as wide. There is none where the lattice is `final`.
+    bins about twice as wide. There is none where the lattice is `final`. Added to it is
+    the distance between `tops`, two lattices that differ in their top alone.
     """
     lattice, laws = steps[-1]
     edges = axis_edges(lattice)
@@ -78,15 +78,12 @@ def on_axis(steps: list[tuple[Lattice, BinLaws]], final: bool) -> tuple[Floats, 
         other, other_laws = wider[-1] if wider else steps[0]
         gaps = np.abs(finest - distribution_functions(other_laws, other, edges))
         distance = gaps.max(axis=(0, -1))
+    if len(tops) == 2:
+        lower, higher = (distribution_functions(each, at, edges) for at, each in tops)
+        distance = distance + safety.BEYOND_THE_TOP * np.abs(higher - lower).max(axis=(0, -1))
     if laws.blur or not (final or _resolved(laws, lattice.bins)):
         # Spreading a law over its steps errs where it has a spike, as it does at early times.
         spikes = np.abs(np.diff(laws.mean, prepend=0.0, append=0.0)).max(axis=-1)
         bend = spikes * laws.blur**2
         distance = distance + (0.6 * bend * (1 + 14 * bend) if laws.blur else spikes)
     return edges[:-1], np.maximum(np.diff(finest), 0.0), distance
-
-
-def spread(laws: BinLaws, bins: Bins) -> Floats:
-    """The standard deviation of one telomere, the scale on which a law's error moves a mean."""
-    mean = laws.telomere @ bins.centres
-    return np.sqrt(np.maximum(laws.telomere @ bins.centres**2 - mean**2, 0.0))

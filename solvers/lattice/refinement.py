@@ -3,18 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from telopde.model import Model
 from telopde.model.base import Floats
 from telopde.results.lattices import Lattices
-from telopde.results.progress import report
+from telopde.results.progress import portion
 from telopde.solvers import safety
 from telopde.solvers.lattice.engine import Cost
-from telopde.solvers.lattice.extrapolation import extrapolate
-from telopde.solvers.lattice.ladders import Ladder, OneRung, WideLadder
+from telopde.solvers.lattice.extrapolation import LEAST_LATTICES, extrapolate
+from telopde.solvers.lattice.ladders import Ladder, OneRung
 from telopde.solvers.lattice.lattice import Lattice
 
 Answer = TypeVar("Answer")
@@ -24,6 +24,7 @@ REFINING_SECONDS = 90.0
 _TOP_SHARE = 0.1
 _TOP_GROWTH = 1.15
 _MOST_TOPS = 14
+_TASK = "solving ever finer lattices"
 
 
 class Reading(NamedTuple, Generic[Answer]):
@@ -32,8 +33,8 @@ class Reading(NamedTuple, Generic[Answer]):
     values: Floats
     errors: Floats
     answer: Answer
-    shared: Floats | float = 0.0
-    """A further error that the lattices have in common, which extrapolation does not magnify."""
+    offset: tuple[Floats, Floats] | None = None
+    """A further part of each number and its error, which the solver has taken to 1 bp itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Plan:
     solver_share: float
     """The part of the tolerance that each lattice's solve aims at."""
     eager: bool = False
-    """Whether to stop as soon as two lattices agree far within the tolerance."""
+    """Whether to stop as soon as a few lattices agree far within the tolerance."""
 
     def lattice(self, level: int, top: int | None = None) -> Lattice | None:
         bins = self.ladder.bins(level, top or self.top)
@@ -76,6 +77,10 @@ class Refined(Generic[Answer]):
     values: Floats
     budget: dict[str, Floats]
     steps: list[tuple[Lattice, Reading[Answer]]]
+    trusted: bool
+    """Whether there were enough lattices to check the expansion."""
+    tops: list[tuple[Lattice, Any]]
+    """The coarsest lattice and a taller one, each with its answer, if the top was tested."""
     obstacle: str = ""
     """Why the refinement stopped short, if it did."""
     weigh: Callable[[Floats, Floats], tuple[Floats, Floats]] = field(kw_only=True)
@@ -92,7 +97,7 @@ class Refined(Generic[Answer]):
 
 
 Measure = Callable[[Lattice, float], Reading[Answer]]
-Probe = Callable[[Lattice], Reading[None]]
+Probe = Callable[[Lattice], Reading[Any]]
 
 
 def refine(
@@ -103,36 +108,39 @@ def refine(
     `probe` is a cheaper stand-in for those numbers that feels the top as they do.
     """
     accuracy = tol * (0.5 if isinstance(plan.ladder, OneRung) else plan.solver_share)
-    report("choosing the lattice", 0)
-    if probe and plan.open_top:
-        (lattice, _), loss = _raise_top(plan, probe, tol, controlled)
-        first = lattice, measure(lattice, accuracy)
-        truncation = np.pad(loss, (0, len(first[1].values) - controlled))
-    else:
-        first, truncation = _raise_top(plan, lambda each: measure(each, accuracy), tol, controlled)
-    steps, level, top = [first], 0, first[0].bins.top
+    with portion(_TASK, 0, _done(0)):
+        if probe and plan.open_top:
+            tested, truncation = _raise_top(plan, probe, tol, controlled)
+            steps = [(tested[0][0], measure(tested[0][0], accuracy))]
+        else:
+            tested, truncation = _raise_top(plan, lambda at: measure(at, accuracy), tol, controlled)
+            steps = tested[:1]
+    tops = [(lattice, reading.answer) for lattice, reading in tested] if tested[1:] else []
     while True:
-        refined = _combine(plan.ladder, steps, truncation)
+        refined = _combine(plan.ladder, steps, truncation, tops)
         parts = {name: _worst(part[:controlled]) for name, part in refined.budget.items()}
-        trusted = len(steps) >= plan.ladder.least_nodes or steps[-1][0].bins.exact
-        trusted |= plan.eager and parts["bins"] < tol / 100
-        if trusted and _worst(refined.errors[:controlled]) <= tol:
+        refined.trusted |= plan.eager and len(steps) > 2 and parts["bins"] < tol / 100
+        if refined.trusted and _worst(refined.errors[:controlled]) <= tol:
             return refined
-        level += 1
-        finer = plan.lattice(level, top)
-        last = steps[-1][1]
+        level, (lattice, last) = len(steps), steps[-1]
+        finer = plan.lattice(level, lattice.bins.top)
         # The errors of coarse lattices drop out as finer ones come; that of the finest does not.
-        own = _worst((last.errors + last.shared)[:controlled])
-        lasting = own if np.any(last.shared) else min(parts["solver"], 4 * own)
-        stuck = lasting + parts["truncation"] > max(tol, parts["bins"] / 2)
-        if finer is None or steps[-1][0].bins.exact or (trusted and stuck):
+        lasting = _worst(last.errors[:controlled]) + parts["truncation"]
+        lasting += _worst(last.offset[1][:controlled]) if last.offset else 0.0
+        stuck = refined.trusted and lasting > max(tol, parts["bins"] / 2)
+        if finer is None or lattice.bins.exact or stuck:
             refined.obstacle = "truncation" if parts["truncation"] > parts["solver"] else "solver"
             return refined
-        if not plan.affords(finer, REFINING_SECONDS * (3 if len(steps) == 1 else 1)):
+        if not plan.affords(finer, REFINING_SECONDS * (3 if level == 1 else 1)):
             refined.obstacle = "memory" if plan.cost(finer).memory > plan.memory else "work"
             return refined
-        report("narrowing the bins", level, max(level + 1, plan.ladder.least_nodes))
-        steps.append((finer, measure(finer, accuracy)))
+        with portion(_TASK, _done(level - 1), _done(level)):
+            steps.append((finer, measure(finer, accuracy)))
+
+
+def _done(level: int) -> float:
+    """The share of the work to show as done after a level. How many will follow is not known."""
+    return 1 - 0.75 ** (level + 1)
 
 
 def _worst(errors: Floats) -> float:
@@ -146,13 +154,14 @@ def _distance(one: Floats, other: Floats) -> Floats:
 
 def _raise_top(
     plan: Plan, measure: Callable[[Lattice], Reading[Answer]], tol: float, controlled: int
-) -> tuple[tuple[Lattice, Reading[Answer]], Floats]:
-    """The coarsest lattice with a top that is high enough, and what the truncation costs."""
+) -> tuple[list[tuple[Lattice, Reading[Answer]]], Floats]:
+    """The coarsest lattice that is tall enough, the one that shows it, and what the top costs."""
     lattice, floor = plan.lattice(0), plan.model.min_length
     assert lattice is not None
     reading = measure(lattice)
+    tested = [(lattice, reading)]
     if not plan.open_top:
-        return (lattice, reading), np.zeros(len(reading.values))
+        return tested, np.zeros(len(reading.values))
     loss, before = np.full(len(reading.values), np.inf), math.inf
     for attempt in range(_MOST_TOPS):
         top = lattice.bins.top
@@ -166,7 +175,8 @@ def _raise_top(
                 lower = plan.lattice(0, max(top - rise, plan.least_top))
                 assert lower is not None
                 if lower.bins.top < top:
-                    loss = safety.BEYOND_THE_TOP * _distance(measure(lower).values, reading.values)
+                    tested.append((lower, measure(lower)))
+                    loss = safety.BEYOND_THE_TOP * _distance(tested[1][1].values, reading.values)
             break
         check = measure(higher)
         change = _distance(check.values, reading.values)
@@ -176,41 +186,30 @@ def _raise_top(
         ratio = min(size / before, 0.9) if math.isfinite(size) and size > noise else 0.0
         loss = safety.BEYOND_THE_TOP * change / (1 - ratio)
         if size <= max(_TOP_SHARE * tol * (1 - ratio), noise / 2):
-            break
+            return [(lattice, reading), (higher, check)], loss
+        tested = [(higher, check), (lattice, reading)]
         lattice, reading, before = higher, check, size
-    return (lattice, reading), loss
+    return tested, loss
 
 
 def _combine(
-    ladder: Ladder, steps: list[tuple[Lattice, Reading[Answer]]], truncation: Floats
+    ladder: Ladder,
+    steps: list[tuple[Lattice, Reading[Answer]]],
+    truncation: Floats,
+    tops: list[tuple[Lattice, Any]],
 ) -> Refined[Answer]:
-    nodes = np.array([ladder.node(lattice.bins) for lattice, _ in steps])
+    widths = np.array([lattice.bins.spacing for lattice, _ in steps])
     final = isinstance(ladder, OneRung) or steps[-1][0].bins.exact
 
-    def split(values: Floats, errors: Floats) -> tuple[Floats, Floats, Floats]:
-        # Lattices may fail, or leave a number out: each number uses its last finite run.
-        known = ~np.isnan(values)
-        ends = len(nodes) - np.argmax(known[::-1], axis=0)
-        best, carried = (each[ends - 1, np.arange(len(ends))] for each in (values, errors))
-        bins = np.zeros(len(best))
-        broken = ~(np.isfinite(values) & np.isfinite(errors)) & (
-            np.arange(len(nodes))[:, None] < ends
+    def split(values: Floats, errors: Floats) -> Floats:
+        last = np.stack([values[-1], np.zeros(values.shape[1]), errors[-1]])
+        # The last lattice may be the question itself, yet leave a number to the coarser ones.
+        left = np.isnan(values[-1]) | (not final)
+        rows = slice(-1 if final and len(steps) > 1 else None)
+        last[:, left] = extrapolate(
+            widths[rows], values[rows, left], errors[rows, left], ladder.noise
         )
-        starts = (broken * np.arange(1, len(nodes) + 1)[:, None]).max(axis=0)
-        for start, end in set(zip(starts.tolist(), ends.tolist(), strict=True)):
-            if start == end or (final and end == len(nodes)):
-                continue
-            chosen, last = (starts == start) & (ends == end), slice(start, end)
-            readings = values[last, chosen], errors[last, chosen]
-            best[chosen], bins[chosen], carried[chosen] = extrapolate(
-                nodes[last], *readings, ladder.target, ladder.most_nodes
-            )
-            if isinstance(ladder, WideLadder):
-                # Its target is bins of one loss, which are still one step from 1 bp.
-                bins[chosen] += np.abs(
-                    best[chosen] - extrapolate(nodes[last], *readings, 0.0, 3)[0]
-                )
-        return best, bins, carried
+        return last
 
     def weigh(values: Floats, errors: Floats) -> tuple[Floats, Floats]:
         best, bins, carried = split(values, errors)
@@ -218,5 +217,7 @@ def _combine(
 
     values = np.stack([reading.values for _, reading in steps])
     best, bins, carried = split(values, np.stack([reading.errors for _, reading in steps]))
-    budget = {"truncation": truncation, "bins": bins, "solver": carried + steps[-1][1].shared}
-    return Refined(best, budget, list(steps), weigh=weigh)
+    offset, offset_error = steps[-1][1].offset or (0.0, 0.0)
+    budget = {"truncation": truncation, "bins": bins, "solver": carried + offset_error}
+    trusted = final or len(steps) >= LEAST_LATTICES
+    return Refined(best + offset, budget, list(steps), trusted, tops, weigh=weigh)

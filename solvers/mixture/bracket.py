@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers import safety
 from telopde.solvers.mixture.product import BestProduct
 from telopde.solvers.mixture.settling import TINY, settle
 from telopde.solvers.mixture.shells import shell_sums, tails
@@ -29,7 +30,7 @@ def _survival(seed: BestProduct, cut: int) -> tuple[float, float]:
     )
     if found.residual > 10 * _TARGET:
         return 0.0, 1.0
-    doubt = (10 + 3 * seed.slowness) * found.residual**2 + 1e-14
+    doubt = safety.BRACKET * (3 + seed.slowness) * found.residual**2 + 1e-14
     low, high = (renewal.chromosomes * (found.log_gain + sign * doubt) for sign in (-1, 1))
     return math.exp(min(low, 0.0)), math.exp(min(high, 0.0))
 

@@ -6,17 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers import safety
 from telopde.solvers.mixture.product import BestProduct
 from telopde.solvers.mixture.settling import TINY, metric_scale
 from telopde.solvers.mixture.shells import by_shell, shell_sums, steps, tails
 from telopde.solvers.mixture.span import Span, cut_products
 
 MOST_ATOMS = 320
-_LAW_RESIDUAL = 0.02
 
 
 def bytes_needed(size: int, cuts: int, atoms: int) -> float:
     return 8.0 * (size**2 * (2 * atoms + 60) + 5.5 * cuts * atoms**2)
+
+
+def since_most_atoms(counts: list[int]) -> int:
+    """The last round that had at most 60% of the final number of atoms."""
+    return max(i for i, count in enumerate(counts) if i == 0 or count <= 0.6 * counts[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +73,13 @@ class Eigenpair:
         parents, cuts = np.array(right.pivots).T
         return paired @ right.weights / (paired[cuts, parents] @ right.atom_weights)
 
-    def converge(self, accuracy: float, *, laws: bool = True) -> float:
+    def converge(self, accuracy: float) -> float:
         """Add atoms until the error of z (or of `log_ratio`) is below `accuracy`, and return it."""
         least, kept, best = math.inf, 0, None
         while True:
             self._solve()
             error, last = self._error(), self.rounds[-1]
-            # ν needs more atoms than λ0 where z is tiny, but a rough λ0 asks for no fine ν.
-            wanted = max(_LAW_RESIDUAL, 100 * accuracy) if laws and last.atoms < 60 else math.inf
-            if error <= accuracy and last.residuals[0] < wanted:
+            if error <= accuracy:
                 return error
             if error < least or best is None:
                 least, kept, best = error, len(self.rounds), (self.left.vector, self.right.vector)
@@ -123,11 +126,7 @@ class Eigenpair:
 
     def earlier(self) -> list[Round]:
         """The rounds since the spans had 60% of their atoms."""
-        first = max(
-            i
-            for i, each in enumerate(self.rounds)
-            if i == 0 or each.atoms <= 0.6 * self.rounds[-1].atoms
-        )
+        first = since_most_atoms([each.atoms for each in self.rounds])
         # A round whose residuals flared up says nothing about the error of a sound one.
         limit = 3 * max(math.prod(each.residuals) for each in (self.rounds[first], self.rounds[-1]))
         return [each for each in self.rounds[first:] if not math.prod(each.residuals) > limit]
@@ -135,13 +134,16 @@ class Eigenpair:
     @property
     def deep(self) -> bool:
         """Whether the spans have had enough rounds to hold the slow modes."""
-        return len(self.rounds) > 2 + math.sqrt(self.seed.slowness) / 2
+        return len(self.rounds) > 3 + math.sqrt(self.seed.slowness) / 2
 
     @property
     def magnification(self) -> float:
-        """How much slow modes may magnify a residual. Deep spans leave little along them."""
+        """How much slow modes may magnify the product of the residuals.
+
+        That is the relaxation time, or its square root once a Krylov space holds those modes.
+        """
         slowness = self.seed.slowness
-        return 2 + 0.7 * math.sqrt(slowness) if self.deep else 20 + slowness
+        return math.sqrt(1 + slowness) if self.deep else safety.SHALLOW_SPANS * (2 + slowness)
 
     def _error(self) -> float:
         """The larger of what the residuals imply and of how much the answer has lately moved."""

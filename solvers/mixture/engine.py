@@ -52,10 +52,9 @@ class MixtureEngine:
             return self._floquet(lattice, accuracy, memory)
         return self._growth(lattice, accuracy, memory, next_rung=previous is not None)
 
-    def rough_growth(self, lattice: Lattice, accuracy: float) -> tuple[float, float]:
-        """The λ0 of the best single product and the error of its iteration, to choose a top by."""
-        seed = self._growth.rough(lattice, accuracy)
-        return seed.lambda0, min(seed.error, seed.z)
+    def rough_growth(self, lattice: Lattice, accuracy: float) -> LatticeGrowth:
+        """The best single product, to choose a top by."""
+        return self._growth.rough(lattice, accuracy)
 
     def evolve(
         self, lattice: Lattice, times: Floats, accuracy: float, memory: float

@@ -7,29 +7,38 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.lattice.engine import BinLaws, LatticeGrowth
+from telopde.solvers import safety
+from telopde.solvers.lattice.engine import LatticeGrowth, Numbers
+from telopde.solvers.lattice.extrapolation import SMOOTH_BINS, extrapolate
+from telopde.solvers.lattice.ladders import GradedLadder
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.bracket import bracket
 from telopde.solvers.mixture.eigenpair import Eigenpair
+from telopde.solvers.mixture.left_vector import left_vector
+from telopde.solvers.mixture.limit_law import LimitLaw
 from telopde.solvers.mixture.modes import MixtureModes
 from telopde.solvers.mixture.product import BestProduct, best_product
-from telopde.solvers.mixture.shells import by_shell, power, shell_sums, steps, tails
-from telopde.solvers.mixture.summaries import Factor, Summariser
+from telopde.solvers.mixture.shells import power
+
+_COLD_START_BINS = 250
+_WORST_RESIDUAL = 0.2
+"""A ν that one generation moves by more is left out."""
 
 
 class _Correction(NamedTuple):
-    """What the mixture adds to the λ0 of the best single product, on one lattice."""
+    """What the mixture adds to the numbers of the best single product, on one lattice."""
 
-    node: float
-    value: float
-    error: float
+    width: float
+    values: Floats
+    errors: Floats
 
 
 class GrowthSolver:
     """Solves the lattices of one ladder in turn.
 
-    The best single product carries nearly all of λ0's dependence on the bins, and is cheap. Once
-    three lattices show the mixture's correction to be linear in h², finer ones extend the line.
+    The best single product carries nearly all of the dependence on the bins, and is cheap. So it is
+    what the ladder extrapolates. The mixture's small correction to it is taken to 1 bp here, from
+    three lattices, or from more if those leave it too uncertain.
     """
 
     def __init__(self, everywhere: bool) -> None:
@@ -37,126 +46,124 @@ class GrowthSolver:
         self._seed: BestProduct | None = None
         self._corrections: list[_Correction] = []
 
-    def rough(self, lattice: Lattice, accuracy: float) -> BestProduct:
-        self._seed = best_product(lattice, accuracy, self._seed, everywhere=self._everywhere)
-        return self._seed
+    def rough(self, lattice: Lattice, accuracy: float) -> LatticeGrowth:
+        """The best single product alone. Its errors are only those of its iteration."""
+        if self._seed is None and len(lattice.bins) > _COLD_START_BINS:
+            coarse = GradedLadder(lattice.dynamics, lattice.bins.top).bins(0, lattice.bins.top)
+            assert coarse
+            self._seed = best_product(Lattice(lattice.model, coarse), accuracy)
+        self._seed = seed = best_product(lattice, accuracy, self._seed, everywhere=self._everywhere)
+        found = LatticeGrowth(seed.lambda0, min(seed.error, seed.z))
+        if seed.resting:
+            return found
+        born, one = seed.renewal.forward(seed.product.left)[None], np.ones(1)
+        limit = LimitLaw(lattice, seed.renewal, seed.z, born / born.sum())
+        laws, numbers = limit.bin_laws(one, seed.product.left[None], one), limit.numbers(one)
+        unsettled = math.sqrt(lattice.model.chromosomes) * seed.slowness * seed.product.residual
+        errors = [found.error, *[laws.mean_error(lattice.bins, unsettled)] * 3, unsettled]
+        return replace(
+            found, laws=laws, own=Numbers(np.append(seed.lambda0, numbers), np.array(errors))
+        )
 
     def __call__(
         self, lattice: Lattice, accuracy: float, memory: float, *, next_rung: bool
     ) -> LatticeGrowth:
-        seed, node = self.rough(lattice, accuracy / 30), lattice.bins.spacing**2
+        bins, corrections = lattice.bins, self._corrections
+        product = self.rough(lattice, accuracy / 30).numbers(bins)
         if not next_rung:
-            self._corrections = []
-        if len(self._corrections) >= 3 and seed.error <= accuracy / 10:
-            correction, error = _along_line(self._corrections[-3:], node)
+            corrections.clear()
+        if len(corrections) >= 3 and product.errors[0] <= accuracy / 10 and not bins.exact:
+            offset = _at_one_base_pair(corrections)
             # More atoms would not help where the corrections' own errors are the limit.
-            if error <= 4 * max(accuracy, self._corrections[-1].error):
-                return LatticeGrowth(seed.lambda0 + correction, seed.error, shared_error=error)
-        found = _by_mixture(lattice, seed, accuracy, memory)
-        self._corrections.append(
-            _Correction(node, found.lambda0 - seed.lambda0, found.error + seed.error)
-        )
-        return found
+            if offset.errors[0] <= max(6 * accuracy, 4 * corrections[-1].errors[0]):
+                value, error = product.values[0] + offset.values[0], float(offset.errors[0])
+                return LatticeGrowth(value, error, shared_error=error, own=product, offset=offset)
+        assert self._seed
+        found = _by_mixture(lattice, self._seed, accuracy, memory)
+        if bins.exact:
+            return found
+        values, errors = found.numbers(bins)
+        corrections.append(_Correction(bins.spacing, values - product.values, errors))
+        offset = _at_one_base_pair(corrections) if next_rung else Numbers(*corrections[0][1:])
+        return replace(found, own=product, offset=offset)
 
 
-def _along_line(corrections: list[_Correction], node: float) -> tuple[float, float]:
-    """The line through the outer two at this node, and its error at 1 bp, judged by the middle."""
-    coarse, middle, fine = corrections
-    slope = (coarse.value - fine.value) / (coarse.node - fine.node)
-    bend = abs(middle.value - fine.value - slope * (middle.node - fine.node))
-    bend *= coarse.node * fine.node / ((coarse.node - middle.node) * (middle.node - fine.node))
-    carried = (coarse.node * fine.error + fine.node * coarse.error) / (coarse.node - fine.node)
-    return fine.value + slope * (node - fine.node), 2 * bend + carried
+def _at_one_base_pair(corrections: list[_Correction]) -> Numbers:
+    widths, values, errors = map(np.array, zip(*corrections[-3:], strict=True))
+    limit = extrapolate(widths, values, errors, SMOOTH_BINS)
+    return Numbers(limit.values, limit.bin_errors + limit.solver_errors)
 
 
 def _by_mixture(
     lattice: Lattice, seed: BestProduct, accuracy: float, memory: float
 ) -> LatticeGrowth:
     renewal = seed.renewal
+    rounding = 1e-15 * renewal.least_loss
     if seed.product.log_gain == -math.inf:
-        return LatticeGrowth(-renewal.least_loss, _way_back(lattice))
-    low, high = bracket(seed)
-    midpoint = LatticeGrowth(
-        (low + high) / 2 - renewal.least_loss, (high - low) / 2 + 1e-15 * renewal.least_loss
-    )
+        return LatticeGrowth(-renewal.least_loss, _way_back(lattice) + rounding)
     try:
         with np.errstate(all="raise", under="ignore"):
             pair = Eigenpair(seed, memory)
-            error = pair.converge(accuracy)
+            error = pair.converge(accuracy) + rounding
     except (FloatingPointError, np.linalg.LinAlgError):
         # Survival is then too rare for floating point, and the bounds are all but closed.
-        return midpoint
+        low, high = bracket(seed)
+        return LatticeGrowth((low + high) / 2 - renewal.least_loss, (high - low) / 2 + rounding)
+    if pair.z <= renewal.least_z * 1.001 and seed.settled and error <= accuracy:
+        # Generations shrink even at the least z, so the true one is smaller still.
+        return LatticeGrowth(-renewal.least_loss, pair.z + error)
+    low, high = bracket(seed)
     z = min(max(pair.z, low), high)
     outside = abs(pair.z - z)
-    if outside > error + accuracy:
+    if outside > error + accuracy + renewal.least_z:
         note = "the mixture left its two-sided bounds, so λ0 is their midpoint"
-        return replace(midpoint, error=midpoint.error + accuracy, notes=(note,))
-    error = min(error, max(z - low, high - z)) + outside + 1e-15 * renewal.least_loss
-    if seed.product.residual > 1e-2:
-        # Spans that start this far off can miss the eigenvector while their residuals look small.
-        error = max(z - low, high - z)
-    if pair.z < max(2 * renewal.least_z, renewal.excess[-2:].max()):
-        # The cells that wait at the top then outlast all others, and have no law that we resolve.
-        unseen = min(max(_way_back(lattice), 5 * z), high - low)
-        return LatticeGrowth(z - renewal.least_loss, max(error, unseen))
-    modes = MixtureModes(pair)
-    growth = z - renewal.least_loss
-    births = np.stack([modes.scaled(each.weights) for each in pair.earlier()])
-    shares = _inactive_shares(modes, lattice, births, growth)
-    laws, law_error = _laws(pair, modes, births)
-    share_error = float(3 * np.abs(shares - shares[-1]).max() + law_error * shares[-1] * 2)
-    return LatticeGrowth(
-        growth, error, laws, float(shares[-1]), law_error, modes, share_error=share_error
-    )
+        middle = (low + high) / 2 - renewal.least_loss
+        return LatticeGrowth(middle, (high - low) / 2 + accuracy, notes=(note,))
+    enclosed = max(z - low, high - z) + rounding
+    # Spans that start far off can miss the eigenvector while their residuals look small.
+    error = min(error, enclosed) + outside if seed.settled else enclosed
+    if pair.z <= renewal.least_z * 1.001:
+        return LatticeGrowth(z - renewal.least_loss, error + z)
+    if pair.z < renewal.excess[-2:].max() and not lattice.bins.exact:
+        # The cells that outlast all others then wait within a bin of the top, unresolved.
+        unseen = min(float(renewal.excess[-2:].max()), high - low)
+        return LatticeGrowth(z - renewal.least_loss, error + unseen)
+    return _with_limit_law(lattice, pair, z - renewal.least_loss, error, accuracy)
 
 
 def _way_back(lattice: Lattice) -> float:
     """What returns to the top may add to z unseen. Each takes a lengthening on every chromosome."""
+    if lattice.bins.exact:
+        return 0.0
     dynamics = lattice.dynamics
     acts = float(dynamics.lengthening(lattice.bins.top, float(dynamics.strength(0.0))))
-    return dynamics.division.extremes()[1] * min(100 * acts**lattice.model.chromosomes, 2.0)
+    return 2 * dynamics.division.extremes()[1] * min(2 * acts, 1.0) ** lattice.model.chromosomes
 
 
-def _laws(pair: Eigenpair, modes: MixtureModes, births: Floats) -> tuple[BinLaws, float]:
-    """The laws and their error. Each row of `births` is a round, and the last is the answer.
-
-    The shortest telomere is read from ν itself, and the others from its projection on the atoms.
-    Both the projection and the earlier rounds are held against the first to estimate the error.
-    """
-    atoms = pair.left.atoms()
-    totals = atoms.sum(axis=(1, 2))
-    weights = pair.left.project(modes.waits) * power(totals / totals[0], modes.chromosomes)
-    summariser = Summariser(pair.bins, modes.chromosomes)
-    factor = Factor(modes.chromosomes, np.arange(len(pair.bins)), atoms / totals[:, None, None])
-    projected = summariser.laws(weights @ summariser.vectors([factor]))
-    shortest = births @ by_shell(modes.kept).T * modes.waits
-    others = np.vstack([shortest, projected.shortest])
-    error = float(np.abs(np.cumsum(others - shortest[-1], axis=1)).max())
-    unsettled = pair.rounds[-1].residuals[0] * (0.75 if pair.deep else pair.magnification)
-    return replace(projected, shortest=shortest[-1]), min(max(3 * error, unsettled), 1.0)
-
-
-def _inactive_shares(
-    modes: MixtureModes, lattice: Lattice, births: Floats, growth: float
-) -> Floats:
-    """Non-active cells flow in by senescence and by divisions, and fade at the rate λ0 + d_na."""
-    dynamics = lattice.dynamics
-    fading = growth + dynamics.inactive_death.factors(0.0) @ lattice.inactive_profiles
-    if fading.min() <= 0:
-        return np.full(len(births), math.nan)
-    below = len(lattice.below)
-    senescent = lattice.rate(dynamics.senescence) * modes.waits / fading[below:]
-    inactive = births @ (senescent @ by_shell(modes.kept))
-    keep, lose = (kernel.full for kernel in lattice.kernels())
-    dividing = steps(2 * modes.renewal.division * modes.waits)
-    for shell in range(below):
-        short = [_passing(modes, keep, lose, column) for column in (shell, shell + 1)]
-        inactive += births @ (dividing @ (short[0] - short[1])) / fading[shell]
-    return inactive / (1 + inactive)
-
-
-def _passing(modes: MixtureModes, keep: Floats, lose: Floats, column: int) -> Floats:
-    """[cut, atom]: the mass whose daughter has no telomere in a bin below this column."""
-    both = np.outer(keep[:, column:].sum(axis=1), lose[:, column:].sum(axis=1))
-    kept = tails(shell_sums(modes.laws * ((both + both.T) / 2)).T)
-    return power(kept, modes.chromosomes)
+def _with_limit_law(
+    lattice: Lattice, pair: Eigenpair, lambda0: float, error: float, accuracy: float
+) -> LatticeGrowth:
+    """The errors of ν come from its residual, and from how far it moved over the last rounds."""
+    # The error of λ0 is of second order in that of ν.
+    wanted = min(max(3 * math.sqrt(accuracy), 1e-3), 0.03)
+    span, weights, residual, remaining = left_vector(pair, wanted)
+    if not residual < _WORST_RESIDUAL:
+        return LatticeGrowth(lambda0, error)
+    modes, atoms = MixtureModes(pair, span), span.atoms()
+    limit = LimitLaw(lattice, pair.renewal, pair.z, modes.laws)
+    births, totals = np.stack([modes.scaled(each) for each in weights]), atoms.sum(axis=(1, 2))
+    masses = span.project(limit.waits) * power(totals / totals[0], modes.chromosomes)
+    laws = limit.bin_laws(births[-1], atoms, masses)
+    numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
+    # Slow modes magnify a residual until the spans are deep enough to hold them.
+    residual = max(
+        residual, pair.rounds[-1].residuals[0] * (1 if pair.deep else pair.seed.slowness)
+    )
+    factor = safety.MOVED_LAW * remaining
+    errors = factor * np.abs(numbers - numbers[:, -1:]).max(axis=1)
+    errors[:3] += laws.mean_error(lattice.bins, residual)
+    # The share balances the inflow against λ0 + d_na, so it feels the error of λ0 as well.
+    errors[3] += residual + error / lattice.dynamics.division.extremes()[1]
+    law_error = factor * float(np.abs(functions - functions[:, -1:]).max()) + residual
+    own = Numbers(np.append(lambda0, numbers[:, -1]), np.append(error, errors))
+    return LatticeGrowth(lambda0, error, laws, float(numbers[3, -1]), law_error, modes, own=own)

@@ -33,10 +33,10 @@ def _limit_ratio(lattice: Lattice, accuracy: float, memory: float) -> tuple[floa
         # Far from critical the ratio only has to show that nothing comes back.
         return -2.0, 0.0
     pair = Eigenpair(seed, memory, fixed_z=True)
-    error = pair.converge(1e-2, laws=False)
+    error = pair.converge(1e-2)
     ratio = pair.rounds[-1].log_ratio
     if ratio + error > -0.6:
-        error = pair.converge(min(accuracy, 0.1) * max(abs(ratio), 1e-7) / 3, laws=False)
+        error = pair.converge(min(accuracy, 0.1) * max(abs(ratio), 1e-7) / 3)
     return pair.rounds[-1].log_ratio, error
 
 

@@ -10,6 +10,7 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.eigenpair import Eigenpair
 from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.shells import by_shell, power, shell_sums, steps, tails
+from telopde.solvers.mixture.span import Span
 
 _CELLS_AT_ONCE = 10_000
 
@@ -17,18 +18,18 @@ _CELLS_AT_ONCE = 10_000
 class MixtureModes:
     """ν = Σ_a births[a]·laws[a]^⊗K / (z + excess(min)); η = F(min)·Σ_b worths[b]·values[b]^⊗K."""
 
-    def __init__(self, pair: Eigenpair) -> None:
+    def __init__(self, pair: Eigenpair, left: Span) -> None:
         self.renewal, self.z, self.bins = pair.renewal, pair.z, pair.bins
         self.chromosomes = pair.renewal.chromosomes
         self._pair = pair
-        self.laws = pair.left.laws(slice(pair.left.filled))
+        self.laws = left.laws(slice(left.filled))
         totals = self.laws.sum(axis=(1, 2))
         self.laws /= np.abs(totals)[:, None, None]
         logs = self.chromosomes * np.log(np.abs(totals))
         self._units = np.exp(np.minimum(logs - logs[1], 300))
         self.waits = 1 / (self.z + self.renewal.excess)
         self.kept = power(tails(shell_sums(self.laws).T), self.chromosomes)
-        self.births = self.scaled(pair.left.weights)
+        self.births = self.scaled(left.weights)
 
     def scaled(self, weights: Floats) -> Floats:
         """Weights of a round on the left span's parents, as those of a ν of mass 1 on `laws`."""

@@ -5,7 +5,7 @@ g(shell) = E[F(min(shell, the other chromosomes' shortest))]. So x ∝ (xP)·g a
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from telopde.solvers.mixture.shells import by_shell, power, steps, tails
 _MOST_ROUNDS = 900
 _MOST_POLISHING = 3000
 _MOST_FIELD_ROUNDS = 60
+_FIRST_FLOOR, _FLOOR_STEP = 1e-2, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,15 @@ class BestProduct:
     @property
     def lambda0(self) -> float:
         return self.z - self.renewal.least_loss
+
+    @property
+    def settled(self) -> bool:
+        return self.product.residual < 1e-2
+
+    @property
+    def resting(self) -> bool:
+        """Whether no z balances the generations, so that waiting cells outlast all lineages."""
+        return self.z <= 1.001 * self.renewal.least_z
 
     @property
     def error(self) -> float:
@@ -51,27 +61,40 @@ def best_product(
 ) -> BestProduct:
     """With z balancing the generations, or `at_zero` with z held where λ is 0."""
     renewal, bins = Renewal.of(lattice), lattice.bins
-    chromosomes = renewal.chromosomes
+    chromosomes, fastest = renewal.chromosomes, float(renewal.division.max())
     fixed = max(renewal.least_loss, renewal.least_z) if at_zero else None
+    # Where z is tiny the field swings wildly with it. So z gets a floor, which is lowered in steps.
+    floor = fixed or _FIRST_FLOOR * fastest
     if (
         previous
         and previous.slowness < SLOW
-        and previous.product.residual < 1e-2
+        and previous.settled
         and previous.product.log_gain > -math.inf
     ):
         start, guess = _carried(previous.product, previous.bins, bins), previous.z
+        floor = fixed or max(min(floor, guess / _FLOOR_STEP), renewal.least_z)
     else:
-        start, guess = _telomere_guess(renewal, fixed)
+        start, guess = _telomere_guess(replace(renewal, least_z=floor), fixed)
     slowness = _relaxation_time(renewal, bins, *start)
-    target = math.sqrt(accuracy / (2 * renewal.division.max() * chromosomes * (2 + slowness)))
-    field = SelfConsistent(renewal, chromosomes, fixed, guess)
-    product = settle(
-        renewal, field, start, float(np.clip(target, 1e-9, 1e-4)), _MOST_ROUNDS, slowness
+    target = float(
+        np.clip(math.sqrt(accuracy / (2 * fastest * chromosomes * (2 + slowness))), 1e-9, 1e-5)
     )
-    if everywhere and product.log_gain > -math.inf:
-        product = polish(renewal, field, product, _MOST_POLISHING)
-    z = field.z if fixed or product.log_gain > -math.inf else renewal.least_z
-    return BestProduct(renewal, bins, product, z, slowness)
+    found = None
+    while True:
+        field = SelfConsistent(replace(renewal, least_z=floor), chromosomes, fixed, guess)
+        product = settle(field.renewal, field, start, target, _MOST_ROUNDS, slowness)
+        if product.log_gain == -math.inf:
+            return BestProduct(renewal, bins, product, fixed or renewal.least_z, slowness)
+        lower = BestProduct(field.renewal, bins, product, field.z, slowness)
+        if found and not lower.settled:
+            return found
+        if fixed or not lower.resting or floor <= renewal.least_z:
+            break
+        found, start = lower, (product.left, product.right)
+        floor = max(floor / _FLOOR_STEP, renewal.least_z)
+    if everywhere:
+        product = polish(field.renewal, field, product, _MOST_POLISHING)
+    return BestProduct(renewal, bins, product, field.z, slowness)
 
 
 def _relaxation_time(renewal: Renewal, bins: Bins, left: Floats, right: Floats) -> float:

@@ -14,7 +14,8 @@ from telopde.model.base import Floats
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.division import Division
 
-SMALLEST_Z = 1e-40
+SMALLEST_Z = 1e-13
+"""In units of b. A smaller z would hardly show in λ0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class Renewal:
     excess: Floats
     """b + s + d − least_loss."""
     least_loss: float
+    least_z: float
+    """No z below this is sought."""
 
     @classmethod
     def of(cls, lattice: Lattice) -> "Renewal":
@@ -38,11 +41,8 @@ class Renewal:
         above = sum((rate - rate.min() for rate in rates), np.zeros(len(keep)))
         least = float(sum(rate.min() for rate in rates) + above.min())
         steps = Division(keep, lose), Division(keep.T, lose.T)
-        return cls(lattice.model.chromosomes, *steps, rates[0], above - above.min(), least)
-
-    @property
-    def least_z(self) -> float:
-        return SMALLEST_Z * float(self.division.max())
+        least_z = SMALLEST_Z * float(rates[0].max())
+        return cls(lattice.model.chromosomes, *steps, rates[0], above - above.min(), least, least_z)
 
     def offspring(self, z: float) -> Floats:
         """F on each shell."""

@@ -23,3 +23,22 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def portion(task: str, start: float, end: float) -> Iterator[None]:
+    """Report the block's work as that part of `task`, whose total is 1, and never go back."""
+    outer, reached = _listener.get(), start
+
+    def within(step: str, done: float, total: float | None) -> None:
+        nonlocal reached
+        assert outer
+        if step.startswith("compiling"):
+            outer(step, done, total)
+            return
+        reached = max(reached, start + (end - start) * min(done / total, 1) if total else start)
+        outer(task, reached, 1)
+
+    report(task, start, 1)
+    with listening(outer and within):
+        yield

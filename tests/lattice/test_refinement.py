@@ -1,42 +1,73 @@
+import itertools
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import telopde
+from support import coverage
 from support.definition import small_model
 from support.random_models import random_wide_model
 from telopde import Model
-from telopde.solvers import choice
-from telopde.solvers.lattice.extrapolation import extrapolate
+from telopde.results.progress import listening
+from telopde.solvers import choice, safety
+from telopde.solvers.lattice import extrapolation
+from telopde.solvers.lattice.extrapolation import PLAIN_BINS, extrapolate
 
-WIDTHS = np.array([200.0, 100.0, 50.0, 25.0])
+WIDTHS = 200 / np.array([1, 2, 4, 5, 8, 10])
 
 
 def limit_of(values):
-    column = np.asarray(values)[:, None]
-    found = extrapolate(WIDTHS[: len(column)] ** 2, column, 0 * column, 1.0, 4)
-    return found[0][0], found[1][0]
+    columns = np.reshape(values, (len(values), -1))
+    found = extrapolate(WIDTHS[: len(columns)], columns, np.zeros(columns.shape), PLAIN_BINS)
+    return found.values, found.bin_errors
 
 
-@given(st.floats(0.1, 1), st.floats(-1, 1), st.floats(-1, 1), st.integers(2, 4))
+@given(st.floats(0.1, 1), st.floats(-1, 1), st.floats(-1, 1), st.integers(2, 6))
 def test_the_error_covers_an_even_expansion(first, second, third, count):
     def value(width):
         x = (width / 400) ** 2
         return first * x * (1 + second * x + third * x**2)
 
     best, error = limit_of(value(WIDTHS[:count]))
-    assert abs(best - value(1.0)) <= error
+    assert abs(best - value(1.0)) <= error + 1e-15 < (1e-3 if count == 6 else 1)
 
 
-@pytest.mark.parametrize("power", [1, 1.5, 3])
-def test_the_error_notices_an_expansion_that_is_not_even(power):
-    best, error = limit_of((WIDTHS / 200) ** power)
-    assert abs(best - (1 / 200) ** power) <= error
+@pytest.mark.parametrize("count", [4, 5, 6])
+@pytest.mark.parametrize("power", [0.5, 1, 1.5, 3])
+def test_the_error_notices_an_expansion_that_is_not_even(power, count):
+    best, error = limit_of((WIDTHS[:count] / 200) ** power)
+    assert abs(best - (1 / 200) ** power) <= error < math.inf
+
+
+@pytest.mark.parametrize("count", [4, 5, 6])
+def test_the_error_covers_noise_as_large_as_the_expansion(count):
+    noise = np.random.default_rng(count).normal(1, 1, (count, 20_000))
+    best, error = limit_of((WIDTHS[:count, None] ** 2 - 1) * noise)
+    # Taking the best of three fits misses more often than any one of them.
+    assert np.mean(np.abs(best) > error) < 10 * safety.MISS_CHANCE
+    assert np.median(error / np.abs(best)) < 50
+
+
+@pytest.mark.parametrize("freedom", range(2, 6))
+def test_students_quantile(freedom):
+    expected = stats.t.isf(safety.MISS_CHANCE / 2, freedom)
+    assert extrapolation._student(freedom) == pytest.approx(expected, rel=2e-3)
 
 
 def test_one_lattice_has_no_known_error():
     assert limit_of([0.3]) == (0.3, np.inf)
+
+
+def test_each_number_uses_its_last_run_of_lattices():
+    line = 1 + 1e-5 * (WIDTHS**2 - 1)
+    columns = np.column_stack([[np.inf, *line[1:]], [*line[:4], np.nan, np.nan]])
+    best, error = limit_of(columns)
+    np.testing.assert_allclose(best, 1, atol=1e-12)
+    assert (error < 1e-10).all()
 
 
 def test_plain_bins_converge_at_second_order():
@@ -60,18 +91,61 @@ def test_a_tolerance_out_of_reach_gives_the_best_value_and_says_so():
     assert abs(found.lambda0 - 0.99927433467) <= found.error < 1e-2
 
 
+def test_too_few_lattices_claim_no_convergence():
+    found = telopde.growth(Model(chromosomes=1), method="exact", tol=0.1, max_memory=0.006)
+    assert 1 < len(found.lattices.bin_widths) < 4
+    assert abs(found.lambda0 - 0.99927433467) <= found.error < 0.1
+    assert not found.converged and "only roughly" in found.notes[-1]
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "mixture"])
+def test_a_gain_of_less_than_two_losses(method):
+    model = Model(
+        chromosomes=1,
+        min_length=234,
+        overhang=108,
+        max_extension=171,
+        q0=0.38,
+        senescence_scale=90,
+        initial_length=738,
+    )
+    found = telopde.growth(model, method=method, max_length=1206, tol=1e-3)
+    assert found.converged and found.lattices.bin_widths[-1] > 1
+    # From every state at 1 bp.
+    assert abs(found.lambda0 + 0.0177117) <= found.error <= 1e-3
+    assert math.isnan(found.inactive_share) and math.isnan(found.inactive_share_error)
+
+
 @pytest.mark.parametrize(
     "seed", [*range(3), *(pytest.param(s, marks=pytest.mark.long) for s in range(3, 30))]
 )
 def test_every_ladder_covers_the_answer_at_one_base_pair(seed, monkeypatch):
     model = random_wide_model(seed)
     model = model.replace(chromosomes=1) if seed < 3 else model
-    truth = telopde.growth(model, method="mixture", bin_width=1, tol=1e-5 if seed >= 3 else 1e-9)
+    truth = telopde.growth(model, method="mixture", bin_width=1, tol=1e-5 if seed >= 3 else 1e-8)
+    assert truth.converged
     monkeypatch.setattr(choice, "_QUICK_SECONDS", 0)
     for method in ("mixture", "exact")[: 2 if model.chromosomes == 1 else 1]:
-        found = telopde.growth(model, method=method, tol=2e-3)
-        assert len(found.lattices.bin_widths) > 1 or seed >= 3
-        assert abs(found.lambda0 - truth.lambda0) <= found.error + truth.error
-        # Weak telomerase may leave no law to compare; its means are then NaN.
-        gap = abs(found.mean_shortest - truth.mean_shortest)
-        assert not gap > found.length_error + truth.length_error
+        with coverage.on_bins():
+            found = telopde.growth(model, method=method, tol=1e-2)
+        assert found.converged and found.error <= 1e-2
+        assert seed >= 3 or (len(found.lattices.bin_widths) > 1 and found.length_error < 20)
+        assert not coverage.misses(found, truth)
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda: telopde.growth(tol=1e-3),
+        lambda: telopde.growth(Model(chromosomes=1), method="exact", tol=1e-3),
+        lambda: telopde.evolve(Model(chromosomes=1), [2, 5], method="exact"),
+    ],
+)
+def test_progress_only_moves_forward(solve):
+    reports = []
+    with listening(lambda *report: reports.append(report)):
+        solve()
+    tasks, done, totals = zip(*reports, strict=True)
+    assert len(set(tasks)) == 1 and set(totals) == {1}
+    assert done[0] == 0 and 0.5 < done[-1] <= 1
+    assert all(before <= after for before, after in itertools.pairwise(done))

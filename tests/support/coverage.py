@@ -38,7 +38,7 @@ HEADLINES = {
 }
 _OTHERS = {name: f"{name}_error" for name in (*MEANS, "inactive_share")}
 _LAWS = ("shortest_law", "mean_law", "longest_law", "telomere_law")
-_MOST_EXACT_STATES = 50_000
+_MOST_EXACT_STATES = 40_000
 _LEAST_BINNED_OVERHANG = 8
 
 
@@ -76,7 +76,7 @@ def at_one_base_pair(question, case, method):
         plain = dynamics.of_shortest_only and not dynamics.varies_in_time
         other = "mixture" if question == "growth" and plain else "exact"
     sharp = other == "exact" or (question == "growth" and model.chromosomes == 1)
-    tol = TOLERANCES[question, method][-1] / (1e3 if sharp else 30)
+    tol = TOLERANCES[question, method][-1] / (300 if sharp else 20)
     return solve(question, case, other, tol, bin_width=1)
 
 

@@ -37,9 +37,10 @@ _SIZES = {
     # The mixture's growth turns to bins from about 260 lengths on.
     "mixture growth": [
         *_TINY,
-        _Size(0.1, (1,), (40, 200)),
-        _Size(0.35, (2, 5, 16, 46, 46), (30, 150)),
-        _Size(0.35, (1, 1, 2, 5, 16, 46), (350, 650), 20),
+        _Size(0.2, (1,), (40, 150)),
+        _Size(0.45, (2, 5, 16, 46, 46), (25, 100)),
+        _Size(0.1, (1,), (500, 800), 40),
+        _Size(0.05, (2, 16, 46), (400, 500), 40),
     ],
 }
 
@@ -88,7 +89,7 @@ def draw(question, method, seed, index, stretch=1.0):
     def shaped(overhang):
         return _model(_Dice(*seeds, 1), question, chromosomes, overhang, height, traits)
 
-    open_top = lengths > 40 and dice.chance(0.7)
+    open_top = 30 < lengths < 400 * stretch and dice.chance(0.7)
     if open_top:
         trial = shaped(50)
         start = trial.min_length if question == "growth" else trial.initial.extent(chromosomes)[1]
@@ -246,9 +247,10 @@ _TRAITS = {
 def _toward_critical(dice, question, model, top):
     """Deaths that bring a positive λ0 near 0, or below it, where H is finite."""
     dynamics = Dynamics(model)
-    late = dynamics.frozen(dynamics.settles) if 0 < dynamics.settles < math.inf else model
-    width = 1 if model.chromosomes > 1 else math.ceil(typical_loss(dynamics) / 6)
-    rate = telopde.growth(late, max_length=top, tol=2e-3, bin_width=width).lambda0
+    late = dynamics.averaged() if dynamics.period else dynamics.frozen(dynamics.settles)
+    width = None if dynamics.of_shortest_only else math.ceil(typical_loss(dynamics) / 6)
+    method = "mixture" if dynamics.of_shortest_only else "exact"
+    rate = telopde.growth(late, method=method, max_length=top, tol=5e-3, bin_width=width).lambda0
     wanted = -dice.scale(0.005, 1) if question == "hayflick" else dice.between(-0.003, 0.003)
     if rate < wanted or dice.chance(0.03):
         return model

@@ -1,0 +1,86 @@
+"""ν, resolved where its mass lies.
+
+The spans that give λ0 weigh each cell by η. With weak telomerase most cells under ν have almost no
+future, so those spans hardly see them. Another span, whose metric has a lower power of η, does.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.solvers.mixture.eigenpair import Eigenpair, since_most_atoms
+from telopde.solvers.mixture.settling import metric_scale
+from telopde.solvers.mixture.shells import by_shell, power, shell_sums, tails
+from telopde.solvers.mixture.span import Span
+
+_POWERS_OF_ETA = (0.5, 0.7)
+"""A low power sees more of ν, but can make Galerkin's method unstable; the next is then tried."""
+_MOST_ATOMS = 130
+_ROUNDS_PER_CHECK = 3
+
+
+class LeftVector(NamedTuple):
+    span: Span
+    weights: list[Floats]
+    """Of the last rounds, on the span's parents."""
+    residual: float
+    remaining: float
+    """The error left over its change in those rounds, if it falls like the residual."""
+
+
+def left_vector(pair: Eigenpair, wanted: float) -> LeftVector:
+    """The pair's own, unless its residual passes `wanted` and another span does better."""
+    offspring = pair.renewal.offspring(pair.z)
+    rounds = pair.earlier()
+    weights, remaining = (
+        [each.weights for each in rounds],
+        _remaining([each.residuals[0] for each in rounds]),
+    )
+    best = LeftVector(pair.left, weights, _residual(pair.left, offspring), remaining)
+    for exponent in _POWERS_OF_ETA:
+        if best.residual <= wanted or pair.renewal.chromosomes == 1:
+            break
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                other = _in_metric(pair, exponent, wanted)
+        except (FloatingPointError, np.linalg.LinAlgError):
+            continue
+        best = min(best, other, key=lambda each: each.residual)
+    return best
+
+
+def _in_metric(pair: Eigenpair, exponent: float, wanted: float) -> LeftVector:
+    renewal, product = pair.renewal, pair.seed.product
+    scale = metric_scale(product.left, np.abs(product.right) ** exponent, signed=pair.bins.smooth)
+    room, offspring = min(pair.left.room, _MOST_ATOMS), renewal.offspring(pair.z)
+    span = Span(renewal.forward, product.left, scale, renewal.chromosomes, pair.cuts, room)
+    weights, norms, residuals = [], [], [math.inf]
+    while True:
+        norms.append(span.solve(offspring))
+        weights.append(span.weights)
+        if len(weights) % _ROUNDS_PER_CHECK == 0:
+            residuals.append(_residual(span, offspring))
+        # A residual can pass through 0, so two in a row must be small.
+        if max(residuals[-2:]) <= wanted or not span.grow(3 + len(span) // 40):
+            break
+    first = since_most_atoms([len(each) - 1 for each in weights])
+    residual = _residual(span, offspring)
+    return LeftVector(span, weights[first:], residual, _remaining(norms[first:]))
+
+
+def _remaining(residuals: list[float]) -> float:
+    ratio = min(residuals[-1] / (residuals[0] + 1e-300), 0.6)
+    return ratio / (1 - ratio)
+
+
+def _residual(span: Span, offspring: Floats) -> float:
+    """How far one generation moves the mass of ν, or the law of its shortest telomere."""
+    kept = tails(shell_sums(span.laws(slice(span.filled))).T)
+    unit, chromosomes = kept[0, 1], span.chromosomes
+    after = tails(by_shell(power(kept / unit, chromosomes)) @ span.weights * offspring)
+    parents, cuts = np.array(span.pivots).T
+    own = kept[np.maximum.outer(np.arange(len(kept)), cuts), parents] / unit
+    before = power(own, chromosomes) @ span.atom_weights * math.exp(-span.log_scale)
+    return float(np.abs(after - before).max() / abs(after[0]))
