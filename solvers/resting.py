@@ -25,6 +25,15 @@ def lengths_only_fall(dynamics: Dynamics, max_length: int | None) -> str | None:
     return None
 
 
+def sums_never_rise(dynamics: Dynamics) -> bool:
+    """Whether a chromosome can at best keep the sum of its two lengths."""
+    model, at = dynamics.model, np.array([dynamics.model.min_length])
+    if model.overhang.depends_on_length or model.extension.depends_on_length:
+        return False
+    least_loss = model.overhang.reach(at, model.min_length)[0]
+    return 2 * model.extension.reach(at, model.min_length)[1] <= least_loss
+
+
 def resting_rate(dynamics: Dynamics, max_length: int | None) -> float | None:
     """−inf(b + s + d) over the cells, which λ0 cannot be below; None if it is not known."""
     if not all(rate.of_shortest_only for rate in dynamics.rates[:3]):

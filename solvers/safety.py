@@ -5,7 +5,7 @@ eigenvector, or the change between two resolutions that are seen to converge. A 
 only what that measurement cannot see. The coverage study in `tests/coverage` checks the outcome.
 """
 
-BEYOND_THE_TOP = 2.0
+BEYOND_THE_TOP = 3.0
 """On the change when the top is raised, summed as a geometric series: the ratio of that series
 comes from two changes at most, and on the coarsest lattice."""
 

@@ -13,6 +13,7 @@ from telopde.solvers.mixture.shells import by_shell, shell_sums, steps, tails
 from telopde.solvers.mixture.span import Span, cut_products
 
 MOST_ATOMS = 320
+_LEAST_ROUNDS = 3
 
 
 def bytes_needed(size: int, cuts: int, atoms: int) -> float:
@@ -79,7 +80,9 @@ class Eigenpair:
         while True:
             self._solve()
             error, last = self._error(), self.rounds[-1]
-            if error <= accuracy:
+            # The residuals of one product are blind to the states that it hardly visits.
+            tried = len(self.rounds) >= _LEAST_ROUNDS or self.renewal.chromosomes == 1
+            if error <= accuracy and tried:
                 return error
             if error < least or best is None:
                 least, kept, best = error, len(self.rounds), (self.left.vector, self.right.vector)

@@ -19,6 +19,7 @@ from telopde.solvers.mixture.limit_law import LimitLaw
 from telopde.solvers.mixture.modes import MixtureModes
 from telopde.solvers.mixture.product import BestProduct, best_product
 from telopde.solvers.mixture.shells import power
+from telopde.solvers.resting import sums_never_rise
 
 _COLD_START_BINS = 250
 _WORST_RESIDUAL = 0.2
@@ -58,7 +59,7 @@ class GrowthSolver:
             return found
         born, one = seed.renewal.forward(seed.product.left)[None], np.ones(1)
         limit = LimitLaw(lattice, seed.renewal, seed.z, born / born.sum())
-        laws, numbers = limit.bin_laws(one, seed.product.left[None], one), limit.numbers(one)
+        laws, numbers = limit.bin_laws(one, seed.product.left[None], one)[0], limit.numbers(one)
         unsettled = math.sqrt(lattice.model.chromosomes) * seed.slowness * seed.product.residual
         errors = [found.error, *[laws.mean_error(lattice.bins, unsettled)] * 3, unsettled]
         return replace(
@@ -120,9 +121,11 @@ def _by_mixture(
         middle = (low + high) / 2 - renewal.least_loss
         return LatticeGrowth(middle, (high - low) / 2 + accuracy, notes=(note,))
     enclosed = max(z - low, high - z) + rounding
-    # Spans that start far off can miss the eigenvector while their residuals look small.
-    error = min(error, enclosed) + outside if seed.settled else enclosed
-    if pair.z <= renewal.least_z * 1.001:
+    # Spans can miss the eigenvector while their residuals look small: if they start far off, or if
+    # its chromosomes differ in a sum that none can regain.
+    sound = seed.settled and not (renewal.chromosomes > 1 and sums_never_rise(lattice.dynamics))
+    error = min(error, enclosed) + outside if sound else enclosed
+    if pair.z <= renewal.least_z * 1.001 or not sound:
         return LatticeGrowth(z - renewal.least_loss, error + z)
     if pair.z < renewal.excess[-2:].max() and not lattice.bins.exact:
         # The cells that outlast all others then wait within a bin of the top, unresolved.
@@ -153,17 +156,17 @@ def _with_limit_law(
     limit = LimitLaw(lattice, pair.renewal, pair.z, modes.laws)
     births, totals = np.stack([modes.scaled(each) for each in weights]), atoms.sum(axis=(1, 2))
     masses = span.project(limit.waits) * power(totals / totals[0], modes.chromosomes)
-    laws = limit.bin_laws(births[-1], atoms, masses)
+    laws, missed = limit.bin_laws(births[-1], atoms, masses)
     numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
-    # Slow modes magnify a residual until the spans are deep enough to hold them.
-    residual = max(
-        residual, pair.rounds[-1].residuals[0] * (1 if pair.deep else pair.seed.slowness)
-    )
+    # A relative residual r moves a probability by r/2 at most, and by more along slow modes.
+    slowness = 1 if pair.deep else pair.seed.slowness
+    residual = max(residual, pair.rounds[-1].residuals[0] * slowness / 2)
     factor = safety.MOVED_LAW * remaining
     errors = factor * np.abs(numbers - numbers[:, -1:]).max(axis=1)
     errors[:3] += laws.mean_error(lattice.bins, residual)
     # The share balances the inflow against λ0 + d_na, so it feels the error of λ0 as well.
     errors[3] += residual + error / lattice.dynamics.division.extremes()[1]
-    law_error = factor * float(np.abs(functions - functions[:, -1:]).max()) + residual
+    law_error = factor * float(np.abs(functions - functions[:, -1:]).max())
+    law_error += max(residual, safety.MOVED_LAW * missed)
     own = Numbers(np.append(lambda0, numbers[:, -1]), np.append(error, errors))
     return LatticeGrowth(lambda0, error, laws, float(numbers[3, -1]), law_error, modes, own=own)

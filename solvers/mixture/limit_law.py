@@ -68,11 +68,16 @@ class LimitLaw:
         kept = tails(shell_sums(self.born * ((both + both.T) / 2)).T)
         return power(kept, self.renewal.chromosomes)
 
-    def bin_laws(self, births: Floats, atoms: Floats, masses: Floats) -> BinLaws:
-        """The law of a cell's mean has no closed form, and comes from atoms that stand for ν."""
+    def bin_laws(self, births: Floats, atoms: Floats, masses: Floats) -> tuple[BinLaws, float]:
+        """The law of a cell's mean has no closed form, and comes from atoms that stand for ν.
+
+        The number is how far those atoms miss the distribution functions of the other laws.
+        """
         chromosomes, totals = self.renewal.chromosomes, atoms.sum(axis=(1, 2))
         summariser = Summariser(self.lattice.bins, chromosomes)
         factor = Factor(chromosomes, np.arange(atoms.shape[1]), atoms / totals[:, None, None])
         rough = summariser.laws(masses @ summariser.vectors([factor]))
-        shortest, telomere, longest = self.laws(births)
-        return BinLaws(shortest, longest, telomere, rough.mean, rough.mean_points, rough.blur)
+        shortest, telomere, longest = laws = self.laws(births)
+        gaps = np.cumsum(laws - [rough.shortest, rough.telomere, rough.longest], axis=1)
+        found = BinLaws(shortest, longest, telomere, rough.mean, rough.mean_points, rough.blur)
+        return found, float(np.abs(gaps).max())

@@ -39,8 +39,8 @@ _SIZES = {
         *_TINY,
         _Size(0.2, (1,), (40, 150)),
         _Size(0.45, (2, 5, 16, 46, 46), (25, 100)),
-        _Size(0.1, (1,), (500, 800), 40),
-        _Size(0.05, (2, 16, 46), (400, 500), 40),
+        _Size(0.1, (1,), (450, 650), 40),
+        _Size(0.05, (2, 16, 46), (300, 400), 40),
     ],
 }
 
@@ -89,7 +89,7 @@ def draw(question, method, seed, index, stretch=1.0):
     def shaped(overhang):
         return _model(_Dice(*seeds, 1), question, chromosomes, overhang, height, traits)
 
-    open_top = 30 < lengths < 400 * stretch and dice.chance(0.7)
+    open_top = lengths > 30 and size.least_overhang < 40 and dice.chance(0.7)
     if open_top:
         trial = shaped(50)
         start = trial.min_length if question == "growth" else trial.initial.extent(chromosomes)[1]
