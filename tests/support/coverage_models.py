@@ -94,6 +94,9 @@ def draw(question, method, seed, index, stretch=1.0):
         trial = shaped(50)
         start = trial.min_length if question == "growth" else trial.initial.extent(chromosomes)[1]
         needed = (guess_top(Dynamics(trial), 1e-8, start) - trial.min_length) / 50
+        if question == "growth":
+            # Where telomerase is weak, the top must also rise until s has faded.
+            needed = max(needed, 12 * (trial.parameter("senescence_scale") or 0) / 50)
         open_top = needed < lengths / max(size.least_overhang, 4)
     model = shaped(max(round(lengths / (max(needed, height) if open_top else height)), 1))
     longest = model.initial.extent(chromosomes)[1]
