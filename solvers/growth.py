@@ -56,6 +56,8 @@ def solve_growth(request: Request) -> Growth | None:
     if choice is None:
         return None
     engine, plan = choice
+    if request.rate_only and isinstance(engine, MixtureEngine):
+        engine = MixtureEngine(laws=False)
     refined = _refine(request, engine, plan)
     lambda0, error = float(refined.values[0]), float(refined.errors[0])
     periodic, notes = Dynamics(asked).varies_in_time, []

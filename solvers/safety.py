@@ -2,7 +2,7 @@
 
 An error starts from something that the solve measures: a residual weighted by the other
 eigenvector, or the change between two resolutions that are seen to converge. A factor here covers
-only what that measurement cannot see. The coverage study in `tests/coverage` checks the outcome.
+only what that measurement cannot see. The coverage study in `tests/accuracy` checks the outcome.
 """
 
 BEYOND_THE_TOP = 3.0
@@ -40,3 +40,7 @@ the mixture, and are iterated only roughly, with the relaxation time of another 
 
 SLOW_DRIFT = 1.5
 """On the rest of a power law through three lattices, whose exponent they give only roughly."""
+
+PLAIN_LAWS = 2.5
+"""On the change of a distribution function when plain bins are halved. Where a law keeps atoms its
+error falls only like √h, and the change is then 0.4 of what is left."""

@@ -77,7 +77,7 @@ def on_axis(
         wider = [step for step in steps if step[0].bins.spacing >= 1.9 * lattice.bins.spacing]
         other, other_laws = wider[-1] if wider else steps[0]
         gaps = np.abs(finest - distribution_functions(other_laws, other, edges))
-        distance = gaps.max(axis=(0, -1))
+        distance = gaps.max(axis=(0, -1)) * (1.0 if lattice.bins.smooth else safety.PLAIN_LAWS)
     if len(tops) == 2:
         lower, higher = (distribution_functions(each, at, edges) for at, each in tops)
         distance = distance + safety.BEYOND_THE_TOP * np.abs(higher - lower).max(axis=(0, -1))

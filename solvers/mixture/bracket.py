@@ -13,7 +13,9 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers import safety
+from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.mixture.product import BestProduct
+from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.settling import TINY, settle
 from telopde.solvers.mixture.shells import shell_sums, tails
 
@@ -35,9 +37,9 @@ def _survival(seed: BestProduct, cut: int) -> tuple[float, float]:
     return math.exp(min(low, 0.0)), math.exp(min(high, 0.0))
 
 
-def _ceiling(seed: BestProduct) -> float:
+def ceiling(renewal: Renewal, bins: Bins) -> float:
     """ρ_0^K is at most this, by test functions exp(α·(m + n)). It needs no iteration to settle."""
-    step, lengths = seed.renewal.forward, seed.bins.centres
+    step, lengths = renewal.forward, bins.centres
     moves = lengths - lengths[:, None]
     loss = np.abs(moves[step.lose != 0]).max(initial=1.0)
     best = 1.0
@@ -47,7 +49,7 @@ def _ceiling(seed: BestProduct) -> float:
             (np.abs(kernel) * tilt).sum(axis=1).max() for kernel in (step.keep, step.lose)
         )
         best = min(best, float(keep * lose))
-    return best**seed.renewal.chromosomes
+    return best**renewal.chromosomes
 
 
 def bracket(seed: BestProduct) -> tuple[float, float]:
@@ -64,7 +66,7 @@ def bracket(seed: BestProduct) -> tuple[float, float]:
     cut = int(np.argmax([rates(guess)[cut:].min() for cut, guess in enumerate(guesses)]))
     free = _survival(seed, 0)
     if seed.z < 0.01 * renewal.division.max():
-        ceiling = _ceiling(seed)
-        free = min(free[0], ceiling), min(free[1], ceiling)
+        most = ceiling(renewal, seed.bins)
+        free = min(free[0], most), min(free[1], most)
     killed = _survival(seed, cut) if cut else free
     return max(float(rates(killed[0])[cut:].min()), 0.0), float(rates(free[1]).max())

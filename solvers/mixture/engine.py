@@ -32,9 +32,9 @@ class MixtureEngine:
 
     name = "mixture"
 
-    def __init__(self, *, everywhere: bool = False) -> None:
+    def __init__(self, *, everywhere: bool = False, laws: bool = True) -> None:
         """With `everywhere`, η is also converged at cells that are too rare to matter to λ0."""
-        self._growth = GrowthSolver(everywhere)
+        self._growth = GrowthSolver(everywhere, laws)
         self._evolvers: defaultdict[tuple[Model, bytes], Evolver] = defaultdict(Evolver)
         self._counter = Counter()
         self._floquet = FloquetSolver()

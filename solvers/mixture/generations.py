@@ -43,6 +43,8 @@ class Generation:
     """[atom, output]: those cells as a mixture, on the scale of `counts`."""
     stopping: Timed
     """[shell, column]: the flow into non-active cells, by their shell if d_na depends on it."""
+    fallen: Floats
+    """[column]: the part of that flow that is daughters, and so of the next generation."""
     strain: float
     """The relative size of what the compression left out."""
 
@@ -116,7 +118,8 @@ class Generations:
             factors, births, short = self._divide(atoms, flow, relevance[:columns])
             senescent = np.einsum("ca,cat->ct", shells, occupied.values) * senescence
             stopping = Timed(self._stopping(short, senescent, cuts), occupied.log_scale)
-            yield Generation(present, counts, atoms, weights[:, columns:], stopping, strain)
+            fallen = short.sum(axis=0)
+            yield Generation(present, counts, atoms, weights[:, columns:], stopping, fallen, strain)
             if not len(births.values):
                 return
             start = None

@@ -12,12 +12,13 @@ from telopde.solvers.lattice.engine import LatticeGrowth, Numbers
 from telopde.solvers.lattice.extrapolation import SMOOTH_BINS, extrapolate
 from telopde.solvers.lattice.ladders import GradedLadder
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.mixture.bracket import bracket
+from telopde.solvers.mixture.bracket import bracket, ceiling
 from telopde.solvers.mixture.eigenpair import Eigenpair
 from telopde.solvers.mixture.left_vector import left_vector
 from telopde.solvers.mixture.limit_law import LimitLaw
 from telopde.solvers.mixture.modes import MixtureModes
 from telopde.solvers.mixture.product import BestProduct, best_product
+from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.shells import power
 from telopde.solvers.resting import sums_never_rise
 
@@ -42,20 +43,22 @@ class GrowthSolver:
     three lattices, or from more if those leave it too uncertain.
     """
 
-    def __init__(self, everywhere: bool) -> None:
-        self._everywhere = everywhere
+    def __init__(self, everywhere: bool, laws: bool) -> None:
+        self._everywhere, self._laws = everywhere, laws
         self._seed: BestProduct | None = None
         self._corrections: list[_Correction] = []
 
     def rough(self, lattice: Lattice, accuracy: float) -> LatticeGrowth:
         """The best single product alone. Its errors are only those of its iteration."""
+        if self._seed is None and (resting := _surely_resting(lattice, accuracy)):
+            return resting
         if self._seed is None and len(lattice.bins) > _COLD_START_BINS:
             coarse = GradedLadder(lattice.dynamics, lattice.bins.top).bins(0, lattice.bins.top)
             assert coarse
             self._seed = best_product(Lattice(lattice.model, coarse), accuracy)
         self._seed = seed = best_product(lattice, accuracy, self._seed, everywhere=self._everywhere)
         found = LatticeGrowth(seed.lambda0, min(seed.error, seed.z))
-        if seed.resting:
+        if seed.resting or not self._laws:
             return found
         born, one = seed.renewal.forward(seed.product.left)[None], np.ones(1)
         limit = LimitLaw(lattice, seed.renewal, seed.z, born / born.sum())
@@ -70,7 +73,10 @@ class GrowthSolver:
         self, lattice: Lattice, accuracy: float, memory: float, *, next_rung: bool
     ) -> LatticeGrowth:
         bins, corrections = lattice.bins, self._corrections
-        product = self.rough(lattice, accuracy / 30).numbers(bins)
+        rough = self.rough(lattice, accuracy / 30)
+        if self._seed is None:
+            return rough
+        product = rough.numbers(bins)
         if not next_rung:
             corrections.clear()
         if len(corrections) >= 3 and product.errors[0] <= accuracy / 10 and not bins.exact:
@@ -79,14 +85,22 @@ class GrowthSolver:
             if offset.errors[0] <= max(6 * accuracy, 4 * corrections[-1].errors[0]):
                 value, error = product.values[0] + offset.values[0], float(offset.errors[0])
                 return LatticeGrowth(value, error, shared_error=error, own=product, offset=offset)
-        assert self._seed
-        found = _by_mixture(lattice, self._seed, accuracy, memory)
+        found = _by_mixture(lattice, self._seed, accuracy, memory, self._laws)
         if bins.exact:
             return found
         values, errors = found.numbers(bins)
         corrections.append(_Correction(bins.spacing, values - product.values, errors))
         offset = _at_one_base_pair(corrections) if next_rung else Numbers(*corrections[0][1:])
         return replace(found, own=product, offset=offset)
+
+
+def _surely_resting(lattice: Lattice, accuracy: float) -> LatticeGrowth | None:
+    """λ0 without iterating, where a bound shows that hardly any lineage goes on."""
+    renewal = Renewal.of(lattice)
+    most = 2 * float(renewal.division.max()) * ceiling(renewal, lattice.bins)
+    if most > accuracy:
+        return None
+    return LatticeGrowth(-renewal.least_loss, most + 1e-15 * renewal.least_loss)
 
 
 def _at_one_base_pair(corrections: list[_Correction]) -> Numbers:
@@ -96,7 +110,7 @@ def _at_one_base_pair(corrections: list[_Correction]) -> Numbers:
 
 
 def _by_mixture(
-    lattice: Lattice, seed: BestProduct, accuracy: float, memory: float
+    lattice: Lattice, seed: BestProduct, accuracy: float, memory: float, laws: bool
 ) -> LatticeGrowth:
     renewal = seed.renewal
     rounding = 1e-15 * renewal.least_loss
@@ -131,6 +145,8 @@ def _by_mixture(
         # The cells that outlast all others then wait within a bin of the top, unresolved.
         unseen = min(float(renewal.excess[-2:].max()), high - low)
         return LatticeGrowth(z - renewal.least_loss, error + unseen)
+    if not laws:
+        return LatticeGrowth(z - renewal.least_loss, error)
     return _with_limit_law(lattice, pair, z - renewal.least_loss, error, accuracy)
 
 

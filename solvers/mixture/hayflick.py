@@ -73,6 +73,7 @@ def _count(lattice: Lattice, effort: Effort, limit: tuple[float, float] | None) 
     log_fastest = math.log(fastest_rate(dynamics) + 1e-300)
     present: list[float] = []
     stopped: list[float] = []
+    fallen: list[float] = []
     strains = [0.0]
     total, multiple, doubt = NO_SCALE, 0.0, 0.0
     # A population can all but vanish and then regrow, from rare starts with no short telomere.
@@ -83,6 +84,7 @@ def _count(lattice: Lattice, effort: Effort, limit: tuple[float, float] | None) 
         flow = Timed(generation.stopping.values.sum(axis=0), generation.stopping.log_scale)
         present.append(_log_sum(generation.present.logs + weights))
         stopped.append(_log_sum(flow.logs + weights))
+        fallen.append(_log_sum(Timed(generation.fallen, flow.log_scale).logs + weights))
         strains.append(strains[-1] + generation.strain)
         total = float(np.logaddexp(total, stopped[-1]))
         multiple, doubt = _tail(present, limit)
@@ -106,6 +108,9 @@ def _count(lattice: Lattice, effort: Effort, limit: tuple[float, float] | None) 
     tail = multiple * shares[-1]
     strain = (shares @ strains[1:] + tail * strains[-1]) / (1 + tail) + 10 * doubt
     log_total = total + math.log1p(tail)
+    # A daughter that is born too short has made one division more than her mother.
+    daughters = np.exp(np.array(fallen) - total)
+    shares = np.append(shares - daughters, 0.0) + np.append(0.0, daughters)
     return Pass(
         np.array([log_total]) / math.log(2),
         np.array([strain / math.log(2)]),

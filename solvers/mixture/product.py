@@ -19,6 +19,7 @@ from telopde.solvers.mixture.shells import by_shell, power, steps, tails
 _MOST_ROUNDS = 900
 _MOST_POLISHING = 3000
 _MOST_FIELD_ROUNDS = 60
+_RIVAL_ROUNDS = 100
 _FIRST_FLOOR, _FLOOR_STEP = 1e-2, 30
 
 
@@ -92,6 +93,13 @@ def best_product(
             break
         found, start = lower, (product.left, product.right)
         floor = max(floor / _FLOOR_STEP, renewal.least_z)
+    if found and previous is None and chromosomes > 1:
+        # The descent follows one fixed point. Cells that keep near the top may form a better one.
+        other = SelfConsistent(renewal, chromosomes, None, field.z)
+        high = np.where(np.arange(len(bins)) < 0.9 * (len(bins) - 1), 1e-30, 1.0)
+        rival = settle(renewal, other, (np.outer(high, high),) * 2, target, _RIVAL_ROUNDS, 0.0)
+        if rival.residual < 1e-3 and other.z > 1.1 * field.z:
+            product, field = rival, other
     if everywhere:
         product = polish(field.renewal, field, product, _MOST_POLISHING)
     return BestProduct(renewal, bins, product, field.z, slowness)

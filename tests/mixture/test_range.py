@@ -1,5 +1,6 @@
 """Closed forms and bounds that hold at any K, over the whole range of parameters."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import telopde
+from support import coverage
 from support.definition import small_model
 from telopde import InputError, Model
 from telopde.model import CellRate, Rate, Steps, Table, TooLargeError, UnsupportedError, Weighted
@@ -37,6 +39,7 @@ def test_without_senescence_the_rate_is_a_power(chromosomes, q0, division, death
     one = telopde.growth(model.replace(chromosomes=1), method="exact", max_length=24, tol=1e-12)
     rho = (one.lambda0 + division + death) / (2 * division)
     found = telopde.growth(model, method="mixture", max_length=24)
+    assert found.converged and found.error <= 1e-6
     assert (
         abs(found.lambda0 - (division * (2 * rho**chromosomes - 1) - death)) <= found.error + 1e-9
     )
@@ -49,7 +52,7 @@ def test_weak_telomerase_stays_within_the_bounds(q0):
     senescence = [np.exp(-np.arange(cut, cut + 200) / 100).mean() for cut in range(0, 2400, 200)]
     lower = max(2 * survival(model, 2000 + 200 * i) ** 46 - s for i, s in enumerate(senescence))
     assert 0 < lower <= found.lambda0 + 1 <= 2 * survival(model, 2000) ** 46
-    assert found.converged
+    assert found.converged and found.error <= 1e-4
 
 
 @pytest.mark.parametrize(
@@ -82,9 +85,34 @@ def test_weak_telomerase_stays_within_the_bounds(q0):
 )
 def test_a_loose_answer_covers_a_tighter_one(changes):
     loose, tight = (telopde.growth(Model(**changes), tol=tol) for tol in (3e-3, 1e-4))
-    assert loose.converged and tight.converged
-    assert abs(loose.lambda0 - tight.lambda0) <= loose.error + tight.error
+    assert loose.converged and loose.error <= 3e-3 and tight.converged and tight.error <= 1e-4
+    assert coverage.misses(loose, tight) == {}
     assert -1.4 <= tight.lambda0 <= 1
+
+
+@pytest.mark.parametrize(
+    ("chromosomes", "name", "values"),
+    [
+        (46, "max_extension", [280, 290]),
+        pytest.param(46, "max_extension", range(270, 300), marks=pytest.mark.long),
+        pytest.param(46, "q0", np.arange(0.16, 0.3, 0.01), marks=pytest.mark.long),
+        pytest.param(5, "max_extension", range(101, 160, 4), marks=pytest.mark.long),
+        pytest.param(1000, "max_extension", range(420, 601, 20), marks=pytest.mark.long),
+    ],
+)
+def test_the_rate_rises_across_the_edge_of_the_limit_law(chromosomes, name, values):
+    models = [Model(chromosomes=chromosomes, **{name: value}) for value in values]
+    found = [telopde.growth(model, tol=1e-3) for model in models]
+    assert all(each.converged and each.error <= 1e-3 for each in found)
+    for weaker, stronger in itertools.pairwise(found):
+        assert -1 <= weaker.lambda0 <= stronger.lambda0 + weaker.error + stronger.error
+    assert found[0].lambda0 - found[0].error <= -1 < found[-1].lambda0 - found[-1].error
+
+
+def test_weak_telomerase_has_useful_errors_on_its_means():
+    found = telopde.growth(Model(q0=0.35), tol=1e-5)
+    assert found.converged and found.length_error < 30
+    assert math.isnan(found.inactive_share)
 
 
 @pytest.mark.parametrize("changes", [{"q0": 0}, {"max_extension": 0}, {"max_extension": 99}])
@@ -98,6 +126,7 @@ def test_falling_lengths_have_no_eigenvector(changes):
 def test_cells_far_from_the_threshold_double_freely():
     model = Model(initial_length="80kb", death_rate=0.25, chromosomes=1000)
     found = telopde.evolve(model, [0, 5, 20])
+    assert found.converged and found.error <= 1e-3
     np.testing.assert_allclose(found.log_active, 0.75 * found.times, atol=found.error + 1e-9)
     # The cells alive at t have divided 2bt times on average, and each division costs ω/2.
     np.testing.assert_allclose(found.mean_length, 80_000 - 200 * found.times, atol=1)
@@ -106,6 +135,7 @@ def test_cells_far_from_the_threshold_double_freely():
 def test_the_total_ends_at_the_hayflick_limit_without_overflow():
     model = Model(q0=0, overhang=137, initial_length=4000)
     late, limit = telopde.evolve(model, [1000]), telopde.hayflick(model)
+    assert late.converged and limit.converged and max(late.error, limit.error) <= 1e-3
     assert abs(late.log_total[0] / math.log(2) - limit.hayflick) <= 1.5 * late.error + limit.error
     assert -1100 < late.log_active[0] < -800
 
@@ -134,6 +164,7 @@ def test_the_hayflick_limit_has_its_pole_at_the_critical_point(monkeypatch):
 def test_deaths_that_strike_all_alike_only_shift_the_floquet_rate():
     model = Model(death_rate=Steps(times=[1], values=[0.8, 0], period=4))
     found = telopde.growth(model)
+    assert found.converged and found.error <= 1e-6
     assert abs(found.lambda0 - (0.9679506 - 0.2)) <= found.error + 3e-7
 
 
@@ -186,5 +217,6 @@ def test_rare_starts_without_a_short_telomere_are_not_lost():
     mixed, long_only = cells([2976, 8294, 10157, 12072]), cells([8294, 10157, 12072])
     rare = long_only.hayflick + 92 * math.log2(3 / 4)
     others = math.log2(mixed.final_share[:35].sum()) + mixed.hayflick
-    assert mixed.converged and others < 6
+    assert mixed.converged and long_only.converged and others < 6
+    assert max(mixed.error, long_only.error) <= 1e-3
     assert abs(mixed.hayflick - np.logaddexp2(rare, others)) <= mixed.error + long_only.error

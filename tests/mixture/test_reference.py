@@ -38,6 +38,7 @@ def test_growth_rates(changes, value, uncertainty, tol):
 def test_single_lattices(width, value):
     found = telopde.growth(bin_width=width, max_length=10800, tol=1e-7)
     assert abs(found.lambda0 - value) <= found.error + 1e-7
+    assert found.converged and found.error <= 1e-7
 
 
 @pytest.mark.parametrize(
@@ -48,6 +49,7 @@ def test_mean_lengths_and_their_laws(chromosomes, means):
     assert (found.mean_shortest, found.mean_length, found.mean_longest) == pytest.approx(
         means, abs=1
     )
+    assert found.converged and found.length_error < 2
     middles = found.length + (found.length[1] - found.length[0] - 1) / 2
     laws = (found.shortest_law, found.mean_law, found.longest_law)
     assert [law @ middles for law in laws] == pytest.approx(means, abs=6)
@@ -62,13 +64,14 @@ def test_hayflick_limits_without_telomerase(chromosomes, value):
     tol = 1e-5 if chromosomes == 2 else 1e-6
     found = telopde.hayflick(Model(q0=0, chromosomes=chromosomes), method="mixture", tol=tol)
     assert abs(found.hayflick - value) <= found.error + 1e-6
-    assert found.converged and found.final_share.sum() == pytest.approx(1)
+    assert found.converged and found.error <= tol and found.final_share.sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("tol", [0.05, pytest.param(1e-3, marks=long)])
 def test_hayflick_limit_with_telomerase(tol):
     found = telopde.hayflick(Model(q0=0.3), tol=tol)
-    assert found.converged and abs(found.hayflick - 60.3563) <= found.error + 1e-3
+    assert found.converged and found.error <= tol
+    assert abs(found.hayflick - 60.3563) <= found.error + 1e-3
 
 
 def test_counts_without_telomerase():
@@ -87,6 +90,7 @@ def test_counts_with_telomerase():
     distance = np.abs(found.log_active - [19.99993, 39.9504, 59.640, 79.113])
     assert (
         found.converged
+        and found.error <= 1e-3
         and (distance <= np.add(found.log_active_error, [1e-5, 1e-4, 1e-3, 1e-3])).all()
     )
 

@@ -74,6 +74,15 @@ class _Dice:
 
 def draw(question, method, seed, index, stretch=1.0):
     """`stretch` multiplies the number of lengths where that is not tiny."""
+    case, dice = sketch(question, method, seed, index, stretch)
+    model, top = case.model, case.max_length
+    if question == "hayflick" or (question == "growth" and dice.chance(0.1)):
+        model = _toward_critical(dice, question, model, top)
+    return case._replace(model=model)
+
+
+def sketch(question, method, seed, index, stretch=1.0):
+    """All of a case that takes no solve to draw, and the dice to go on with."""
     seeds = seed, index, QUESTIONS.index(question), METHODS.index(method)
     dice, sizes = _Dice(*seeds), _SIZES.get(f"{method} {question}", _SIZES[method])
     size = dice.pick(sizes, [each.chance for each in sizes])
@@ -101,11 +110,11 @@ def draw(question, method, seed, index, stretch=1.0):
     model = shaped(max(round(lengths / (max(needed, height) if open_top else height)), 1))
     longest = model.initial.extent(chromosomes)[1]
     top = None if open_top else max(model.min_length + lengths - 1, longest)
-    if question == "hayflick" or (question == "growth" and dice.chance(0.1)):
-        model = _toward_critical(dice, question, model, top)
-    until = dice.scale(0.3, 4) * height if question == "evolve" else 0
-    times = sorted({round(until * dice.between(low, low + 0.3), 2) for low in (0.05, 0.4, 0.7)})
-    return Case(model, top, tuple(times) if until else (), traits)
+    times = ()
+    if question == "evolve":
+        until = dice.scale(0.3, 4) * height
+        times = sorted({round(until * dice.between(low, low + 0.3), 2) for low in (0.05, 0.4, 0.7)})
+    return Case(model, top, tuple(times), traits), dice
 
 
 def _traits(dice, question, method):

@@ -81,7 +81,9 @@ def growth_rate(model: Model, quick: bool, critical: Critical) -> Part:
         "λ0 against (a) the probability that telomerase acts, (b) its largest extension and "
         "(c) the scale of the senescence rate. Dotted lines mark λ0 = 0.",
     )
-    return _part(words, grids, lambda name, x: Job("growth", {name: x}, options), critical)
+    return _part(
+        words, grids, lambda name, x: Job("growth", {name: x}, options, rate_only=True), critical
+    )
 
 
 def below_critical(model: Model, quick: bool, critical: Critical) -> Part:

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
 
 import telopde
 from telopde.model import Model
 from telopde.results import Growth
+from telopde.solvers.growth import solve_growth
+from telopde.solvers.request import Request
 from telopde.studies.solving import failure_of
 
 
@@ -41,6 +44,8 @@ class Job:
     options: dict[str, Any]
     cost: float = 0.0
     """Dear jobs start first, so that no core is left alone with one at the end."""
+    rate_only: bool = False
+    """Whether `growth` may leave out ν, which is much of its work."""
 
     def __str__(self) -> str:
         changes = ", ".join(f"{name} = {value:g}" for name, value in self.changes.items())
@@ -66,13 +71,21 @@ class Part(NamedTuple):
     """From the answers to the jobs, in their order."""
 
 
+def _rate(model: Model, tol: float) -> Growth | None:
+    options = {"method": "auto", "tol": tol} | dict.fromkeys(
+        ("bin_width", "max_length", "max_memory")
+    )
+    with threadpool_limits(1):
+        return solve_growth(replace(Request.checked("growth", model, options), rate_only=True))
+
+
 def solve(model: Model, job: Job) -> Answer:
     """Runs on a worker."""
     started = time.process_time()
     try:
-        result = getattr(telopde, job.question)(
-            model.replace(**job.changes), **job.options, threads=1
-        )
+        changed = model.replace(**job.changes)
+        result = _rate(changed, **job.options) if job.rate_only else None
+        result = result or getattr(telopde, job.question)(changed, **job.options, threads=1)
     except Exception as error:
         return Answer(None, failure_of(error), time.process_time() - started)
     if isinstance(result, Growth):

@@ -1,0 +1,73 @@
+"""No converged result of a deterministic solver may lie outside its error.
+
+`make test-long COVERAGE_SEED=7` runs the whole study on other models.
+"""
+
+import math
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import telopde
+from support import coverage
+from support.coverage_models import METHODS, QUESTIONS, sketch
+from support.definition import small_model
+
+SEED = int(os.environ.get("COVERAGE_SEED", "0"))
+MODELS, BATCH = 300, 50
+QUICK = 2
+
+
+def assert_covered(outcomes):
+    assert [each for each in outcomes if each.converged and each.misses] == []
+    # Errors that were all infinite would hold as well.
+    assert np.mean([each.converged for each in outcomes]) > 0.4
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_slice_of_the_study(question, method):
+    """The first truncated models with constant or settling rates, as the others are dear."""
+    cases = {index: sketch(question, method, 0, index)[0] for index in range(100)}
+    quick = [
+        index
+        for index, (model, top, _, traits) in cases.items()
+        if top and top - model.min_length < 220 and "periodic" not in traits
+    ]
+    single = [index for index in quick if cases[index].model.chromosomes == 1]
+    several = next(index for index in reversed(quick) if index not in single)
+    outcomes = coverage.study(question, method, 0, [*single[:QUICK], several])
+    assert_covered(outcomes)
+    assert method == "mixture" or any(each.converged and each.binned for each in outcomes)
+
+
+@pytest.mark.parametrize(
+    ("method", "seed", "index"), [("exact", 0, 26), ("mixture", 1, 61), ("mixture", 1, 76)]
+)
+def test_growth_rates_that_once_lay_outside_their_errors(method, seed, index):
+    """Cells that last at the top alone, b by length, and a cycle through rare states."""
+    assert_covered(coverage.study("growth", method, seed, [index]))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("first", range(0, MODELS, BATCH))
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_the_whole_study(question, method, first):
+    outcomes = coverage.study(question, method, SEED, range(first, first + BATCH))
+    print(coverage.summary(outcomes))
+    assert_covered(outcomes)
+
+
+@pytest.mark.parametrize(
+    ("name", "shift"),
+    [("lambda0", 1e-4), ("lambda0", math.nan), ("mean_longest", 0.1), ("inactive_share", 0.01)],
+)
+def test_the_judge_notices_a_wrong_field(name, shift):
+    truth = telopde.growth(small_model(1), max_length=20)
+    assert coverage.misses(truth, truth) == {}
+    wrong = replace(truth, **{name: getattr(truth, name) + shift})
+    assert list(coverage.misses(wrong, truth)) == [name]
+    assert "mean_law" in coverage.misses(replace(truth, mean_law=truth.longest_law), truth)
