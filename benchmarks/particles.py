@@ -25,7 +25,7 @@ from telopde.model import (
     Weighted,
 )
 
-ROUNDS, PARTICLES, RUNS, UNTIL, BURN_IN = 3, 2000, 4, 400, 150
+ROUNDS, PARTICLES, RUNS, UNTIL, BURN_IN = 3, 4000, 4, 400, 150
 GAIN = Linear(intercept=420, slope=-0.03, low=50)
 LOSS = Linear(intercept=120, slope=0.02)
 WEIGHTED = Weighted(values=[50, 150, 300, 450, 900], weights=[2, 3, 4, 2, 1])
@@ -93,8 +93,8 @@ def main(words: list[str]) -> None:
         for name in best:
             best[name] = max(best[name], speed(*ROWS[name][:2])[0])
         if not words:
-            one = max(one, speed({}, 4 * PARTICLES)[1])
-            two = max(two, speed({}, 4 * PARTICLES, threads=2)[1])
+            one = max(one, speed({}, 2 * PARTICLES)[1])
+            two = max(two, speed({}, 2 * PARTICLES, threads=2)[1])
     show("plain numba loop", plain, plain, "plain")
     for name, jumps in best.items():
         show(name, jumps, plain, f"plain{ROWS[name][2]}")

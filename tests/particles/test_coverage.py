@@ -17,7 +17,7 @@ SEED, MODELS = int(os.environ.get("COVERAGE_SEED", "0")), 300
 SHORTENED = 0.15  # the particles work at 1 bp on any lengths, and short ones make the truth cheap
 SIZES = {"growth": (500, 6), "evolve": (1000, 8), "hayflick": (300, 5)}
 TOLERANCES = {"growth": 1e-4, "evolve": 2e-3, "hayflick": 2e-3}
-# Half of the models for `growth` have too little telomerase for any particles.
+# Many of the models for `growth` have too little telomerase for any particles.
 LEAST_JUDGED = {"growth": 75, "evolve": 200, "hayflick": 200}
 
 
