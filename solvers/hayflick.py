@@ -106,6 +106,8 @@ def _long_run(request: Request) -> Growth | None:
         sure = -growth.lambda0 > growth.error
         needed = 0.2 * request.tol * -growth.lambda0 if sure else growth.error / 100
         far = sure and (-growth.lambda0 > _NEAR_CRITICAL * scale or late.varies_in_time)
+        # One lattice has its own pole, so the sign is all that it needs.
+        far |= sure and bool(request.bin_width)
         if far or growth.error <= needed or not growth.converged or tol <= _TIGHTEST_GROWTH * scale:
             return growth
         tol = max(min(needed, tol / 2), _TIGHTEST_GROWTH * scale)

@@ -14,6 +14,7 @@ import telopde
 from support import coverage
 from support.coverage_models import METHODS, QUESTIONS, sketch
 from support.definition import small_model
+from telopde.model import Logistic, Model, Uniform
 
 SEED = int(os.environ.get("COVERAGE_SEED", "0"))
 MODELS, BATCH = 300, 50
@@ -43,12 +44,40 @@ def test_a_slice_of_the_study(question, method):
     assert method == "mixture" or any(each.converged and each.binned for each in outcomes)
 
 
-@pytest.mark.parametrize(
-    ("method", "seed", "index"), [("exact", 0, 26), ("mixture", 1, 61), ("mixture", 1, 76)]
-)
-def test_growth_rates_that_once_lay_outside_their_errors(method, seed, index):
-    """Cells that last at the top alone, b by length, and a cycle through rare states."""
-    assert_covered(coverage.study("growth", method, seed, [index]))
+_TINY = {"chromosomes": 3, "max_extension": 3, "halving_length": 1, "initial_length": 4}
+HARD = {
+    "a cycle through rare states": (
+        Model(min_length=3, overhang=2, q0=0.388, senescence_scale=1.574, **_TINY),
+        8,
+    ),
+    "cells that last at the top alone": (
+        Model(
+            min_length=2,
+            overhang=Uniform(low=1, high=2),
+            q0=0.988,
+            senescence_scale=0.732,
+            **_TINY | {"max_extension": 1},
+        ),
+        8,
+    ),
+    "chromosomes that cannot mix": (
+        small_model(2, min_length=5, max_extension=1, q0=0.766, senescence_scale=0.224),
+        23,
+    ),
+    "b by length": (
+        small_model(1, division_rate=Logistic(short=0.4, long=1.2, midpoint=8, width=1)),
+        24,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_errors_hold_where_one_product_misleads(name):
+    model, top = HARD[name]
+    truth = telopde.growth(model, method="exact", max_length=top, tol=1e-10)
+    found = telopde.growth(model, method="mixture", max_length=top)
+    assert truth.converged and found.error < 0.01
+    assert coverage.misses(found, truth) == {}
 
 
 @pytest.mark.long

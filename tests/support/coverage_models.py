@@ -14,6 +14,7 @@ from telopde import model as parts
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.resting import lengths_only_fall
 
 QUESTIONS = ("growth", "evolve", "hayflick")
 METHODS = ("exact", "mixture")
@@ -29,8 +30,8 @@ class _Size(NamedTuple):
 _TINY = [_Size(0.12, (2,), (8, 20)), _Size(0.05, (3,), (5, 8)), _Size(0.03, (6,), (3, 4))]
 _SIZES = {
     "exact": [
-        _Size(0.9, (1,), (180, 340), 20),
-        _Size(0.07, (2,), (20, 25), 9),
+        _Size(0.9, (1,), (140, 260), 18),
+        _Size(0.07, (2,), (18, 22), 8),
         _Size(0.03, (3,), (5, 8)),
     ],
     "mixture": [*_TINY, _Size(0.3, (1,), (40, 260)), _Size(0.5, (2, 5, 16, 46, 46), (30, 200))],
@@ -103,7 +104,7 @@ def sketch(question, method, seed, index, stretch=1.0):
         trial = shaped(50)
         start = trial.min_length if question == "growth" else trial.initial.extent(chromosomes)[1]
         needed = (guess_top(Dynamics(trial), 1e-8, start) - trial.min_length) / 50
-        if question == "growth":
+        if question != "evolve":
             # Where telomerase is weak, the top must also rise until s has faded.
             needed = max(needed, 12 * (trial.parameter("senescence_scale") or 0) / 50)
         open_top = needed < lengths / max(size.least_overhang, 4)
@@ -259,8 +260,10 @@ _TRAITS = {
 def _toward_critical(dice, question, model, top):
     """Deaths that bring a positive λ0 near 0, or below it, where H is finite."""
     dynamics = Dynamics(model)
+    if lengths_only_fall(dynamics, top):
+        return model
     late = dynamics.averaged() if dynamics.period else dynamics.frozen(dynamics.settles)
-    width = None if dynamics.of_shortest_only else math.ceil(typical_loss(dynamics) / 6)
+    width = math.ceil(typical_loss(dynamics) / 8)
     method = "mixture" if dynamics.of_shortest_only else "exact"
     rate = telopde.growth(late, method=method, max_length=top, tol=5e-3, bin_width=width).lambda0
     wanted = -dice.scale(0.005, 1) if question == "hayflick" else dice.between(-0.003, 0.003)
