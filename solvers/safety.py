@@ -41,6 +41,6 @@ the mixture, and are iterated only roughly, with the relaxation time of another 
 SLOW_DRIFT = 1.5
 """On the rest of a power law through three lattices, whose exponent they give only roughly."""
 
-PLAIN_LAWS = 2.5
-"""On the change of a distribution function when plain bins are halved. Where a law keeps atoms its
-error falls only like √h, and the change is then 0.4 of what is left."""
+BLURRED_MEAN = 1.0
+"""On the steepest step of the law of a cell's mean, times the variance of the Gaussian that blurs
+it. That moves a smooth distribution function half as much, and one with spikes more."""

@@ -77,7 +77,9 @@ def on_axis(
         wider = [step for step in steps if step[0].bins.spacing >= 1.9 * lattice.bins.spacing]
         other, other_laws = wider[-1] if wider else steps[0]
         gaps = np.abs(finest - distribution_functions(other_laws, other, edges))
-        distance = gaps.max(axis=(0, -1)) * (1.0 if lattice.bins.smooth else safety.PLAIN_LAWS)
+        # Where a law keeps atoms, its error falls only like h on smooth bins and √h on plain ones.
+        shrink = (other.bins.spacing / lattice.bins.spacing) ** (1 if lattice.bins.smooth else 0.5)
+        distance = gaps.max(axis=(0, -1)) / min(max(shrink - 1, 0.1), 1.0)
     if len(tops) == 2:
         lower, higher = (distribution_functions(each, at, edges) for at, each in tops)
         distance = distance + safety.BEYOND_THE_TOP * np.abs(higher - lower).max(axis=(0, -1))
@@ -85,5 +87,7 @@ def on_axis(
         # Spreading a law over its steps errs where it has a spike, as it does at early times.
         spikes = np.abs(np.diff(laws.mean, prepend=0.0, append=0.0)).max(axis=-1)
         bend = spikes * laws.blur**2
-        distance = distance + (0.6 * bend * (1 + 14 * bend) if laws.blur else spikes)
+        distance = distance + (
+            safety.BLURRED_MEAN * bend * (1 + 14 * bend) if laws.blur else spikes
+        )
     return edges[:-1], np.maximum(np.diff(finest), 0.0), distance

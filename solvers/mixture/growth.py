@@ -10,6 +10,7 @@ from telopde.model.base import Floats
 from telopde.solvers import safety
 from telopde.solvers.lattice.engine import LatticeGrowth, Numbers
 from telopde.solvers.lattice.extrapolation import SMOOTH_BINS, extrapolate
+from telopde.solvers.lattice.features import keeps_atoms
 from telopde.solvers.lattice.ladders import GradedLadder
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.bracket import bracket, ceiling
@@ -115,7 +116,7 @@ def _by_mixture(
     renewal = seed.renewal
     rounding = 1e-15 * renewal.least_loss
     if seed.product.log_gain == -math.inf:
-        return LatticeGrowth(-renewal.least_loss, _way_back(lattice) + rounding)
+        return LatticeGrowth(-renewal.least_loss, _unseen(lattice, renewal, 0.0) + rounding)
     try:
         with np.errstate(all="raise", under="ignore"):
             pair = Eigenpair(seed, memory)
@@ -124,9 +125,10 @@ def _by_mixture(
         # Survival is then too rare for floating point, and the bounds are all but closed.
         low, high = bracket(seed)
         return LatticeGrowth((low + high) / 2 - renewal.least_loss, (high - low) / 2 + rounding)
-    if pair.z <= renewal.least_z * 1.001 and seed.settled and error <= accuracy:
+    resting, unseen = pair.z <= renewal.least_z * 1.001, _unseen(lattice, renewal, pair.z)
+    if resting and seed.resting and seed.settled and error + unseen <= accuracy:
         # Generations shrink even at the least z, so the true one is smaller still.
-        return LatticeGrowth(-renewal.least_loss, pair.z + error)
+        return LatticeGrowth(-renewal.least_loss, pair.z + error + unseen)
     low, high = bracket(seed)
     z = min(max(pair.z, low), high)
     outside = abs(pair.z - z)
@@ -135,28 +137,33 @@ def _by_mixture(
         middle = (low + high) / 2 - renewal.least_loss
         return LatticeGrowth(middle, (high - low) / 2 + accuracy, notes=(note,))
     enclosed = max(z - low, high - z) + rounding
-    # Spans can miss the eigenvector while their residuals look small: if they start far off, or if
-    # its chromosomes differ in a sum that none can regain.
+    # Spans can miss the eigenvector while their residuals look small: if they start far off, if its
+    # chromosomes differ in a sum that none can regain, or if they lose the product's own growth.
     sound = seed.settled and not (renewal.chromosomes > 1 and sums_never_rise(lattice.dynamics))
-    error = min(error, enclosed) + outside if sound else enclosed
-    if pair.z <= renewal.least_z * 1.001 or not sound:
-        return LatticeGrowth(z - renewal.least_loss, error + z)
-    if pair.z < renewal.excess[-2:].max() and not lattice.bins.exact:
-        # The cells that outlast all others then wait within a bin of the top, unresolved.
-        unseen = min(float(renewal.excess[-2:].max()), high - low)
-        return LatticeGrowth(z - renewal.least_loss, error + unseen)
+    sound &= seed.resting or not resting
+    error = min(error + unseen, enclosed) + outside if sound else enclosed
+    if resting or unseen or not sound:
+        return LatticeGrowth(z - renewal.least_loss, error + resting * z)
     if not laws:
         return LatticeGrowth(z - renewal.least_loss, error)
     return _with_limit_law(lattice, pair, z - renewal.least_loss, error, accuracy)
 
 
-def _way_back(lattice: Lattice) -> float:
-    """What returns to the top may add to z unseen. Each takes a lengthening on every chromosome."""
-    if lattice.bins.exact:
+def _unseen(lattice: Lattice, renewal: Renewal, z: float) -> float:
+    """What z may lack where one shell holds its cells far longer than any other does.
+
+    Rare returns to that shell then decide z. Bins blur them, and products of several chromosomes
+    can miss them. Each takes a lengthening on every chromosome, and they stop being special once z
+    reaches the rate at which cells leave the next best shell.
+    """
+    best, second = np.argsort(renewal.excess)[[0, min(1, len(renewal.excess) - 1)]]
+    gap = float(renewal.excess[second])
+    if z >= gap or (lattice.bins.exact and renewal.chromosomes == 1):
         return 0.0
     dynamics = lattice.dynamics
-    acts = float(dynamics.lengthening(lattice.bins.top, float(dynamics.strength(0.0))))
-    return 2 * dynamics.division.extremes()[1] * min(2 * acts, 1.0) ** lattice.model.chromosomes
+    acts = float(dynamics.lengthening(lattice.bins.lows[best], float(dynamics.strength(0.0))))
+    returns = 2 * float(renewal.division.max()) * min(2 * acts, 1.0) ** renewal.chromosomes
+    return min(returns, gap) if lattice.bins.exact or not z else max(min(returns, gap), z)
 
 
 def _with_limit_law(
@@ -175,7 +182,8 @@ def _with_limit_law(
     laws, missed = limit.bin_laws(births[-1], atoms, masses)
     numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
     # A relative residual r moves a probability by r/2 at most, and by more along slow modes.
-    slowness = 1 if pair.deep else pair.seed.slowness
+    slowness = pair.seed.slowness * (safety.SHALLOW_SPANS if keeps_atoms(lattice.dynamics) else 1)
+    slowness = 1 if pair.deep else slowness
     residual = max(residual, pair.rounds[-1].residuals[0] * slowness / 2)
     factor = safety.MOVED_LAW * remaining
     errors = factor * np.abs(numbers - numbers[:, -1:]).max(axis=1)
