@@ -30,9 +30,9 @@ MOVED_LAW = 3.0
 fell meanwhile. A mean or a point of a law follows that residual only on average."""
 
 SHALLOW_SPANS = 30.0
-"""On the product of the mixture's two residuals times the relaxation time, during its first rounds.
-That time is the lengths' own. Groups of cells that seldom lead to each other mix far more slowly,
-and a few atoms can sit in one such group with small residuals."""
+"""On the relaxation time by which the mixture's residuals are magnified: in its first rounds, and
+for ν where lengths keep to a comb. That time is the lengths' own. Groups of cells that seldom lead
+to each other mix far more slowly, and atoms can sit in one such group with small residuals."""
 
 BRACKET = 3.0
 """On the second-order error of the eigenvalues in the mixture's two-sided bounds. These overrule

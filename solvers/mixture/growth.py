@@ -182,8 +182,9 @@ def _with_limit_law(
     laws, missed = limit.bin_laws(births[-1], atoms, masses)
     numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
     # A relative residual r moves a probability by r/2 at most, and by more along slow modes.
-    slowness = pair.seed.slowness * (safety.SHALLOW_SPANS if keeps_atoms(lattice.dynamics) else 1)
-    slowness = 1 if pair.deep else slowness
+    slowness = 1 if pair.deep else pair.seed.slowness
+    if keeps_atoms(lattice.dynamics):
+        slowness = safety.SHALLOW_SPANS * pair.seed.slowness
     residual = max(residual, pair.rounds[-1].residuals[0] * slowness / 2)
     factor = safety.MOVED_LAW * remaining
     errors = factor * np.abs(numbers - numbers[:, -1:]).max(axis=1)
