@@ -19,7 +19,7 @@ from telopde.solvers.lattice.refinement import Plan, Reading, Refined, refine
 from telopde.solvers.lattice.tops import guess_top
 from telopde.solvers.mixture.engine import MixtureEngine
 from telopde.solvers.request import Request
-from telopde.solvers.resting import lengths_only_fall, resting_rate
+from telopde.solvers.resting import chromosomes_stay_apart, lengths_only_fall, resting_rate
 from telopde.solvers.verdict import budget, shared_fields
 
 _ETA_TOLERANCE = 0.02
@@ -79,7 +79,7 @@ def solve_growth(request: Request) -> Growth | None:
         lambda0, found = floor, {}
     b, s, d = (rate.extremes() for rate in dynamics.rates[:3])
     lambda0 = min(lambda0, b[1] - s[0] - d[0])
-    if not found:
+    if not found and not (engine.name == "mixture" and chromosomes_stay_apart(dynamics)):
         notes.append(
             "no limit law ν could be resolved. With telomerase this weak, the cells that "
             "last longest are those that wait with long telomeres"

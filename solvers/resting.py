@@ -25,13 +25,25 @@ def lengths_only_fall(dynamics: Dynamics, max_length: int | None) -> str | None:
     return None
 
 
-def sums_never_rise(dynamics: Dynamics) -> bool:
-    """Whether a chromosome can at best keep the sum of its two lengths."""
-    model, at = dynamics.model, np.array([dynamics.model.min_length])
-    if model.overhang.depends_on_length or model.extension.depends_on_length:
+def chromosomes_stay_apart(dynamics: Dynamics) -> bool:
+    """Whether two chromosomes that differ in the sum of their lengths may never become alike.
+
+    That is so if no sum can rise, or if all gains have a common divisor and the loss is fixed.
+    """
+    model, floor = dynamics.model, dynamics.model.min_length
+    if (
+        model.chromosomes == 1
+        or model.overhang.depends_on_length
+        or model.extension.depends_on_length
+    ):
         return False
-    least_loss = model.overhang.reach(at, model.min_length)[0]
-    return 2 * model.extension.reach(at, model.min_length)[1] <= least_loss
+    gains, chances = model.extension.pmf([floor], floor)
+    gains = gains[chances[0] > 0]
+    if 2 * gains.max() <= model.overhang.reach(np.array([floor]), floor)[0]:
+        return True
+    return bool(
+        dynamics.fixed_overhang and not model.abrupt_shortening and np.gcd.reduce(gains) > 1
+    )
 
 
 def resting_rate(dynamics: Dynamics, max_length: int | None) -> float | None:

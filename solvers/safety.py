@@ -26,13 +26,13 @@ LAW_TO_MEAN = 3.0
 That width is taken as this many standard deviations of one telomere."""
 
 MOVED_LAW = 3.0
-"""On the error of the mixture's ν, as told by how far it has lately moved and how far its residual
-fell meanwhile. A mean or a point of a law follows that residual only on average."""
+"""On two measures of the error of the mixture's ν: its last change, and how far its atoms miss
+it. A mean or a point of a law follows such a measure only on average."""
 
 SHALLOW_SPANS = 30.0
 """On the relaxation time by which the mixture's residuals are magnified: in its first rounds, and
-for ν where lengths keep to a comb. That time is the lengths' own. Groups of cells that seldom lead
-to each other mix far more slowly, and atoms can sit in one such group with small residuals."""
+for the ν of one chromosome on a comb. That time is the lengths' own. Groups of cells that seldom
+lead to each other mix far more slowly, and atoms can sit in one such group with small residuals."""
 
 BRACKET = 3.0
 """On the second-order error of the eigenvalues in the mixture's two-sided bounds. These overrule

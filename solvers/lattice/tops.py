@@ -64,4 +64,6 @@ def guess_top(dynamics: Dynamics, chance: float, start: int, until: float = math
         climbs.append(
             float(((jumps * np.maximum(moments.max(axis=0) - 1, 0) + depth) / exponents).min())
         )
-    return start + max(math.ceil(min(climbs, default=40 * step)), step)
+    # Within a few steps of Lmin no lineage may last, and raising such a top a little shows nothing.
+    least = max(step, floor + 4 * step - start)
+    return start + max(math.ceil(min(climbs, default=40 * step)), least)

@@ -21,8 +21,12 @@ from telopde.solvers.mixture.modes import MixtureModes
 from telopde.solvers.mixture.product import BestProduct, best_product
 from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.shells import power
-from telopde.solvers.resting import sums_never_rise
+from telopde.solvers.resting import chromosomes_stay_apart
 
+_APART = (
+    "with these gains and this overhang some cells can never lead to others, against the paper's "
+    "assumption: ν is not unique, and the mixture can only bound λ0"
+)
 _COLD_START_BINS = 250
 _WORST_RESIDUAL = 0.2
 """A ν that one generation moves by more is left out."""
@@ -138,12 +142,12 @@ def _by_mixture(
         return LatticeGrowth(middle, (high - low) / 2 + accuracy, notes=(note,))
     enclosed = max(z - low, high - z) + rounding
     # Spans can miss the eigenvector while their residuals look small: if they start far off, if its
-    # chromosomes differ in a sum that none can regain, or if they lose the product's own growth.
-    sound = seed.settled and not (renewal.chromosomes > 1 and sums_never_rise(lattice.dynamics))
-    sound &= seed.resting or not resting
+    # chromosomes differ in a way that no division undoes, or if they lose the product's own growth.
+    apart = chromosomes_stay_apart(lattice.dynamics)
+    sound = seed.settled and not apart and (seed.resting or not resting)
     error = min(error + unseen, enclosed) + outside if sound else enclosed
     if resting or unseen or not sound:
-        return LatticeGrowth(z - renewal.least_loss, error + resting * z)
+        return LatticeGrowth(z - renewal.least_loss, error + resting * z, notes=(_APART,) * apart)
     if not laws:
         return LatticeGrowth(z - renewal.least_loss, error)
     return _with_limit_law(lattice, pair, z - renewal.least_loss, error, accuracy)
@@ -183,7 +187,7 @@ def _with_limit_law(
     numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
     # A relative residual r moves a probability by r/2 at most, and by more along slow modes.
     slowness = 1 if pair.deep else pair.seed.slowness
-    if keeps_atoms(lattice.dynamics):
+    if modes.chromosomes == 1 and keeps_atoms(lattice.dynamics):
         slowness = safety.SHALLOW_SPANS * pair.seed.slowness
     residual = max(residual, pair.rounds[-1].residuals[0] * slowness / 2)
     factor = safety.MOVED_LAW * remaining

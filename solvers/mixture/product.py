@@ -77,9 +77,9 @@ def best_product(
     else:
         start, guess = _telomere_guess(replace(renewal, least_z=floor), fixed)
     slowness = _relaxation_time(renewal, bins, *start)
-    target = float(
-        np.clip(math.sqrt(accuracy / (2 * fastest * chromosomes * (2 + slowness))), 1e-9, 1e-5)
-    )
+    # The means err in first order, so few chromosomes are iterated as far as many.
+    target = math.sqrt(accuracy / (2 * fastest * max(chromosomes, 20) * (2 + slowness)))
+    target = float(np.clip(target, 1e-9, 1e-5))
     found = None
     while True:
         field = SelfConsistent(replace(renewal, least_z=floor), chromosomes, fixed, guess)

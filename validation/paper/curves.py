@@ -46,7 +46,7 @@ def without_telomerase(model: Model, quick: bool) -> Part:
     start, loss = present_value(model, "initial_length"), present_value(model, "overhang")
     # Lmin moves by whole losses; between those H falls in small stairs.
     losses = np.round(start / loss * np.linspace(1 / 4, 7 / 8, 6 if quick else 26))
-    overhangs = [0.5, 0.6, 0.75, 1, 1.25, 1.5, 2] if quick else np.arange(0.375, 2.01, 0.0625)
+    overhangs = [0.5, 0.6, 0.75, 1, 1.25, 1.5, 2] if quick else np.arange(0.125, 2.01, 0.0625)
     counts = [1, 2, 5, 10, 20, 30, 46, 70, 100] if quick else [*range(1, 10), *range(10, 101, 3)]
     grids = _grids(
         chromosomes=counts,
