@@ -15,7 +15,7 @@ def shared_fields(
     notes = [*notes, *refined.steps[-1][1].answer.notes]
     if request.bin_width and not refined.steps[-1][0].bins.exact:
         notes.append("this is the answer on one lattice; the error leaves out its distance to 1 bp")
-    converged = bool(error <= request.tol) and refined.trusted
+    converged = bool(error <= request.tol) and refined.trusted and not refined.blurred
     if not converged:
         remedy = "use the method mixture" if engine.name == "exact" else "ask for a looser tol"
         cause = {
@@ -25,6 +25,9 @@ def shared_fields(
             "truncation": "the lattice could not be made tall enough (set max_length)",
         }.get(refined.obstacle, "the solver could not do better (ask for a looser tol)")
         rough = "" if refined.trusted else ", which so few lattices give only roughly"
+        if refined.blurred:
+            cause = "bins blur a gain that takes few values (use the method particles)"
+            rough = ", which may leave out some of that"
         notes.append(
             f"the tolerance {request.tol:g} was not reached: {cause}; "
             f"this is the best value, with its error{rough}"

@@ -74,15 +74,18 @@ def typical_loss(dynamics: Dynamics) -> int:
     return max(round(float(probabilities[0] @ amounts)), 1)
 
 
+def gain_grain(dynamics: Dynamics) -> float:
+    """The number of lengths over which a gain spreads a telomere: 1 over its largest chance."""
+    if not dynamics.has_telomerase:
+        return math.inf
+    floor = dynamics.model.min_length
+    return 1 / float(dynamics.model.extension.pmf([floor], floor)[1].max())
+
+
 def keeps_atoms(dynamics: Dynamics) -> bool:
     """Whether divisions leave the lengths on a comb that is finer than ω, which bins blur."""
-    model, floor = dynamics.model, dynamics.model.min_length
-    if model.overhang.depends_on_length:
-        return True
-    if not dynamics.has_telomerase:
-        return False
-    likeliest = float(model.extension.pmf([floor], floor)[1].max())
-    return likeliest * typical_loss(dynamics) > 3
+    overhang = dynamics.model.overhang
+    return overhang.depends_on_length or 3 * gain_grain(dynamics) < typical_loss(dynamics)
 
 
 def starting_lengths(dynamics: Dynamics) -> Integers:

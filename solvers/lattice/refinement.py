@@ -14,6 +14,7 @@ from telopde.results.progress import portion
 from telopde.solvers import safety
 from telopde.solvers.lattice.engine import Cost
 from telopde.solvers.lattice.extrapolation import LEAST_LATTICES, extrapolate
+from telopde.solvers.lattice.features import gain_grain, keeps_atoms
 from telopde.solvers.lattice.ladders import Ladder, OneRung
 from telopde.solvers.lattice.lattice import Lattice
 
@@ -21,6 +22,7 @@ Answer = TypeVar("Answer")
 
 REFINING_SECONDS = 90.0
 """No further lattice is tried whose estimated time passes this."""
+_HOPEFUL_SECONDS = 5.0
 _TOP_SHARE = 0.1
 _TOP_GROWTH = 1.15
 _MOST_TOPS = 14
@@ -79,6 +81,8 @@ class Refined(Generic[Answer]):
     steps: list[tuple[Lattice, Reading[Answer]]]
     trusted: bool
     """Whether there were enough lattices to check the expansion."""
+    blurred: bool
+    """Whether the gain takes so few values that all these bins may blur it alike."""
     tops: list[tuple[Lattice, Any]]
     """The coarsest lattice and a taller one, each with its answer, if the top was tested."""
     obstacle: str = ""
@@ -120,10 +124,13 @@ def refine(
         refined = _combine(plan.ladder, steps, truncation, tops)
         parts = {name: _worst(part[:controlled]) for name, part in refined.budget.items()}
         refined.trusted |= plan.eager and len(steps) > 2 and parts["bins"] < tol / 100
-        if refined.trusted and _worst(refined.errors[:controlled]) <= tol:
-            return refined
         level, (lattice, last) = len(steps), steps[-1]
+        met = refined.trusted and _worst(refined.errors[:controlled]) <= tol
+        if met and not refined.blurred:
+            return refined
         finer = plan.lattice(level, lattice.bins.top)
+        if met and not (finer and plan.affords(finer, _HOPEFUL_SECONDS)):
+            return refined
         # The errors of coarse lattices drop out as finer ones come; that of the finest does not.
         lasting = _worst(last.errors[:controlled]) + parts["truncation"]
         lasting += _worst(last.offset[1][:controlled]) if last.offset else 0.0
@@ -220,4 +227,6 @@ def _combine(
     offset, offset_error = steps[-1][1].offset or (0.0, 0.0)
     budget = {"truncation": truncation, "bins": bins, "solver": carried + offset_error}
     trusted = final or len(steps) >= LEAST_LATTICES
-    return Refined(best + offset, budget, list(steps), trusted, tops, weigh=weigh)
+    dynamics = steps[-1][0].dynamics
+    blurred = not final and keeps_atoms(dynamics) and 1.5 * widths[-1] > gain_grain(dynamics)
+    return Refined(best + offset, budget, list(steps), trusted, bool(blurred), tops, weigh=weigh)

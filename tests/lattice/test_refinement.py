@@ -98,6 +98,15 @@ def test_too_few_lattices_claim_no_convergence():
     assert not found.converged and "only roughly" in found.notes[-1]
 
 
+def test_bins_that_blur_a_fixed_gain_claim_no_convergence():
+    model = small_model(1, min_length=40, overhang=31, extension=47, initial_length=99)
+    model = model.replace(senescence_scale=20)
+    with coverage.on_bins():
+        found = telopde.growth(model, method="exact", max_length=200, tol=0.5)
+    assert found.error < 0.5 and not found.converged and "blur" in found.notes[-1]
+    assert telopde.growth(model, method="exact", max_length=200).converged
+
+
 @pytest.mark.parametrize("method", ["auto", "exact", "mixture"])
 def test_a_gain_of_less_than_two_losses(method):
     model = Model(
