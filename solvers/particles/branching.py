@@ -5,6 +5,9 @@ gives the loss at one end to the first daughter and at the other end to the seco
 uses the many-to-one formula or the particles' kernels, so this is an independent check of both.
 """
 
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +23,7 @@ from telopde.solvers.particles.lives import first_cells, next_event, offspring
 
 DEFAULT_RUNS, DEFAULT_MAX_CELLS = 100, 1_000_000
 _TELOMERES_AT_ONCE, _MOST_RUNS, _TALLY_BYTES = 2**18, 10_000_000, 120
+_THREAD_BYTES = 2**28
 
 
 class Newborn(NamedTuple):
@@ -32,54 +36,66 @@ class Newborn(NamedTuple):
     def select(self, chosen: slice | NDArray[np.bool_]) -> "Newborn":
         return Newborn(self.cells[chosen], self.runs[chosen], self.births[chosen])
 
+    def batches(
+        self, size: int, generator: np.random.Generator
+    ) -> list[tuple["Newborn", np.random.Generator]]:
+        """At most `size` cells at a time, last first, each with random numbers of its own."""
+        return [
+            (self.select(slice(start, start + size)), generator.spawn(1)[0] if start else generator)
+            for start in reversed(range(0, len(self.runs), size))
+        ]
+
 
 class Population:
-    """All runs side by side. Cells are independent, so they are followed in any order."""
+    """All runs side by side. Cells are independent, so they are followed in any order.
 
-    def __init__(
-        self, model: Model, times: Floats, runs: int, max_length: int | None, seed: int
-    ) -> None:
+    Each batch owns its random numbers, and the tallies are whole, so the order changes nothing.
+    """
+
+    def __init__(self, model: Model, times: Floats, runs: int, max_length: int | None) -> None:
         self._dynamics, self._times, self._max_length = Dynamics(model), times, max_length
-        self.generator = np.random.default_rng(seed)
+        self._lock = threading.Lock()
         self.born = np.zeros(runs, dtype=np.int64)
         self._changes = np.zeros((5, runs, len(times) + 1))
 
-    def live(self, newborn: Newborn) -> Newborn:
+    def live(self, newborn: Newborn, generator: np.random.Generator) -> Newborn:
         """Count these cells through their lives, and return their daughters."""
         dynamics, until = self._dynamics, self._times[-1]
-        np.add.at(self.born, newborn.runs, 1)
+        with self._lock:
+            np.add.at(self.born, newborn.runs, 1)
         active = newborn.cells.min(axis=(1, 2)) >= dynamics.model.min_length
-        self._linger(newborn.select(~active))
+        self._linger(newborn.select(~active), generator)
         cells, runs, births = newborn.select(active)
-        ends, causes = next_event(dynamics.rates[:3], cells, births, until, self.generator)
-        lengths = (cells.min(axis=(1, 2)), cells.mean(axis=(1, 2)), cells.max(axis=(1, 2)))
+        ends, causes = next_event(dynamics.rates[:3], cells, births, until, generator)
+        lengths = (cells.min(axis=(1, 2)), cells.sum(axis=(1, 2)), cells.max(axis=(1, 2)))
         for row, amounts in enumerate((1.0, *lengths), start=1):
             self._count(row, runs, births, ends, amounts)
         ended = Newborn(cells, runs, ends)
-        self._linger(ended.select(causes == 1))
+        self._linger(ended.select(causes == 1), generator)
         mothers = ended.select(causes == 0)
-        cells = offspring(dynamics, mothers.cells, mothers.births, self.generator)
+        cells = offspring(dynamics, mothers.cells, mothers.births, generator)
         daughters = Newborn(cells, mothers.runs.repeat(2), mothers.births.repeat(2))
         if self._max_length is None:
             return daughters
         return daughters.select(cells.max(axis=(1, 2)) <= self._max_length)
 
-    def _linger(self, inactive: Newborn) -> None:
+    def _linger(self, inactive: Newborn, generator: np.random.Generator) -> None:
         cells, runs, births = inactive
-        ends, _ = next_event(
-            self._dynamics.rates[3:], cells, births, self._times[-1], self.generator
-        )
+        ends, _ = next_event(self._dynamics.rates[3:], cells, births, self._times[-1], generator)
         self._count(0, runs, births, ends, 1.0)
 
     def _count(
         self, row: int, runs: Integers, starts: Floats, ends: Floats, amounts: ArrayLike
     ) -> None:
-        np.add.at(self._changes[row], (runs, self._times.searchsorted(starts)), amounts)
-        np.subtract.at(self._changes[row], (runs, self._times.searchsorted(ends)), amounts)
+        with self._lock:
+            np.add.at(self._changes[row], (runs, self._times.searchsorted(starts)), amounts)
+            np.subtract.at(self._changes[row], (runs, self._times.searchsorted(ends)), amounts)
 
     def tallies(self) -> Floats:
         """By run and time: non-active cells, active ones, and the sums of their three lengths."""
-        return self._changes.cumsum(axis=-1)[..., :-1]
+        tallies = self._changes.cumsum(axis=-1)[..., :-1]
+        tallies[3] /= 2 * self._dynamics.model.chromosomes
+        return tallies
 
 
 def _least_births(dynamics: Dynamics, until: float) -> float:
@@ -111,7 +127,8 @@ def branch(
     times: ArrayLike,
     *,
     runs: int = DEFAULT_RUNS,
-    seed: int = 0,
+    seed: options.Seed = 0,
+    threads: int | None = None,
     max_cells: int = DEFAULT_MAX_CELLS,
     max_length: int | str | None = None,
     max_memory: float | None = None,
@@ -120,10 +137,10 @@ def branch(
 
     The job is refused as soon as more than `max_cells` cells have been born in one run, since
     leaving out the large runs would bias every mean, or at once if their expected number is
-    clearly larger.
+    clearly larger. The answer depends on `seed`, and not on `threads`.
     """
     model, moments = options.model_or_default(model), options.output_times(times)
-    runs, seed = options.whole("runs", runs), options.whole("seed", seed, 0)
+    runs, seed = options.whole("runs", runs), options.seed_number(seed)
     cap, memory = options.whole("max_cells", max_cells), options.memory_limit(max_memory)
     top = options.truncation(model, max_length, holds_start=True)
     room = memory - _TALLY_BYTES * runs * (len(moments) + 1)
@@ -134,26 +151,29 @@ def branch(
         )
     if top is None and _least_births(Dynamics(model), moments[-1]) > cap * (1 + 10 / runs):
         raise _too_many(cap, moments[-1])
-    population = Population(model, moments, runs, top, seed)
+    population, generator = Population(model, moments, runs, top), np.random.default_rng(seed)
     batch = max(_TELOMERES_AT_ONCE // (2 * model.chromosomes), 1)
-    for first in range(0, runs, batch):
-        numbers = np.arange(first, min(first + batch, runs))
-        cells = first_cells(model, len(numbers), population.generator)
-        # The youngest cells go first, which keeps the memory small and meets the cap early.
-        waiting = [Newborn(cells, numbers, np.zeros(len(numbers)))]
-        while waiting:
-            report("simulating cells", min(int(each.runs[0]) for each in waiting), runs)
-            newborn = waiting.pop()
-            daughters = population.live(newborn)
-            if population.born[newborn.runs].max() > cap:
-                raise _too_many(cap, moments[-1])
-            starts = reversed(range(0, len(daughters.runs), batch))
-            waiting += [daughters.select(slice(start, start + batch)) for start in starts]
-            if 2 * sum(each.cells.nbytes for each in waiting) > room:
-                raise TooLargeError(
-                    f"the cells need more than {memory / options.GIB:.3g} GiB; "
-                    "ask for a shorter time, or raise max_memory"
-                )
+    width = max(min(options.thread_count(threads), int(room / _THREAD_BYTES)), 1)
+    with ThreadPoolExecutor(width) as pool:
+        for first in range(0, runs, batch):
+            numbers = np.arange(first, min(first + batch, runs))
+            cells = first_cells(model, len(numbers), generator)
+            # The youngest cells go first, which keeps the memory small and meets the cap early.
+            waiting = [(Newborn(cells, numbers, np.zeros(len(numbers))), generator)]
+            while waiting:
+                report("simulating cells", min(int(each.runs[0]) for each, _ in waiting), runs)
+                waiting, (mothers, streams) = waiting[:-width], zip(*waiting[-width:], strict=True)
+                apply: Callable[..., Iterable[Newborn]] = pool.map if len(mothers) > 1 else map
+                broods = list(apply(population.live, mothers, streams))
+                for daughters, stream in zip(broods, streams, strict=True):
+                    waiting += daughters.batches(batch, stream)
+                if population.born[numbers].max() > cap:
+                    raise _too_many(cap, moments[-1])
+                if 2 * sum(each.cells.nbytes for each, _ in waiting) > room:
+                    raise TooLargeError(
+                        f"the cells need more than {memory / options.GIB:.3g} GiB; "
+                        "ask for a shorter time, or raise max_memory"
+                    )
     report("simulating cells", runs, runs)
     limits = {"max_length": top, "max_memory": max_memory and float(max_memory)}
     asked = {"times": moments.tolist(), "runs": runs, "seed": seed, "max_cells": cap}

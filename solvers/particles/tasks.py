@@ -49,7 +49,7 @@ def simulate(
     runs: int | None = None,
     until: float | None = None,
     burn_in: float | None = None,
-    seed: int = 0,
+    seed: options.Seed = 0,
     threads: int | None = None,
     max_length: int | str | None = None,
     max_memory: float | None = None,

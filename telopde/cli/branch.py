@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import telopde
-from telopde.cli.flags import MaxLength, MaxMemory, OutputFlags, Seed, flag, given, length
+from telopde.cli.flags import MaxLength, MaxMemory, OutputFlags, Seed, Threads, flag, given, length
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
 from telopde.cli.times import Times, Until, chosen_times
@@ -19,6 +19,7 @@ def command(
         int | None, flag("--max-cells", "N", "The most cells born in one run [1000000].")
     ] = None,
     seed: Seed = None,
+    threads: Threads = None,
     max_length: MaxLength = None,
     max_memory: MaxMemory = None,
 ) -> Report:
@@ -30,6 +31,6 @@ def command(
       telopde branch --initial-length 3kb --until 6 --plot branch.png
       telopde branch -K 2 --times 1,2,5 --runs 1 --seed 7
     """
-    options = given(runs=runs, seed=seed, max_cells=max_cells)
+    options = given(runs=runs, seed=seed, threads=threads, max_cells=max_cells)
     limits = given(max_length=length(max_length), max_memory=max_memory)
     return Report(telopde.branch(model.build(), chosen_times(times, until), **options, **limits))

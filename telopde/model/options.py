@@ -15,6 +15,7 @@ from telopde.model.parameters import Model
 GIB = 2**30
 DEFAULT_MEMORY_GIB = 4.0
 MOST_TIMES = 10_000
+Seed = int | np.random.Generator
 
 
 def model_or_default(model: Model | None) -> Model:
@@ -39,6 +40,13 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     if finite(name, value) % 1 or value < least:
         raise InputError(f"{name} cannot be {value}; give a whole number of at least {least}")
     return int(value)
+
+
+def seed_number(seed: Seed) -> int:
+    """The seed itself, or one drawn from a generator, so that a result can record it."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**53))  # JSON readers keep 53 bits
+    return whole("seed", seed, 0)
 
 
 def memory_limit(max_memory: float | None) -> float:

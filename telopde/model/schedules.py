@@ -65,6 +65,12 @@ class _Tabulated(Schedule):
     times: Annotated[tuple[Amount, ...], Field(min_length=1)]
     values: tuple[Amount, ...]
 
+    def __init__(
+        self, times: ArrayLike | None = None, values: ArrayLike | None = None, **fields: Any
+    ) -> None:
+        given = {"times": times, "values": values}
+        super().__init__(**{k: v for k, v in given.items() if v is not None}, **fields)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_increasing("times", self.times)

@@ -5,7 +5,7 @@ from functools import partial
 
 from telopde.model import InputError, Model, TooLargeError
 from telopde.model.base import suggestion
-from telopde.model.options import model_or_default, thread_count, whole
+from telopde.model.options import Seed, model_or_default, seed_number, thread_count
 from telopde.results.progress import report
 from telopde.results.validation import UNDECIDED, Validation
 from telopde.validation.checks import groups
@@ -24,7 +24,7 @@ def validate(
     model: Model | None = None,
     *,
     only: str | Sequence[str] | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     threads: int | None = None,
 ) -> Validation:
     """Set the solvers against each other, against closed forms and against both simulations.
@@ -33,7 +33,7 @@ def validate(
     "closed-forms", "mixture", "particles", "large-k" and "branching". For any other it runs the
     group "model", which compares the methods on that model. `only` names the groups instead.
     """
-    model, seed = model_or_default(model), whole("seed", seed, 0)
+    model, seed = model_or_default(model), seed_number(seed)
     known = _STANDARD | {"model": partial(groups.on_own_model, model=model)}
     if only is None:
         only = list(_STANDARD) if model == Model() else "model"

@@ -1,0 +1,32 @@
+"""What people who know NumPy, pandas or a notebook expect to work."""
+
+import numpy as np
+import pytest
+
+import telopde
+from support.commands import SMALL, run
+from support.definition import small_model
+from telopde.model import InputError, Model, Ramps, Steps
+
+
+def test_schedules_take_their_lists_by_position():
+    assert Steps([20], [1, 0.5]) == Steps(times=[20], values=[1, 0.5])
+    assert Ramps(np.array([0, 2]), values=[1, 0], period=4)([1, 5]).tolist() == [0.5, 0.5]
+    with pytest.raises(InputError, match="'values' is missing"):
+        Steps([20])
+
+
+def test_a_generator_gives_a_seed_that_the_result_records():
+    generator = np.random.default_rng(3)
+    first, second = (telopde.branch(small_model(), [2], seed=generator) for _ in range(2))
+    assert (first.total != second.total).any()
+    assert (telopde.branch(first.model, **first.options).total == first.total).all()
+
+
+def test_branch_gives_one_answer_on_any_number_of_threads(capsys):
+    model = Model(chromosomes=3000, initial_length=2400)  # so that a batch holds only 43 cells
+    one, three = (telopde.branch(model, [1, 2], runs=50, threads=count) for count in (1, 3))
+    assert one.cells > 200
+    assert (one.total == three.total).all()
+    assert (one.mean_length == three.mean_length).all()
+    assert run(capsys, f"branch {SMALL} --initial-length 8 --until 1 --threads 2").status == 0
