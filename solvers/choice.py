@@ -1,4 +1,4 @@
-"""Which solver answers a request, and on which ladder of lattices."""
+"""Which solver answers a request, and on which hierarchy of lattices."""
 
 import math
 from functools import partial
@@ -8,19 +8,19 @@ import numpy as np
 from telopde.model import TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB
-from telopde.solvers.lattice.bins import Bins, periodic, reachable
+from telopde.solvers.lattice.bins import Bins, every_length, periodic, reachable
 from telopde.solvers.lattice.engine import Engine
 from telopde.solvers.lattice.features import orbit, starting_lengths, typical_loss
-from telopde.solvers.lattice.ladders import (
-    GradedLadder,
-    Ladder,
-    OneRung,
-    PeriodicLadder,
-    WideLadder,
-    every_length,
+from telopde.solvers.lattice.hierarchy import (
+    Hierarchy,
+    graded_hierarchy,
+    periodic_hierarchy,
+    periodic_level,
+    single_level,
+    wide_hierarchy,
 )
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan
-from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.request import Request
 
 LONGEST_SECONDS = 1800.0
@@ -67,14 +67,14 @@ def _exact_bins(request: Request, dynamics: Dynamics, top: int) -> Bins:
     return every_length(model.min_length, top)
 
 
-def _named_ladder(request: Request, dynamics: Dynamics, top: int, width: int) -> Ladder:
+def _named_hierarchy(request: Request, dynamics: Dynamics, width: int) -> Hierarchy:
     floor, period = request.model.min_length, typical_loss(dynamics)
     if width == 1:
-        return OneRung(partial(_exact_bins, request, dynamics))
+        return single_level(partial(_exact_bins, request, dynamics))
     if width > period:
-        return OneRung(lambda top: periodic(floor, top, width, 1))
-    ladder = PeriodicLadder(dynamics, top, from_start=request.task != "growth")
-    return OneRung(partial(ladder.on_parts, math.ceil(period / width)))
+        return single_level(lambda top: periodic(floor, top, width, 1))
+    parts = math.ceil(period / width)
+    return single_level(periodic_level(dynamics, parts, from_start=request.task != "growth"))
 
 
 def _plan(request: Request, engine: Engine, top: int) -> Plan:
@@ -82,20 +82,30 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
     dynamics = Dynamics(model)
     least_top = model.min_length if task == "growth" else model.initial.extent(model.chromosomes)[1]
 
-    def on(ladder: Ladder, share: float = 0.2 if engine.name == "mixture" else 0.01) -> Plan:
+    def on(hierarchy: Hierarchy, share: float = 0.2 if engine.name == "mixture" else 0.01) -> Plan:
         is_open = request.max_length is None and dynamics.has_telomerase
         cost = partial(engine.cost, task, until=request.until)
         return Plan(
-            model, ladder, top, is_open, cost, request.memory, least_top, share, request.rate_only
+            model,
+            hierarchy,
+            top,
+            is_open,
+            cost,
+            request.memory,
+            least_top,
+            share,
+            request.rate_only,
         )
 
     if request.bin_width:
-        return on(_named_ladder(request, dynamics, top, request.bin_width))
-    exact = on(OneRung(partial(_exact_bins, request, dynamics)))
-    plain = on(PeriodicLadder(dynamics, top, from_start=task != "growth"))
+        return on(_named_hierarchy(request, dynamics, request.bin_width))
+    exact = on(single_level(partial(_exact_bins, request, dynamics)))
+    plain = on(periodic_hierarchy(dynamics, top, from_start=task != "growth"))
     if engine.name == "mixture" and task == "growth":
         return (
-            exact if exact.reaches(1, _QUICK_SECONDS / 3) else on(GradedLadder(dynamics, top), 0.12)
+            exact
+            if exact.reaches(1, _QUICK_SECONDS / 3)
+            else on(graded_hierarchy(dynamics, top), 0.12)
         )
     # Without telomerase nothing smooths the start, and lumping it converges slowly.
     patience = _QUICK_SECONDS if dynamics.has_telomerase else REFINING_SECONDS
@@ -105,19 +115,19 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
         return plain
     if exact.reaches(1, LONGEST_SECONDS):
         return exact
-    wide = on(WideLadder(dynamics, top))
+    wide = on(wide_hierarchy(dynamics, top))
     return wide if engine.name == "mixture" and wide.reaches(2, 3 * REFINING_SECONDS) else plain
 
 
 def _is_easy(plan: Plan, tol: float) -> bool:
     """Whether the exact solver is about as quick as the mixture, or better at this question."""
     varies = Dynamics(plan.model).varies_in_time
-    if not (varies or isinstance(plan.ladder, OneRung)):
+    if plan.hierarchy.extrapolated and not varies:
         # Plain bins are far noisier than the mixture's lattices.
         return False
     demanding = tol <= 1e-8 or varies
     seconds = REFINING_SECONDS / 3 if demanding else _QUICK_SECONDS
-    return plan.reaches(1 if isinstance(plan.ladder, OneRung) else 6, seconds)
+    return plan.reaches(6 if plan.hierarchy.extrapolated else 1, seconds)
 
 
 def choose(request: Request) -> tuple[Engine, Plan] | None:

@@ -12,7 +12,7 @@ from telopde.results import Estimate
 from telopde.solvers.lattice.engine import LatticeGrowth, Modes
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, Refined
-from telopde.solvers.mixture.modes import MixtureModes
+from telopde.solvers.mixture.stationary.eigenvectors import MixtureModes
 
 MOST_DRAWN_TELOMERES = 20_000_000
 

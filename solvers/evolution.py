@@ -1,4 +1,4 @@
-"""The expected population of the 1-bp model over time, from a ladder of lattices."""
+"""The expected population of the 1-bp model over time, from a hierarchy of lattices."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from telopde.model.base import Floats
 from telopde.results import Evolution
 from telopde.results.lengths import length_fields
 from telopde.solvers.choice import choose
-from telopde.solvers.lattice import laws
+from telopde.solvers.convergence import shared_fields
+from telopde.solvers.lattice import distributions
 from telopde.solvers.lattice.engine import LatticeEvolution
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, refine
 from telopde.solvers.request import Request
-from telopde.solvers.verdict import shared_fields
 
 
 def solve_evolution(request: Request, times: Floats) -> Evolution | None:
@@ -35,7 +35,7 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
     steps = [(each, found.answer.laws) for each, found in refined.steps]
     tops = [(each, answer.laws) for each, answer in refined.tops]
     final = bool(request.bin_width) or lattice.bins.exact
-    axis, on_axis, distance = laws.on_axis(steps, final, tops)
+    axis, on_axis, distance = distributions.on_axis(steps, final, tops)
     return Evolution(
         times=times,
         log_active=values[0],

@@ -1,4 +1,4 @@
-"""λ0 and the limit law of the 1-bp model, from a ladder of lattices."""
+"""λ0 and the limit law of the 1-bp model, from a hierarchy of lattices."""
 
 import math
 from dataclasses import replace
@@ -11,16 +11,16 @@ from telopde.model.dynamics import Dynamics
 from telopde.results import Estimate, Growth
 from telopde.results.lengths import length_fields
 from telopde.solvers.choice import LONGEST_SECONDS, choose
+from telopde.solvers.convergence import budget, shared_fields
 from telopde.solvers.eigenvectors import LatticeEigenvectors, finest_in_full
-from telopde.solvers.lattice import laws
+from telopde.solvers.lattice import distributions
 from telopde.solvers.lattice.engine import Engine, LatticeGrowth
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Plan, Reading, Refined, refine
-from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.engine import MixtureEngine
+from telopde.solvers.reducibility import chromosomes_stay_apart, lengths_only_fall, resting_rate
 from telopde.solvers.request import Request
-from telopde.solvers.resting import chromosomes_stay_apart, lengths_only_fall, resting_rate
-from telopde.solvers.verdict import budget, shared_fields
 
 _ETA_TOLERANCE = 0.02
 
@@ -117,12 +117,12 @@ def _limit_law(refined: Refined[LatticeGrowth], named: bool) -> dict[str, Any]:
         return {}
     steps = [(each, found.answer.laws) for each, found in refined.steps if found.answer.laws]
     tops = [(each, answer.laws) for each, answer in refined.tops if answer.laws]
-    axis, on_axis, distance = laws.on_axis(steps, named or lattice.bins.exact, tops)
+    axis, on_axis, distance = distributions.on_axis(steps, named or lattice.bins.exact, tops)
     if len(tops) < len(refined.tops) or not np.isfinite(refined.values[1:4]).all():
         # A law that comes or goes with the top is the truncation's, and not the model's.
         return {}
     errors = np.nan_to_num(refined.errors[1:4], nan=np.inf, posinf=np.inf)
-    fields = {f"{name}_law": law for name, law in zip(laws.NAMES, on_axis, strict=True)}
+    fields = {f"{name}_law": law for name, law in zip(distributions.NAMES, on_axis, strict=True)}
     law_error = min(float(distance) + reading.answer.law_error, 1.0)
     return (
         fields

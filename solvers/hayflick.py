@@ -1,4 +1,4 @@
-"""The Hayflick limit of the 1-bp model, from a ladder of lattices.
+"""The Hayflick limit of the 1-bp model, from a hierarchy of lattices.
 
 Near the critical point the final size has a pole, N∞ ≈ constant/|λ0|, which sits at a different
 place on each lattice. There H + log2|λ0| is extrapolated instead, and λ0 is solved on its own.
@@ -14,14 +14,13 @@ from telopde.model.dynamics import Dynamics
 from telopde.results import Growth, Hayflick
 from telopde.results.base import with_error
 from telopde.solvers.choice import choose
+from telopde.solvers.convergence import budget, shared_fields
 from telopde.solvers.growth import solve_growth
 from telopde.solvers.lattice.engine import LatticeHayflick
-from telopde.solvers.lattice.ladders import OneRung
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, refine
+from telopde.solvers.reducibility import lengths_only_fall
 from telopde.solvers.request import Request
-from telopde.solvers.resting import lengths_only_fall
-from telopde.solvers.verdict import budget, shared_fields
 
 _NEAR_CRITICAL = 0.05
 _TIGHTEST_GROWTH = 1e-8
@@ -47,7 +46,7 @@ def solve_hayflick(request: Request) -> Hayflick | None:
     engine, plan = choice
     scale = dynamics.division.extremes()[1]
     near = growth is not None and growth.lambda0 > -_NEAR_CRITICAL * scale
-    pole = growth if near and not dynamics.period and not isinstance(plan.ladder, OneRung) else None
+    pole = growth if near and not dynamics.period and plan.hierarchy.extrapolated else None
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeHayflick]:
         answer = engine.hayflick(lattice, accuracy / (2 if pole else 1), request.memory)

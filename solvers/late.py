@@ -19,12 +19,12 @@ from telopde.solvers.choice import choose
 from telopde.solvers.evolution import solve_evolution
 from telopde.solvers.growth import solve_growth
 from telopde.solvers.lattice.features import typical_loss
-from telopde.solvers.lattice.ladders import GradedLadder
+from telopde.solvers.lattice.hierarchy import graded_hierarchy
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.lattice.tops import guess_top
-from telopde.solvers.mixture.product import best_product
+from telopde.solvers.lattice.truncation import guess_top
+from telopde.solvers.mixture.stationary.mean_field import best_product
+from telopde.solvers.reducibility import lengths_only_fall
 from telopde.solvers.request import Request
-from telopde.solvers.resting import lengths_only_fall
 
 _WORTHWHILE = 1.3
 _FINEST_RATE = 1e-7
@@ -50,7 +50,7 @@ def horizon(request: Request) -> Horizon | None:
     ):
         return None
     top = request.max_length or guess_top(final, 1e-6, model.min_length)
-    bins = GradedLadder(final, top).bins(0, top)
+    bins = graded_hierarchy(final, top).bins(0, top)
     assert bins
     seed = best_product(Lattice(model, bins), 1e-4)
     if seed.z < 0.05 * fastest or seed.product.residual > 1e-2:

@@ -29,7 +29,7 @@ MOVED_LAW = 3.0
 """On two measures of the error of the mixture's ν: its last change, and how far its atoms miss
 it. A mean or a point of a law follows such a measure only on average."""
 
-SHALLOW_SPANS = 30.0
+SHALLOW_SUBSPACES = 30.0
 """On the relaxation time by which the mixture's residuals are magnified: in its first rounds, and
 for the ν of one chromosome on a comb. That time is the lengths' own. Groups of cells that seldom
 lead to each other mix far more slowly, and atoms can sit in one such group with small residuals."""

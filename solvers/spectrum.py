@@ -22,11 +22,12 @@ from telopde.results.spectrum import Spectrum
 from telopde.solvers.exact.linearised import Linearised
 from telopde.solvers.exact.listing import checked_width, of_width
 from telopde.solvers.exact.unfolded import Unfolded, spectrum_cost
+from telopde.solvers.lattice.bins import every_length
 from telopde.solvers.lattice.extrapolation import LEAST_LATTICES
-from telopde.solvers.lattice.ladders import OneRung, PeriodicLadder, every_length
+from telopde.solvers.lattice.hierarchy import periodic_hierarchy, single_level
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan, Reading, Refined, refine
-from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.lattice.truncation import guess_top
 
 _METHODS = ("auto", "exact", "mixture")
 _MOST_EIGENVALUES = 50
@@ -107,20 +108,20 @@ def _plan(
     dynamics, floor = Dynamics(model), model.min_length
     height = top or guess_top(dynamics, min(tol, 1e-3) / 1000, floor)
     cost = partial(spectrum_cost, chromosomes=chromosomes, count=count)
-    ladder = OneRung(partial(of_width, model, width) if width else partial(every_length, floor))
-    plan = Plan(model, ladder, height, top is None, cost, memory, floor, _SOLVER_SHARE)
+    hierarchy = single_level(
+        partial(of_width, model, width) if width else partial(every_length, floor)
+    )
+    plan = Plan(model, hierarchy, height, top is None, cost, memory, floor, _SOLVER_SHARE)
     if width or plan.reaches(1, _QUICK_SECONDS):
         return plan
-    return replace(plan, ladder=PeriodicLadder(dynamics, height, from_start=False))
+    return replace(plan, hierarchy=periodic_hierarchy(dynamics, height, from_start=False))
 
 
 def _fits(plan: Plan, patient: bool) -> bool:
     """Whether enough lattices can be solved for an error that is worth having."""
     if not patient:
         return plan.reaches(LEAST_LATTICES, _USUAL_SECONDS)
-    return plan.reaches(
-        2, _MOST_SECONDS if isinstance(plan.ladder, OneRung) else 3 * REFINING_SECONDS
-    )
+    return plan.reaches(2, 3 * REFINING_SECONDS if plan.hierarchy.extrapolated else _MOST_SECONDS)
 
 
 def _too_large(plan: Plan, remedy: str) -> TooLargeError:

@@ -14,7 +14,7 @@ from telopde.solvers.exact.system import System
 from telopde.solvers.lattice.bins import Bins, periodic
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.lattice.truncation import guess_top
 
 _CHANCE_PAST_TOP = 1e-8
 

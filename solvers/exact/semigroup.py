@@ -24,7 +24,7 @@ from telopde.solvers.exact.perron import Map, log
 from telopde.solvers.exact.population import HEADROOM, Underflow, hazard
 from telopde.solvers.exact.refusals import require_room
 from telopde.solvers.exact.system import Operator, System, at_centres
-from telopde.solvers.lattice.tops import guess_top, step_size
+from telopde.solvers.lattice.truncation import guess_top, step_size
 
 Observable = Callable[[Integers, bool], ArrayLike] | ArrayLike
 _MOST_SECONDS = 3600.0

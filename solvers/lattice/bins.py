@@ -102,6 +102,15 @@ def _polynomial_density(widths: tuple[int, ...], target: int) -> Floats:
     return np.cumsum(np.diff(cumulative, axis=0).T[:0:-1], axis=0)[::-1]
 
 
+def from_edges(lows: Integers, top: int, spacing: float) -> Bins:
+    lows = np.unique(lows[lows <= top])
+    return Bins(lows, np.diff(lows, append=top + 1), top, spacing)
+
+
+def every_length(start: int, top: int) -> Bins:
+    return periodic(start, top, 1, 1)
+
+
 def periodic(start: int, top: int, period: int, parts: int) -> Bins:
     """Cut each period from `start` on into near-equal parts, so that a loss maps bins onto bins."""
     cuts = np.unique(np.arange(min(parts, period)) * period // min(parts, period))

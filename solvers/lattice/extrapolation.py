@@ -24,7 +24,7 @@ _LOWEST_ORDER = 0.5
 
 
 class Noise(NamedTuple):
-    """How the answers on a ladder scatter about their expansion."""
+    """How the answers on a hierarchy scatter about their expansion."""
 
     order: float
     """The power of the width with which the scatter falls."""

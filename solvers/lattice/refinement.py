@@ -15,7 +15,7 @@ from telopde.solvers import safety
 from telopde.solvers.lattice.engine import Cost
 from telopde.solvers.lattice.extrapolation import LEAST_LATTICES, extrapolate
 from telopde.solvers.lattice.features import gain_grain, keeps_atoms
-from telopde.solvers.lattice.ladders import Ladder, OneRung
+from telopde.solvers.lattice.hierarchy import Hierarchy
 from telopde.solvers.lattice.lattice import Lattice
 
 Answer = TypeVar("Answer")
@@ -42,7 +42,7 @@ class Reading(NamedTuple, Generic[Answer]):
 @dataclass(frozen=True, eq=False)
 class Plan:
     model: Model
-    ladder: Ladder
+    hierarchy: Hierarchy
     top: int
     open_top: bool
     """Whether `top` is a guess for the untruncated model, to be raised as needed."""
@@ -55,21 +55,21 @@ class Plan:
     """Whether to stop as soon as a few lattices agree far within the tolerance."""
 
     def lattice(self, level: int, top: int | None = None) -> Lattice | None:
-        bins = self.ladder.bins(level, top or self.top)
+        bins = self.hierarchy.bins(level, top or self.top)
         return None if bins is None else Lattice(self.model, bins)
 
     def affords(self, lattice: Lattice, seconds: float = REFINING_SECONDS) -> bool:
         cost = self.cost(lattice)
         return cost.memory <= self.memory and cost.seconds <= seconds
 
-    def seconds(self, rungs: int) -> float:
-        """The estimated time of the last of the first `rungs` lattices; infinite if too large."""
-        lattice = next(filter(None, map(self.lattice, reversed(range(rungs)))))
+    def seconds(self, levels: int) -> float:
+        """The estimated time of the last of the first `levels` lattices; infinite if too large."""
+        lattice = next(filter(None, map(self.lattice, reversed(range(levels)))))
         cost = self.cost(lattice)
         return cost.seconds if cost.memory <= self.memory else math.inf
 
-    def reaches(self, rungs: int, seconds: float) -> bool:
-        return self.seconds(rungs) <= seconds
+    def reaches(self, levels: int, seconds: float) -> bool:
+        return self.seconds(levels) <= seconds
 
 
 @dataclass(eq=False)
@@ -111,7 +111,7 @@ def refine(
 
     `probe` is a cheaper stand-in for those numbers that feels the top as they do.
     """
-    accuracy = tol * (0.5 if isinstance(plan.ladder, OneRung) else plan.solver_share)
+    accuracy = tol * (plan.solver_share if plan.hierarchy.extrapolated else 0.5)
     with portion(_TASK, 0, _done(0)):
         if probe and plan.open_top:
             tested, truncation = _raise_top(plan, probe, tol, controlled)
@@ -121,7 +121,7 @@ def refine(
             steps = tested[:1]
     tops = [(lattice, reading.answer) for lattice, reading in tested] if tested[1:] else []
     while True:
-        refined = _combine(plan.ladder, steps, truncation, tops)
+        refined = _combine(plan.hierarchy, steps, truncation, tops)
         parts = {name: _worst(part[:controlled]) for name, part in refined.budget.items()}
         refined.trusted |= plan.eager and len(steps) > 2 and parts["bins"] < tol / 100
         level, (lattice, last) = len(steps), steps[-1]
@@ -200,13 +200,13 @@ def _raise_top(
 
 
 def _combine(
-    ladder: Ladder,
+    hierarchy: Hierarchy,
     steps: list[tuple[Lattice, Reading[Answer]]],
     truncation: Floats,
     tops: list[tuple[Lattice, Any]],
 ) -> Refined[Answer]:
     widths = np.array([lattice.bins.spacing for lattice, _ in steps])
-    final = isinstance(ladder, OneRung) or steps[-1][0].bins.exact
+    final = not hierarchy.extrapolated or steps[-1][0].bins.exact
 
     def split(values: Floats, errors: Floats) -> Floats:
         last = np.stack([values[-1], np.zeros(values.shape[1]), errors[-1]])
@@ -214,7 +214,7 @@ def _combine(
         left = np.isnan(values[-1]) | (not final)
         rows = slice(-1 if final and len(steps) > 1 else None)
         last[:, left] = extrapolate(
-            widths[rows], values[rows, left], errors[rows, left], ladder.noise
+            widths[rows], values[rows, left], errors[rows, left], hierarchy.noise
         )
         return last
 

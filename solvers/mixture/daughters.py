@@ -8,8 +8,8 @@ from telopde.solvers.lattice.extrapolation import interpolation
 from telopde.solvers.lattice.kernels import Kernel
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.clock import Clock, Timed
-from telopde.solvers.mixture.division import Division
 from telopde.solvers.mixture.families import column_scale
+from telopde.solvers.mixture.stationary.division import Division
 from telopde.solvers.mixture.summaries import Factor, kept_masses
 
 _NEGLIGIBLE_MASS = 1e-26

@@ -16,13 +16,13 @@ from telopde.solvers.lattice.engine import (
 )
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.lattice.tops import step_size
+from telopde.solvers.lattice.truncation import step_size
 from telopde.solvers.mixture.clock import panel_counts
-from telopde.solvers.mixture.eigenpair import bytes_needed
 from telopde.solvers.mixture.evolution import Evolver
 from telopde.solvers.mixture.floquet import FloquetSolver
-from telopde.solvers.mixture.growth import GrowthSolver
 from telopde.solvers.mixture.hayflick import Counter
+from telopde.solvers.mixture.stationary.eigenpair import bytes_needed
+from telopde.solvers.mixture.stationary.solver import GrowthSolver
 
 _USUAL_ATOMS = 25
 
@@ -50,7 +50,7 @@ class MixtureEngine:
     ) -> LatticeGrowth:
         if lattice.dynamics.varies_in_time:
             return self._floquet(lattice, accuracy, memory)
-        return self._growth(lattice, accuracy, memory, next_rung=previous is not None)
+        return self._growth(lattice, accuracy, memory, continued=previous is not None)
 
     def rough_growth(self, lattice: Lattice, accuracy: float) -> LatticeGrowth:
         """The best single product, to choose a top by."""

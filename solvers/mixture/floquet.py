@@ -10,7 +10,7 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.evolution import Course, Piloted
 from telopde.solvers.mixture.generations import Effort
 from telopde.solvers.mixture.passes import Calibration, Pass
-from telopde.solvers.mixture.product import best_product
+from telopde.solvers.mixture.stationary.mean_field import best_product
 from telopde.solvers.mixture.summaries import Factor
 
 _MOST_GENERATIONS = 1500

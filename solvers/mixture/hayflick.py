@@ -10,10 +10,10 @@ from telopde.solvers.lattice.engine import LatticeHayflick
 from telopde.solvers.lattice.features import decisive_losses
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.clock import NO_SCALE, Clock, Ending, Timed, fastest_rate
-from telopde.solvers.mixture.eigenpair import Eigenpair
 from telopde.solvers.mixture.generations import Effort, Generations, starting_cell
 from telopde.solvers.mixture.passes import Calibration, Pass
-from telopde.solvers.mixture.product import best_product
+from telopde.solvers.mixture.stationary.eigenpair import Eigenpair
+from telopde.solvers.mixture.stationary.mean_field import best_product
 
 MOST_GENERATIONS = 50_000
 _WINDOW = 10

@@ -12,7 +12,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.results.validation import DISAGREES, UNDECIDED
 from telopde.solvers import tasks
 from telopde.solvers.lattice import kernels
-from telopde.solvers.mixture.division import Division
+from telopde.solvers.mixture.stationary.division import Division
 from telopde.solvers.particles import branching, division
 from telopde.validation.checks import cases
 

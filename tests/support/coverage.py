@@ -21,7 +21,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.results.lengths import MEANS
 from telopde.solvers.exact.engine import ExactEngine
 from telopde.solvers.lattice.features import typical_loss
-from telopde.solvers.lattice.tops import guess_top
+from telopde.solvers.lattice.truncation import guess_top
 
 TOLERANCES = {
     ("growth", "exact"): (1e-2, 1e-3, 1e-4),

@@ -13,8 +13,8 @@ import telopde
 from telopde import model as parts
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.lattice.features import typical_loss
-from telopde.solvers.lattice.tops import guess_top
-from telopde.solvers.resting import lengths_only_fall
+from telopde.solvers.lattice.truncation import guess_top
+from telopde.solvers.reducibility import lengths_only_fall
 
 QUESTIONS = ("growth", "evolve", "hayflick")
 METHODS = ("exact", "mixture")

@@ -37,7 +37,7 @@ from telopde.results.bounds import PROVED
 from telopde.solvers.exact.engine import ExactEngine
 from telopde.solvers.lattice.bins import periodic
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.resting import resting_rate
+from telopde.solvers.reducibility import resting_rate
 from telopde.validation.bounds import exponentials, states
 from telopde.validation.bounds.kernels import LOWER, UPPER, BasePairs, Closure
 from telopde.validation.bounds.monotone import is_monotone

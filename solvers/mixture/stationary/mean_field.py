@@ -12,9 +12,16 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.mixture.renewal import Renewal
-from telopde.solvers.mixture.settling import SLOW, TINY, Product, envelope, polish, settle
 from telopde.solvers.mixture.shells import by_shell, power, steps, tails
+from telopde.solvers.mixture.stationary.fixed_point import (
+    SLOW,
+    TINY,
+    Product,
+    envelope,
+    fixed_point,
+    polish,
+)
+from telopde.solvers.mixture.stationary.renewal import Renewal
 
 _MOST_ROUNDS = 900
 _MOST_POLISHING = 3000
@@ -37,7 +44,7 @@ class BestProduct:
         return self.z - self.renewal.least_loss
 
     @property
-    def settled(self) -> bool:
+    def converged(self) -> bool:
         return self.product.residual < 1e-2
 
     @property
@@ -69,7 +76,7 @@ def best_product(
     if (
         previous
         and previous.slowness < SLOW
-        and previous.settled
+        and previous.converged
         and previous.product.log_gain > -math.inf
     ):
         start, guess = _carried(previous.product, previous.bins, bins), previous.z
@@ -83,11 +90,11 @@ def best_product(
     found = None
     while True:
         field = SelfConsistent(replace(renewal, least_z=floor), chromosomes, fixed, guess)
-        product = settle(field.renewal, field, start, target, _MOST_ROUNDS, slowness)
+        product = fixed_point(field.renewal, field, start, target, _MOST_ROUNDS, slowness)
         if product.log_gain == -math.inf:
             return BestProduct(renewal, bins, product, fixed or renewal.least_z, slowness)
         lower = BestProduct(field.renewal, bins, product, field.z, slowness)
-        if found and not lower.settled:
+        if found and not lower.converged:
             return found
         if fixed or not lower.resting or floor <= renewal.least_z:
             break
@@ -97,7 +104,7 @@ def best_product(
         # The descent follows one fixed point. Cells that keep near the top may form a better one.
         other = SelfConsistent(renewal, chromosomes, None, field.z)
         high = np.where(np.arange(len(bins)) < 0.9 * (len(bins) - 1), 1e-30, 1.0)
-        rival = settle(renewal, other, (np.outer(high, high),) * 2, target, _RIVAL_ROUNDS, 0.0)
+        rival = fixed_point(renewal, other, (np.outer(high, high),) * 2, target, _RIVAL_ROUNDS, 0.0)
         if rival.residual < 1e-3 and other.z > 1.1 * field.z:
             product, field = rival, other
     if everywhere:
@@ -157,7 +164,7 @@ def _telomere_modes(kernel: Floats, left: Floats, right: Floats) -> tuple[Floats
 
 
 def _telomere_guess(renewal: Renewal, fixed_z: float | None) -> tuple[tuple[Floats, Floats], float]:
-    """A start for `settle` in which the two ends of a chromosome are independent, and its z.
+    """A start for `fixed_point` in which the two ends of a chromosome are independent, and its z.
 
     Where telomerase is weak the field can have two fixed points, so it is approached from both
     sides: from no cut at all, and from a cut far up the lattice.
@@ -187,7 +194,7 @@ def _telomere_guess(renewal: Renewal, fixed_z: float | None) -> tuple[tuple[Floa
 
 
 def _carried(product: Product, old: Bins, new: Bins) -> tuple[Floats, Floats]:
-    """A start for `settle` on other bins, by interpolating the logarithms."""
+    """A start for `fixed_point` on other bins, by interpolating the logarithms."""
     position = np.interp(new.centres, old.centres, np.arange(len(old)))
     blend = np.maximum(1 - np.abs(position[:, None] - np.arange(len(old))), 0.0)
     density = product.left / np.outer(old.widths, old.widths)

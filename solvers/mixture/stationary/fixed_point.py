@@ -8,8 +8,8 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers.mixture.anderson import DEPTH, Anderson
-from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.shells import shell_numbers, shell_sums
+from telopde.solvers.mixture.stationary.renewal import Renewal
 
 TINY = 1e-150
 SLOW = 60
@@ -55,7 +55,7 @@ def _step(
     return images, values, max(float(shells @ values) / pairing, 0.0)
 
 
-def settle(
+def fixed_point(
     renewal: Renewal,
     field: Field,
     start: tuple[Floats, Floats],
@@ -171,7 +171,7 @@ def _leaps(
 
 
 def polish(renewal: Renewal, field: Field, product: Product, rounds: int) -> Product:
-    """Plain steps until φ has settled in the far tails too, where `settle` does not look."""
+    """Plain steps until φ has converged in the far tails too, where `fixed_point` does not look."""
     state = np.stack([product.left, product.right])
     for _ in range(rounds):
         before = state[1] / state[1].max()

@@ -11,17 +11,17 @@ from telopde.solvers import safety
 from telopde.solvers.lattice.engine import LatticeGrowth, Numbers
 from telopde.solvers.lattice.extrapolation import SMOOTH_BINS, extrapolate
 from telopde.solvers.lattice.features import keeps_atoms
-from telopde.solvers.lattice.ladders import GradedLadder
+from telopde.solvers.lattice.hierarchy import graded_hierarchy
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.mixture.bracket import bracket, ceiling
-from telopde.solvers.mixture.eigenpair import Eigenpair
-from telopde.solvers.mixture.left_vector import left_vector
-from telopde.solvers.mixture.limit_law import LimitLaw
-from telopde.solvers.mixture.modes import MixtureModes
-from telopde.solvers.mixture.product import BestProduct, best_product
-from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.shells import power
-from telopde.solvers.resting import chromosomes_stay_apart
+from telopde.solvers.mixture.stationary.bracket import bracket, ceiling
+from telopde.solvers.mixture.stationary.eigenpair import Eigenpair
+from telopde.solvers.mixture.stationary.eigenvectors import MixtureModes
+from telopde.solvers.mixture.stationary.left_vector import left_vector
+from telopde.solvers.mixture.stationary.limit_law import LimitLaw
+from telopde.solvers.mixture.stationary.mean_field import BestProduct, best_product
+from telopde.solvers.mixture.stationary.renewal import Renewal
+from telopde.solvers.reducibility import chromosomes_stay_apart
 
 _APART = (
     "with these gains and this overhang some cells can never lead to others, against the paper's "
@@ -41,11 +41,11 @@ class _Correction(NamedTuple):
 
 
 class GrowthSolver:
-    """Solves the lattices of one ladder in turn.
+    """Solves the lattices of one hierarchy in turn.
 
     The best single product carries nearly all of the dependence on the bins, and is cheap. So it is
-    what the ladder extrapolates. The mixture's small correction to it is taken to 1 bp here, from
-    three lattices, or from more if those leave it too uncertain.
+    what the hierarchy extrapolates. The mixture's small correction to it is taken to 1 bp here,
+    from three lattices, or from more if those leave it too uncertain.
     """
 
     def __init__(self, everywhere: bool, laws: bool) -> None:
@@ -58,7 +58,7 @@ class GrowthSolver:
         if self._seed is None and (resting := _surely_resting(lattice, accuracy)):
             return resting
         if self._seed is None and len(lattice.bins) > _COLD_START_BINS:
-            coarse = GradedLadder(lattice.dynamics, lattice.bins.top).bins(0, lattice.bins.top)
+            coarse = graded_hierarchy(lattice.dynamics, lattice.bins.top).bins(0, lattice.bins.top)
             assert coarse
             self._seed = best_product(Lattice(lattice.model, coarse), accuracy)
         self._seed = seed = best_product(lattice, accuracy, self._seed, everywhere=self._everywhere)
@@ -75,14 +75,14 @@ class GrowthSolver:
         )
 
     def __call__(
-        self, lattice: Lattice, accuracy: float, memory: float, *, next_rung: bool
+        self, lattice: Lattice, accuracy: float, memory: float, *, continued: bool
     ) -> LatticeGrowth:
         bins, corrections = lattice.bins, self._corrections
         rough = self.rough(lattice, accuracy / 30)
         if self._seed is None:
             return rough
         product = rough.numbers(bins)
-        if not next_rung:
+        if not continued:
             corrections.clear()
         if len(corrections) >= 3 and product.errors[0] <= accuracy / 10 and not bins.exact:
             offset = _at_one_base_pair(corrections)
@@ -95,7 +95,7 @@ class GrowthSolver:
             return found
         values, errors = found.numbers(bins)
         corrections.append(_Correction(bins.spacing, values - product.values, errors))
-        offset = _at_one_base_pair(corrections) if next_rung else Numbers(*corrections[0][1:])
+        offset = _at_one_base_pair(corrections) if continued else Numbers(*corrections[0][1:])
         return replace(found, own=product, offset=offset)
 
 
@@ -130,7 +130,7 @@ def _by_mixture(
         low, high = bracket(seed)
         return LatticeGrowth((low + high) / 2 - renewal.least_loss, (high - low) / 2 + rounding)
     resting, unseen = pair.z <= renewal.least_z * 1.001, _unseen(lattice, renewal, pair.z)
-    if resting and seed.resting and seed.settled and error + unseen <= accuracy:
+    if resting and seed.resting and seed.converged and error + unseen <= accuracy:
         # Generations shrink even at the least z, so the true one is smaller still.
         return LatticeGrowth(-renewal.least_loss, pair.z + error + unseen)
     low, high = bracket(seed)
@@ -141,10 +141,11 @@ def _by_mixture(
         middle = (low + high) / 2 - renewal.least_loss
         return LatticeGrowth(middle, (high - low) / 2 + accuracy, notes=(note,))
     enclosed = max(z - low, high - z) + rounding
-    # Spans can miss the eigenvector while their residuals look small: if they start far off, if its
-    # chromosomes differ in a way that no division undoes, or if they lose the product's own growth.
+    # Subspaces can miss the eigenvector while their residuals look small: if they start far off,
+    # if its chromosomes differ in a way that no division undoes, or if they lose the product's own
+    # growth.
     apart = chromosomes_stay_apart(lattice.dynamics)
-    sound = seed.settled and not apart and (seed.resting or not resting)
+    sound = seed.converged and not apart and (seed.resting or not resting)
     error = min(error + unseen, enclosed) + outside if sound else enclosed
     if resting or unseen or not sound:
         return LatticeGrowth(z - renewal.least_loss, error + resting * z, notes=(_APART,) * apart)
@@ -176,19 +177,19 @@ def _with_limit_law(
     """The errors of ν come from its residual, and from how far it moved over the last rounds."""
     # The error of λ0 is of second order in that of ν.
     wanted = min(max(3 * math.sqrt(accuracy), 1e-3), 0.03)
-    span, weights, residual, remaining = left_vector(pair, wanted)
+    subspace, weights, residual, remaining = left_vector(pair, wanted)
     if not residual < _WORST_RESIDUAL:
         return LatticeGrowth(lambda0, error)
-    modes, atoms = MixtureModes(pair, span), span.atoms()
+    modes, atoms = MixtureModes(pair, subspace), subspace.atoms()
     limit = LimitLaw(lattice, pair.renewal, pair.z, modes.laws)
     births, totals = np.stack([modes.scaled(each) for each in weights]), atoms.sum(axis=(1, 2))
-    masses = span.project(limit.waits) * power(totals / totals[0], modes.chromosomes)
+    masses = subspace.project(limit.waits) * power(totals / totals[0], modes.chromosomes)
     laws, missed = limit.bin_laws(births[-1], atoms, masses)
     numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
     # A relative residual r moves a probability by r/2 at most, and by more along slow modes.
     slowness = 1 if pair.deep else pair.seed.slowness
     if modes.chromosomes == 1 and keeps_atoms(lattice.dynamics):
-        slowness = safety.SHALLOW_SPANS * pair.seed.slowness
+        slowness = safety.SHALLOW_SUBSPACES * pair.seed.slowness
     residual = max(residual, pair.rounds[-1].residuals[0] * slowness / 2)
     factor = safety.MOVED_LAW * remaining
     errors = factor * np.abs(numbers - numbers[:, -1:]).max(axis=1)

@@ -1,4 +1,4 @@
-"""One eigenvector of P^⊗K·F, by Galerkin's method on a growing span of products.
+"""One eigenvector of P^⊗K·F, by Galerkin's method on a growing subspace of products.
 
 Each atom is a cut of a parent, and each new parent is P applied to an atom. All inner products
 between cuts of parents are K-th powers of tail sums over shells, and are kept in one table.
@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.mixture.division import Division
 from telopde.solvers.mixture.shells import folding, power, rounding_noise, steps, tails
+from telopde.solvers.mixture.stationary.division import Division
 
 
 def cut_products(first: Floats, second: Floats, cuts: int, chromosomes: int) -> Floats:
@@ -20,7 +20,7 @@ def cut_products(first: Floats, second: Floats, cuts: int, chromosomes: int) -> 
     return power(tails(shells[:cuts]), chromosomes)
 
 
-class Span:
+class Subspace:
     """Parent 0 is the seed, and parent a + 1 is P applied to atom a, scaled to unit norm."""
 
     def __init__(

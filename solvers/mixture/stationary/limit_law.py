@@ -9,8 +9,8 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.solvers.lattice.engine import BinLaws
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.shells import by_shell, power, shell_sums, steps, tails
+from telopde.solvers.mixture.stationary.renewal import Renewal
 from telopde.solvers.mixture.summaries import Factor, Summariser
 
 

@@ -14,10 +14,10 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.solvers import safety
 from telopde.solvers.lattice.bins import Bins
-from telopde.solvers.mixture.product import BestProduct
-from telopde.solvers.mixture.renewal import Renewal
-from telopde.solvers.mixture.settling import TINY, settle
 from telopde.solvers.mixture.shells import shell_sums, tails
+from telopde.solvers.mixture.stationary.fixed_point import TINY, fixed_point
+from telopde.solvers.mixture.stationary.mean_field import BestProduct
+from telopde.solvers.mixture.stationary.renewal import Renewal
 
 _TARGET = 3e-3
 _ROUNDS = 80
@@ -27,7 +27,7 @@ def _survival(seed: BestProduct, cut: int) -> tuple[float, float]:
     """A range for ρ_θ^K."""
     renewal, product = seed.renewal, seed.product
     alive = np.where(np.arange(len(renewal.excess)) >= cut, 1.0, TINY)
-    found = settle(
+    found = fixed_point(
         renewal, lambda *_: alive, (product.left, product.right), _TARGET, _ROUNDS, seed.slowness
     )
     if found.residual > 10 * _TARGET:
@@ -38,7 +38,7 @@ def _survival(seed: BestProduct, cut: int) -> tuple[float, float]:
 
 
 def ceiling(renewal: Renewal, bins: Bins) -> float:
-    """ρ_0^K is at most this, by test functions exp(α·(m + n)). It needs no iteration to settle."""
+    """ρ_0^K is at most this, by test functions exp(α·(m + n)). It needs no iteration."""
     step, lengths = renewal.forward, bins.centres
     moves = lengths - lengths[:, None]
     loss = np.abs(moves[step.lose != 0]).max(initial=1.0)

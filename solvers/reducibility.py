@@ -1,4 +1,8 @@
-"""Growth without an eigenproblem: where no lineage can keep its length, only waiting is left."""
+"""Models whose generator is reducible, so that Perron and Frobenius promise no unique ν.
+
+Where lengths only fall it is triangular, and λ0 is the *resting* rate: that of the cells which wait
+longest without dividing. Where chromosomes fall into classes that never mix, it has several blocks.
+"""
 
 import numpy as np
 

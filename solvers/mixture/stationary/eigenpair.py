@@ -7,10 +7,10 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers import safety
-from telopde.solvers.mixture.product import BestProduct
-from telopde.solvers.mixture.settling import TINY, metric_scale
 from telopde.solvers.mixture.shells import by_shell, shell_sums, steps, tails
-from telopde.solvers.mixture.span import Span, cut_products
+from telopde.solvers.mixture.stationary.fixed_point import TINY, metric_scale
+from telopde.solvers.mixture.stationary.galerkin import Subspace, cut_products
+from telopde.solvers.mixture.stationary.mean_field import BestProduct
 
 MOST_ATOMS = 320
 _LEAST_ROUNDS = 3
@@ -39,7 +39,7 @@ class Round:
 
 
 class Eigenpair:
-    """The two spans, grown together. With `fixed_z`, z is held and the eigenvalue is sought."""
+    """The two subspaces, grown together. With `fixed_z`, z is held and the eigenvalue is sought."""
 
     def __init__(self, seed: BestProduct, memory: float, *, fixed_z: bool = False) -> None:
         self.seed, self.fixed_z, self.z = seed, fixed_z, seed.z
@@ -56,8 +56,10 @@ class Eigenpair:
         while room > 8 and bytes_needed(size, self.cuts, room) > memory:
             room -= 4
         scale = metric_scale(product.left, product.right, signed=self.bins.smooth)
-        self.left = Span(renewal.forward, product.left, scale, chromosomes, self.cuts, room)
-        self.right = Span(renewal.backward, product.right, 1 / scale, chromosomes, self.cuts, room)
+        self.left = Subspace(renewal.forward, product.left, scale, chromosomes, self.cuts, room)
+        self.right = Subspace(
+            renewal.backward, product.right, 1 / scale, chromosomes, self.cuts, room
+        )
         self._cross = np.empty((room + 1, self.cuts, room + 1))
         self._crossed = (0, 0)
 
@@ -102,8 +104,8 @@ class Eigenpair:
         ]
         del self.rounds[kept:]
         self.z = self.rounds[-1].z
-        for span, vector in zip((self.left, self.right), best, strict=True):
-            span.vector = np.pad(vector, (0, len(span) - len(vector)))
+        for subspace, vector in zip((self.left, self.right), best, strict=True):
+            subspace.vector = np.pad(vector, (0, len(subspace) - len(vector)))
         return least + float(np.median(later))
 
     def _hopeless(self, error: float, accuracy: float) -> bool:
@@ -128,7 +130,7 @@ class Eigenpair:
         )
 
     def earlier(self) -> list[Round]:
-        """The rounds since the spans had 60% of their atoms."""
+        """The rounds since the subspaces had 60% of their atoms."""
         first = since_most_atoms([each.atoms for each in self.rounds])
         # A round whose residuals flared up says nothing about the error of a sound one.
         limit = 3 * max(math.prod(each.residuals) for each in (self.rounds[first], self.rounds[-1]))
@@ -136,7 +138,7 @@ class Eigenpair:
 
     @property
     def deep(self) -> bool:
-        """Whether the spans have had enough rounds to hold the slow modes."""
+        """Whether the subspaces have had enough rounds to hold the slow modes."""
         return len(self.rounds) > 3 + math.sqrt(self.seed.slowness) / 2
 
     @property
@@ -146,7 +148,7 @@ class Eigenpair:
         That is the relaxation time, or its square root once a Krylov space holds those modes.
         """
         slowness = self.seed.slowness
-        return math.sqrt(1 + slowness) if self.deep else safety.SHALLOW_SPANS * (2 + slowness)
+        return math.sqrt(1 + slowness) if self.deep else safety.SHALLOW_SUBSPACES * (2 + slowness)
 
     def _error(self) -> float:
         """The larger of what the residuals imply and of how much the answer has lately moved."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.mixture.division import Division
+from telopde.solvers.mixture.stationary.division import Division
 
 SMALLEST_Z = 1e-13
 """In units of b. A smaller z would hardly show in λ0."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from telopde.model.base import Floats, Integers
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.mixture.eigenpair import Eigenpair
-from telopde.solvers.mixture.renewal import Renewal
 from telopde.solvers.mixture.shells import by_shell, power, shell_sums, steps, tails
-from telopde.solvers.mixture.span import Span
+from telopde.solvers.mixture.stationary.eigenpair import Eigenpair
+from telopde.solvers.mixture.stationary.galerkin import Subspace
+from telopde.solvers.mixture.stationary.renewal import Renewal
 
 _CELLS_AT_ONCE = 10_000
 
@@ -18,7 +18,7 @@ _CELLS_AT_ONCE = 10_000
 class MixtureModes:
     """ν = Σ_a births[a]·laws[a]^⊗K / (z + excess(min)); η = F(min)·Σ_b worths[b]·values[b]^⊗K."""
 
-    def __init__(self, pair: Eigenpair, left: Span) -> None:
+    def __init__(self, pair: Eigenpair, left: Subspace) -> None:
         self.renewal, self.z, self.bins = pair.renewal, pair.z, pair.bins
         self.chromosomes = pair.renewal.chromosomes
         self._pair = pair
@@ -32,7 +32,7 @@ class MixtureModes:
         self.births = self.scaled(left.weights)
 
     def scaled(self, weights: Floats) -> Floats:
-        """Weights of a round on the left span's parents, as those of a ν of mass 1 on `laws`."""
+        """A round's weights on the left parents, as those of a ν of mass 1 on `laws`."""
         births = np.zeros(len(self.laws))
         births[: len(weights)] = weights * self._units[: len(weights)]
         return births / (steps(self.waits) @ self.kept @ births)
@@ -40,15 +40,15 @@ class MixtureModes:
     @cached_property
     def _right(self) -> tuple[Floats, Floats, Floats]:
         """`values`, `worths` in each of the last rounds, and η's weights on the cut `values`."""
-        span, rounds = self._pair.right, self._pair.earlier()
-        values = span.laws(slice(span.filled))
+        subspace, rounds = self._pair.right, self._pair.earlier()
+        values = subspace.laws(slice(subspace.filled))
         values /= np.vdot(self.laws[1], values[1])
         overlaps = self._paired(self.laws, values, self.waits * self.renewal.offspring(self.z))
         worths = np.stack(
             [np.pad(each.worths, (0, len(values) - len(each.worths))) for each in rounds]
         )
         scales = worths @ (self.births @ overlaps)
-        before = span.atom_weights * math.exp(-span.log_scale) / scales[-1]
+        before = subspace.atom_weights * math.exp(-subspace.log_scale) / scales[-1]
         return values, worths / scales[:, None], before
 
     def _paired(self, laws: Floats, values: Floats, by_shortest: Floats) -> Floats:

@@ -128,7 +128,7 @@ def test_a_gain_of_less_than_two_losses(method):
 @pytest.mark.parametrize(
     "seed", [*range(3), *(pytest.param(s, marks=pytest.mark.long) for s in range(3, 30))]
 )
-def test_every_ladder_covers_the_answer_at_one_base_pair(seed, monkeypatch):
+def test_every_hierarchy_covers_the_answer_at_one_base_pair(seed, monkeypatch):
     model = random_wide_model(seed)
     model = model.replace(chromosomes=1) if seed < 3 else model
     truth = telopde.growth(model, method="mixture", bin_width=1, tol=1e-5 if seed >= 3 else 1e-8)
