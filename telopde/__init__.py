@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from telopde.io.generators import load_generator as load_generator
-    from telopde.io.initial import read_initial as read_initial
+    from telopde.io.lengths.initial import read_initial as read_initial
     from telopde.io.model_files import read_model as read_model
     from telopde.io.model_files import write_model as write_model
     from telopde.io.stored import load as load
@@ -44,7 +44,7 @@ _HOMES = {
     "load": "telopde.io.stored",
     "load_generator": "telopde.io.generators",
     "lyapunov": "telopde.validation.lyapunov",
-    "read_initial": "telopde.io.initial",
+    "read_initial": "telopde.io.lengths.initial",
     "read_model": "telopde.io.model_files",
     "reproduce": "telopde.validation.paper",
     "semigroup": "telopde.solvers.exact.semigroup",

@@ -107,15 +107,15 @@ def _execute(command: Callable[..., Any], values: dict[str, Any]) -> int:
     report = answer if isinstance(answer, Report) else Report(answer)
     output = OutputFlags()
     for group in arguments.values():
-        if isinstance(group, ModelFlags) and group.row_counts:
-            report.data["initial_rows"] = group.row_counts
+        if isinstance(group, ModelFlags):
+            group.add_to(report)
         if isinstance(group, OutputFlags):
             output = group
     # Files come first, so a closed pipe loses nothing; a full disk still leaves the printed answer.
     try:
-        if report.result and output.output:
+        if report.result is not None and output.output:
             report.result.save(output.output)
-        if report.result and output.plot:
+        if report.result is not None and output.plot:
             report.result.plot(output.plot)
     finally:
         show(report, as_json=values.get("json", False))

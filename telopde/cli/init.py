@@ -7,7 +7,6 @@ import telopde
 from telopde.cli.flags import Json, Writes, argument, flag
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
-from telopde.cli.terminal import complain
 
 
 def command(
@@ -34,7 +33,5 @@ def command(
         raise telopde.InputError(f"{path} exists; give another name, or --force to replace it")
     built = model.build()
     telopde.write_model(built, path)
-    for note in built.initial.notes:
-        complain(f"note: {note}")
     rows = [("wrote", str(path)), ("use it as", f"telopde growth --model {path}")]
-    return Report(rows=rows, data={"file": str(path)})
+    return Report(rows=rows, data={"file": str(path)}, notes=[*built.initial.notes])

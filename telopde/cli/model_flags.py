@@ -1,13 +1,16 @@
 """The flags that describe a model. They override the model file, which overrides the paper."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from telopde.cli.flags import flag, given
+from telopde.cli.report import Report
 
 if TYPE_CHECKING:
-    from telopde.model import Model
+    from telopde.io.lengths.initial import Measured
+    from telopde.model import Model, Steps
 
 
 def _model(names: str, metavar: str, text: str) -> Any:
@@ -37,6 +40,10 @@ class ModelFlags:
     q0: Annotated[
         float | None, _model("--q0", "P", "The chance that telomerase acts at Lmin [0.7].")
     ] = None
+    telomerase_steps: Annotated[
+        str | None,
+        _model("--telomerase-steps", "T:F,...", "From each time T on, multiply that chance by F."),
+    ] = None
     halving_length: Annotated[
         str | None, _model("--halving-length", "BP", "That chance halves over this length [Lmin].")
     ] = None
@@ -63,14 +70,23 @@ class ModelFlags:
         str | None, _start("--column", "NAME", "The column of lengths, by name or number.")
     ] = None
     unit: Annotated[str | None, _start("--unit", "bp|kb", "The unit of that column.")] = None
+    weights: Annotated[
+        str | None, _start("--weights", "NAME", "The column that counts the lengths, or none.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _start(
+            "--where", "NAME=VALUE", "Keep only these rows; != leaves rows out. May be repeated."
+        ),
+    ] = None
     per_arm: Annotated[
         bool, _start("--per-arm", None, "One law for each chromosome arm, not one for all.")
     ] = False
     add_tvr: Annotated[
         bool, _start("--add-tvr", None, "Add Telogator2's tvr_len to its lengths.")
     ] = False
-    row_counts: dict[str, Any] | None = field(default=None, init=False)
-    """How many rows of `--initial` were used and dropped; known after `build`."""
+    measured: "Measured | None" = field(default=None, init=False)
+    """What `--initial` held; known after `build`."""
 
     def build(self) -> "Model":
         """The model that the file and the flags describe."""
@@ -78,6 +94,8 @@ class ModelFlags:
         from telopde.model.parameters import SCALARS
 
         changes = given(**{name: getattr(self, name) for name in SCALARS})
+        if self.telomerase_steps is not None:
+            changes["telomerase_schedule"] = _steps(self.telomerase_steps)
         base = None
         if self.model_file:
             from telopde.io.model_files import read_model
@@ -85,28 +103,49 @@ class ModelFlags:
             base = read_model(self.model_file)
         if self.initial:
             changes = self._measured_start(base or Model()) | changes
-        elif self.column or self.unit or self.per_arm or self.add_tvr:
+        elif self.column or self.unit or self.weights or self.where or self.per_arm or self.add_tvr:
             raise InputError(
-                "--column, --unit, --per-arm and --add-tvr describe a file of lengths; "
-                "name that file with --initial"
+                "--column, --unit, --weights, --where, --per-arm and --add-tvr describe a file of "
+                "lengths; name that file with --initial"
             )
         return base.replace(**changes) if base else Model(**changes)
 
     def _measured_start(self, base: "Model") -> dict[str, Any]:
-        from telopde.io.initial import read_measured
+        from telopde.io.lengths.initial import Choices, read_measured
         from telopde.model import InputError
 
         assert self.initial
         if self.initial_length is not None:
             raise InputError("--initial and --initial-length both set the start; give only one")
-        measured = read_measured(
-            self.initial,
-            min_length=base.min_length if self.min_length is None else self.min_length,
-            column=self.column,
-            unit=self.unit,
-            per_arm=self.per_arm,
-            add_tvr=self.add_tvr,
-            chromosomes=self.chromosomes,
-        )
-        self.row_counts = measured.counts
-        return given(initial=measured.start, chromosomes=measured.chromosomes)
+        options = {name: getattr(self, name) for name in Choices._fields}
+        choices = Choices(**given(min_length=base.min_length) | given(**options))
+        self.measured = read_measured(self.initial, choices)
+        return given(initial=self.measured.start, chromosomes=self.measured.chromosomes)
+
+    def add_to(self, report: Report) -> None:
+        """Say what became of the rows of `--initial`, and show K if they set it."""
+        if self.measured is None:
+            return
+        report.data["initial_rows"] = self.measured.counts
+        if self.measured.chromosomes:
+            notes = self.measured.start.notes
+            doubt = "".join(f"; {note.rpartition('; ')[2]}" for note in notes if "give -K" in note)
+            source = "" if self.chromosomes else f", set by {self.initial}{doubt}"
+            report.rows.append(("chromosomes K", f"{self.measured.chromosomes}{source}"))
+            report.notes += notes
+
+
+def _steps(text: str) -> "Steps":
+    """The schedule that 20:0.5,40:1 describes. The factor is 1 before the first time."""
+    from telopde.model import InputError, Steps
+
+    try:
+        words = re.sub(r"\s*:\s*", ":", text).replace(",", " ").split()
+        times, factors = zip(*(map(float, word.split(":")) for word in words), strict=True)
+        return Steps(times=times, values=(1.0, *factors))
+    except ValueError as error:
+        cause = f" ({str(error).partition(';')[0]})" if isinstance(error, InputError) else ""
+        raise InputError(
+            f"--telomerase-steps cannot be {text!r:.60}{cause}; give TIME:FACTOR pairs in order of "
+            "time and with no negative number, like 20:0.5,40:1"
+        ) from None

@@ -15,27 +15,31 @@ _UNLIMITED_WIDTH = 1000
 
 @dataclass
 class Report:
-    """A result, or none, with more summary `rows` for the text and more `data` for the JSON."""
+    """A result, or none, with more summary `rows` for the text, `data` for the JSON and `notes`."""
 
     result: "Result | None" = None
     rows: list[tuple[str, str]] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 def show(report: Report, *, as_json: bool) -> None:
     from telopde.results.base import strict
 
-    result = report.result
+    result, notes = report.result, report.notes
+    if result is not None:
+        notes = [*result.notes, *notes]
     if as_json:
-        data = (result.to_dict() if result else {}) | report.data
+        data = ({} if result is None else result.to_dict()) | report.data
+        data |= {"notes": list(dict.fromkeys(notes))} if notes else {}
         print(json.dumps(strict(data), allow_nan=False), flush=True)
-    elif result:
-        _print_tables([*result.summary(), *report.rows, ("method", result.method)], result.table())
-    else:
+    elif result is None:
         _print_tables(report.rows, None)
-    for note in result.notes if result else ():
+    else:
+        _print_tables([*result.summary(), *report.rows, ("method", result.method)], result.table())
+    for note in dict.fromkeys(notes):
         complain(f"note: {note}")
-    if result and not result.converged and not any("tolerance" in note for note in result.notes):
+    if not (result is None or result.converged or any("tolerance" in note for note in notes)):
         complain("warning: the tolerance was not reached; these are the best values found")
 
 

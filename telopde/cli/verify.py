@@ -1,12 +1,15 @@
 """The command `verify`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import telopde
 from telopde.cli.flags import OutputFlags, SolverFlags, flag, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
+
+if TYPE_CHECKING:
+    from telopde.io.replicates import Curve
 
 _QUANTITY = "lambda0 (the default), hayflick, active, total, log_active or log_total."
 _CURVE = "Counts over time: time, value and stderr, or one row for each run and time."
@@ -38,16 +41,18 @@ def command(
     """Judge your own estimate of λ0, of H or of a curve of counts.
 
     The z-score includes the solver's error, and replicates use Student's t. The exit status is 1
-    on a disagreement. --column picks the column of your file, unless --initial is given.
+    on a disagreement. --column and --where apply to your file, unless --initial is given.
 
     Examples:
       telopde verify --estimate 0.9723 --stderr 0.0001 --window 0 400
       telopde verify --q0 0 --quantity hayflick --replicates runs.csv
       telopde verify -K 2 --curve counts.csv --plot verdict.png
     """
-    column = None
+    from telopde.io.replicates import read_curve, read_replicates
+
+    column, where = None, None
     if (replicates or curve) and not model.initial:
-        column, model.column = model.column, None
+        column, where, model.column, model.where = model.column, model.where, None, None
     built = model.build()
     if curve and (replicates or estimate is not None or stderr is not None or time is not None):
         raise telopde.InputError(
@@ -57,28 +62,24 @@ def command(
     if window_count and not window:
         raise telopde.InputError("--window-count describes a window; give --window START END too")
     data = given(quantity=quantity, estimate=estimate, stderr=stderr, times=time)
-    if replicates and time is None and _is_count(quantity):
-        data |= _read_curve(replicates, column, quantity)
+    notes: list[str] = []
+    if path := curve or (replicates if time is None and _is_count(quantity) else None):
+        found = read_curve(path, column, where)
+        data, notes = data | _curve_keywords(found, quantity), found.notes
     elif replicates:
-        from telopde.io.replicates import read_replicates
-
-        values = read_replicates(replicates, column)
+        values, notes = read_replicates(replicates, column, where)
         data |= given(replicates=values, times=None if time is None else [time] * len(values))
-    elif curve:
-        data |= _read_curve(curve, column, quantity)
     rule = given(window=window, window_count=window_count, significance=significance)
-    return Report(telopde.verify(built, **data, **rule, **solver.options()))
+    return Report(telopde.verify(built, **data, **rule, **solver.options()), notes=notes)
 
 
 def _is_count(quantity: str | None) -> bool:
     return (quantity or "").lower().endswith(("active", "total"))
 
 
-def _read_curve(path: Path, column: str | None, quantity: str | None) -> dict[str, Any]:
+def _curve_keywords(curve: "Curve", quantity: str | None) -> dict[str, Any]:
     """The keywords of `verify`. Without --quantity, the header says what was counted."""
-    from telopde.io.replicates import read_curve
-
-    times, values, stderr, name = read_curve(path, column)
+    times, values, stderr, name, _ = curve
     if quantity is None:
         if name.startswith(("log2", "log10")):
             raise telopde.InputError(

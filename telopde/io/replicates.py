@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.io.atomic import AnyPath
-from telopde.io.tables import Table
+from telopde.io.tables.samples import Where
+from telopde.io.tables.table import Table
 from telopde.io.text import naming
 from telopde.model import InputError
 from telopde.model.base import Floats
@@ -15,6 +16,14 @@ _ESTIMATE = r"lambda_?0?|λ_?0?|h|hayflick|growth_rate|slope|estimates?|values?"
 _TIME = r"t|times?(_\w+)?|days?|hours?"
 _COUNT = r"((log|ln|mean)_)?(active|total|cells|counts?|n|population)(_cells)?|values?|mean"
 _STDERR = r"(\w+_)?(stderr|std_err(or)?|se|sem|standard_error)"
+_RUN = r"(run|rep|replicate|seed|clone)(_\w+)?"
+
+
+class Replicates(NamedTuple):
+    """One finite number for each independent run, and what to say about the rows."""
+
+    values: Floats
+    notes: list[str]
 
 
 class Curve(NamedTuple):
@@ -24,27 +33,30 @@ class Curve(NamedTuple):
     values: Floats
     stderr: Floats | None
     name: str
+    notes: list[str]
 
 
-def read_replicates(path: AnyPath, column: str | int | None = None) -> Floats:
-    """One finite number for each independent run."""
+def read_replicates(
+    path: AnyPath, column: str | int | None = None, where: Where = None
+) -> Replicates:
     with naming(path):
-        table = Table(path, column, re.compile(_ESTIMATE).fullmatch)
+        table = Table(path, column, re.compile(_ESTIMATE).fullmatch, where)
         index = table.chosen
         if index is None:
             if row := table.single_row():
-                return _complete(table, row)
+                return Replicates(_complete(table, row), [])
             index = _only(table, table.measurements(), _ESTIMATE, "the replicates")
-        return _complete(table, *table.cells(index))
+        return Replicates(_complete(table, *table.cells(index)), table.notes(_RUN))
 
 
-def read_curve(path: AnyPath, column: str | int | None = None) -> Curve:
+def read_curve(path: AnyPath, column: str | int | None = None, where: Where = None) -> Curve:
     """Times, values and, if the file has them, standard errors. Without names, in that order."""
     with naming(path):
-        table = Table(path, column, re.compile(f"{_TIME}|{_COUNT}").fullmatch)
+        table = Table(path, column, re.compile(f"{_TIME}|{_COUNT}").fullmatch, where)
         indices = _named_columns(table) if table.has_header else _ordered_columns(table)
         times, values, *errors = (_complete(table, cells) for cells in table.cells(*indices))
-        return Curve(times, values, errors[0] if errors else None, table.keys[indices[1]])
+        stderr = errors[0] if errors else None
+        return Curve(times, values, stderr, table.keys[indices[1]], table.notes(_RUN))
 
 
 def _named_columns(table: Table) -> list[int]:

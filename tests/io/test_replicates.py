@@ -25,7 +25,7 @@ def file(tmp_path):
     ],
 )
 def test_replicates(file, text):
-    assert read_replicates(file(text)).tolist() == [0.96, -0.5, 0.97]
+    assert read_replicates(file(text)).values.tolist() == [0.96, -0.5, 0.97]
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def test_a_length_that_is_not_available_is_counted_as_missing(tmp_path, name):
 @pytest.mark.parametrize("error", ["#REF!", "=1/0"])
 def test_an_error_in_another_column_does_no_harm(tmp_path, name, error):
     table = [["ratio", "note", "lambda0"], [FAILED, "a, b", 0.9], [FAILED, "c", 0.8]]
-    assert read_replicates(save(tmp_path / name, table, error)).tolist() == [0.9, 0.8]
+    assert read_replicates(save(tmp_path / name, table, error)).values.tolist() == [0.9, 0.8]
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
@@ -114,4 +114,4 @@ def test_a_formula_counts_only_with_its_value(tmp_path):
     with pytest.raises(InputError, match=r"line 3.*formula without a value; open the workbook"):
         read_replicates(path)
     rewrite(path, lambda xml: re.sub(r"<v ?/>|<v></v>", "<v>0.45</v>", xml))
-    assert read_replicates(path).tolist() == [0.9, 0.45, 0.8]
+    assert read_replicates(path).values.tolist() == [0.9, 0.45, 0.8]

@@ -1,13 +1,12 @@
-import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from telopde.io.initial import read_measured
+from telopde.io.lengths.initial import Choices, read_measured
 from telopde.model import InputError, Model
 
-PUBLIC = os.environ.get("TELOPDE_PUBLIC_DATA", "")
+PUBLIC = Path(__file__).resolve().parents[4] / "shared" / "data"
 TELOBP = """\
 ,qname,seqLength,sampleQnamesChr,subTeloAlignLength,teloBPLengths
 0,a,9000,chr1:p-arm,900,7000
@@ -41,8 +40,7 @@ Serial,sequence_ID,sequence_length,telo_density,Telomere_length,Telomere_length_
 
 
 def measure(path, min_length=2000, **options):
-    unset = dict.fromkeys(("column", "unit", "per_arm", "add_tvr", "chromosomes"))
-    return read_measured(path, min_length, **unset | options)
+    return read_measured(path, Choices(min_length, **options))
 
 
 @pytest.fixture
@@ -183,7 +181,7 @@ def test_refusals(read, text, options, message):
         read(text, **options)
 
 
-@pytest.mark.skipif(not PUBLIC, reason="TELOPDE_PUBLIC_DATA names no folder of these files")
+@pytest.mark.skipif(not PUBLIC.is_dir(), reason="../shared/data does not hold the public files")
 @pytest.mark.parametrize(
     ("name", "options", "used", "mean"),
     [
@@ -194,6 +192,21 @@ def test_refusals(read, text, options, message):
     ],
 )
 def test_public_files_have_their_published_means(name, options, used, mean):
-    start, _, counts = measure(Path(PUBLIC, name), 1, **options)
+    start, _, counts = measure(PUBLIC / name, 1, **options)
     assert counts["used"] == used
     assert np.dot(*start.law.support()) == pytest.approx(mean, abs=0.05)
+
+
+def test_telogator2_lists_give_one_length_for_each_read(read):
+    start, _, counts = read(TELOGATOR, column="read_TLs", add_tvr=True)
+    assert law(start.law) == {
+        2200: 1,
+        2300: 1,
+        2600: 1,
+        3400: 1,
+        3500: 1,
+        3600: 1,
+        5000: 2,
+        6100: 1,
+    }
+    assert (counts["used"], counts["dropped"]["interstitial"]) == (9, 1)

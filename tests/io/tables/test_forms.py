@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from telopde import read_initial
-from telopde.io import rows
+from telopde.io.tables import rows
 from telopde.model import InputError, TooLargeError
 
 CLEAN = "sample,length_kb\né1,5.2\né2,12.25\né3,3\n"

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from typing import Any
 
-from telopde.io.numbers import NOT_COMPUTED
+from telopde.io.tables.numbers import NOT_COMPUTED
 from telopde.io.text import MIB, require_size
 from telopde.model import InputError, TooLargeError
 
@@ -95,4 +95,6 @@ def _column_number(letters: bytes) -> int:
 
 
 def cell_text(cell: Any) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    # A fourth decimal keeps the number 5.125 from being read as 5,125.
+    return f"{text}0" if isinstance(cell, float) and re.search(r"\.\d{3}$", text) else text

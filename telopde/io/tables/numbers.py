@@ -13,22 +13,10 @@ import numpy as np
 from telopde.model import InputError
 from telopde.model.base import Floats
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-}
+_MISSING = re.compile(
+    r"[-–—.?]{0,3}|#n/a|<na>|n ?[./]? ?[ad]\.?|nan|nat|null|none|missing|unknown|undetermined|"
+    r"no data|not (determined|detected|available|measured|done)"
+)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
 _WITH_MARK = {
@@ -52,12 +40,12 @@ def is_error(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+    return bool(_MISSING.fullmatch(cell.strip().lower()))
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number under either decimal mark, with or without a unit of length."""
-    text = LENGTH_SUFFIX.sub("", _tidied(cell))
+    """Whether the cell is a number under either decimal mark, with or without a unit or a %."""
+    text = LENGTH_SUFFIX.sub("", _tidied(cell)).removesuffix("%").rstrip()
     return any(pattern.fullmatch(text) for pattern in _WITH_MARK.values())
 
 
@@ -72,7 +60,10 @@ def evident_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_numbers(cells: Sequence[str], lines: Sequence[int], mark: str | None) -> Floats:
-    """The cells' values, NaN where missing. `mark` holds if the column itself does not tell."""
+    """The cells' values, NaN where missing. `mark` holds if the column itself does not tell.
+
+    `cells` may be several columns, one after another, so that they share their decimal mark.
+    """
     joined = "".join(cells)
     if "_" not in joined and (mark != "," or "." not in joined):
         with suppress(ValueError):
@@ -86,7 +77,8 @@ def parse_numbers(cells: Sequence[str], lines: Sequence[int], mark: str | None) 
         try:
             known[cell] = _value(cell, mark)
         except InputError as error:
-            raise InputError(f"line {lines[cells.index(cell)]}: {cell!r:.40} {error}") from None
+            line = lines[cells.index(cell) % len(lines)]
+            raise InputError(f"line {line}: {cell!r:.40} {error}") from None
     return np.array([known[cell] for cell in cells], dtype=np.float64)
 
 
@@ -118,3 +110,18 @@ def _tidied(cell: str) -> str:
     # Spreadsheets keep a number as text by writing '12 or ="12".
     text = text.strip().removeprefix("=").strip("\"'")
     return re.sub("[ ']", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text
+
+
+def likely_mark(cells: list[str], grouping: str) -> str | None:
+    """The decimal mark, if 5,200 or 5.200 is likely to mean 5200.
+
+    That is so for the signs in `grouping`, and for either sign beside plain numbers like 950.
+    """
+    texts = {cell.strip() for cell in cells[:10_000]}
+    hundreds = any(re.fullmatch(r"[1-9]\d\d", text) for text in texts)
+    for sign, other in (",.", ".,"):
+        marked = [text for text in texts if sign in text and not is_missing(text)]
+        short = sum(len(text.partition(sign)[0]) <= 2 for text in marked)
+        if 2 * short > len(marked) and (sign in grouping or hundreds):
+            return other
+    return None

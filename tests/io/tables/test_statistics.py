@@ -1,0 +1,96 @@
+"""Rows that sum up the data are no data, and data are not taken for them."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.tables import law, save
+from telopde import read_initial
+from telopde.io.replicates import read_replicates
+from telopde.io.tables import table
+
+VALUES = (6130, 9470, 4810, 7920, 5365)  # their mean is 6739, and their SD 1925.68
+NUMBERED = "Lane,TL (bp) / " + " / ".join(f"{i},{n}" for i, n in enumerate(VALUES, 1))
+CODED = "mouse,TL (bp) / " + " / ".join(f"m{i},{n}" for i, n in enumerate(VALUES, 1))
+NAMED = "dog,TL / Rex,6130 / Bo,9470 / Luna,4810 / Fido,7920 / Ada,5365"
+BARE = "length / " + " / ".join(map(str, VALUES))
+
+
+@pytest.mark.parametrize("data", [NUMBERED, CODED, NAMED], ids=["numbered", "coded", "named"])
+@pytest.mark.parametrize(
+    "below",
+    [
+        "Average length,6739 / St. dev.,2050 / n,5",
+        "_ / S.E.M.,2862",
+        "10th percentile,4900 / 90th percentile,8900",
+        "n =,5000",
+        "P10,4900",
+        "25%,5365 / 75%,7920",
+        "Écart type,2050",
+        "Mittel,6739",
+        "_ / ,6739 / ,1925.68",
+    ],
+)
+def test_statistics_under_the_data_are_left_out(start_from, data, below):
+    start = start_from(f"{data} / {below}")
+    assert law(start) == Counter(VALUES)
+    assert "rows of statistics were left out" in start.notes[1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{NUMBERED} / Spread,2050",
+        f"{CODED} / Mean,6739 / Spread,2050",
+        f"{BARE} / 6739 / 1925.68",
+        f"{BARE} / _ / 5 / 6739 / 1926",
+        "TL,id / 6130,a / 9470,b / 4810,c / 7920,d / 5365,e / 2050,Std Dev",
+        "set,id,TL / a,1,6130 / a,2,9470 / a,Avg,7800 / a,CV,3000 / b,1,4810 / b,2,7920 / b,3,5365",
+        "TL,g,no / 6130,2,1 / 9470,5,2 / 4810,3,3 / 7920,9,4 / 5365,1,5 / 2050,3,Std Dev / 5,5,n",
+        "id,TL / Median,6130 / SD,2050 / Rex,6130 / Bo,9470 / Luna,4810 / Fido,7920 / Ada,5365",
+    ],
+)
+def test_other_places_and_labels_of_statistics(start_from, text):
+    assert law(start_from(text)) == Counter(VALUES)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "passage,TL / P1,6130 / P2,9470 / P3,4810 / P5,7920 / P10,5365",
+        "tissue,TL / T,6130 / N,9470 / T,4810 / T,7920 / N,5365",
+        "source,TL / sorted,6130 / sorted,9470 / total DNA,4810 / total DNA,7920 / total DNA,5365",
+        "chr,TL / 20,6130 / 21,9470 / 22,4810 / X,7920 / Y,5365",
+        "TL,,, / 6130,,Mean,6739 / 9470,,SD,1926 / 4810,,, / 7920,,, / 5365,,,",
+        "TL,remark / 6130, / 9470,above average / 4810, / 7920, / 5365,faint",
+        "id,TL / m1,6130 / m2,9470 / m3,4810 / _ / m4,7920 / control,5365",
+    ],
+)
+def test_data_that_resemble_statistics_are_kept(start_from, text):
+    assert law(start_from(text)) == Counter(VALUES)
+
+
+def test_a_round_length_may_equal_the_mean(start_from):
+    assert sum(law(start_from("length / 3000 / 4000 / 8000 / 5000")).values()) == 4
+
+
+def test_a_label_of_two_words_among_spaces(tmp_path):
+    (tmp_path / "a.txt").write_text("lane length\n1 6130\n2 9470\n3 4810\nStd Dev 2400\n")
+    assert read_initial(tmp_path / "a.txt").law.values == (4810, 6130, 9470)
+
+
+def test_subtotals_are_found_all_through_a_long_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(table, "_BLOCK_ROWS", 10)
+    group = " / ".join(f"r{i},{5000 + i}" for i in range(23))
+    start = read_initial(save(tmp_path, "read,TL" + f" / {group} / Std Dev,2100" * 4))
+    assert law(start) == dict.fromkeys(range(5000, 5023), 4)
+
+
+@given(st.lists(st.integers(900, 999), min_size=3, max_size=12))
+def test_replicates_that_lie_close_are_never_taken_for_their_mean(tmp_path_factory, digits):
+    values = [f"0.{each}" for each in (*digits, round(np.mean(digits)))]
+    path = save(tmp_path_factory.mktemp("runs"), " / ".join(["lambda0", *values]))
+    assert read_replicates(path).values.tolist() == list(map(float, values))
