@@ -7,7 +7,6 @@ import numpy as np
 
 from telopde.model import TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
-from telopde.model.options import GIB
 from telopde.solvers.lattice.bins import Bins, every_length, periodic, reachable
 from telopde.solvers.lattice.engine import Engine
 from telopde.solvers.lattice.features import orbit, starting_lengths, typical_loss
@@ -21,6 +20,7 @@ from telopde.solvers.lattice.hierarchy import (
 )
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan
 from telopde.solvers.lattice.truncation import guess_top
+from telopde.solvers.reducibility import chromosomes_stay_apart
 from telopde.solvers.request import Request
 
 LONGEST_SECONDS = 1800.0
@@ -125,7 +125,7 @@ def _is_easy(plan: Plan, tol: float) -> bool:
     if plan.hierarchy.extrapolated and not varies:
         # Plain bins are far noisier than the mixture's lattices.
         return False
-    demanding = tol <= 1e-8 or varies
+    demanding = tol <= 1e-8 or varies or chromosomes_stay_apart(Dynamics(plan.model))
     seconds = REFINING_SECONDS / 3 if demanding else _QUICK_SECONDS
     return plan.reaches(6 if plan.hierarchy.extrapolated else 1, seconds)
 
@@ -162,16 +162,5 @@ def choose(request: Request) -> tuple[Engine, Plan] | None:
     remedy = f"use the method {next((name for name in fits if name != asked), 'particles')}"
     if asked not in plans:
         raise UnsupportedError(f"the {asked} solver cannot do this, as {refusals[asked]}; {remedy}")
-    raise TooLargeError(f"the {asked} solver {_excess(plans[asked][1])}; {remedy}")
-
-
-def _excess(plan: Plan) -> str:
-    lattice = plan.lattice(0)
-    assert lattice is not None
-    cost, minutes = plan.cost(lattice), LONGEST_SECONDS / 60
-    if cost.memory > plan.memory:
-        need = f"about {cost.memory / GIB:.3g} GiB" if cost.memory < 1e30 else "more than 1e20 GiB"
-        return (
-            f"would need {need} of memory, past the limit of {plan.memory / GIB:g} GiB (max_memory)"
-        )
-    return f"would take about {cost.seconds / 60:.3g} minutes, past the limit of {minutes:g}"
+    excess = plans[asked][1].excess(1, LONGEST_SECONDS)
+    raise TooLargeError(f"the {asked} solver {excess}; {remedy}")

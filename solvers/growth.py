@@ -104,9 +104,10 @@ def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrow
         answer = scout.rough_growth(lattice, request.tol / 200)
         return Reading(*answer.numbers(lattice.bins), answer)
 
-    plain = (
-        not scout.refusal("hayflick", request.model) and not Dynamics(request.model).varies_in_time
-    )
+    dynamics = Dynamics(request.model)
+    plain = not scout.refusal("hayflick", request.model) and not dynamics.varies_in_time
+    # One product may follow a class of cells other than the fastest.
+    plain &= scout is engine or not chromosomes_stay_apart(dynamics)
     return refine(plan, measure, request.tol, 1, probe if plain else None)
 
 

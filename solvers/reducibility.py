@@ -35,11 +35,9 @@ def chromosomes_stay_apart(dynamics: Dynamics) -> bool:
     That is so if no sum can rise, or if all gains have a common divisor and the loss is fixed.
     """
     model, floor = dynamics.model, dynamics.model.min_length
-    if (
-        model.chromosomes == 1
-        or model.overhang.depends_on_length
-        or model.extension.depends_on_length
-    ):
+    if not dynamics.has_telomerase:
+        return False
+    if model.overhang.depends_on_length or model.extension.depends_on_length:
         return False
     gains, chances = model.extension.pmf([floor], floor)
     gains = gains[chances[0] > 0]

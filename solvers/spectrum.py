@@ -6,7 +6,7 @@ Either way the top is raised and the bins are narrowed as for the growth rate.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -24,16 +24,19 @@ from telopde.solvers.exact.listing import checked_width, of_width
 from telopde.solvers.exact.unfolded import Unfolded, spectrum_cost
 from telopde.solvers.lattice.bins import every_length
 from telopde.solvers.lattice.extrapolation import LEAST_LATTICES
+from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.hierarchy import periodic_hierarchy, single_level
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan, Reading, Refined, refine
 from telopde.solvers.lattice.truncation import guess_top
+from telopde.solvers.mixture.engine import MixtureEngine
 
 _METHODS = ("auto", "exact", "mixture")
 _MOST_EIGENVALUES = 50
 _TOL, _ESTIMATE_TOL = 1e-6, 2e-4
 _SOLVER_SHARE = 0.05
 _QUICK_SECONDS, _USUAL_SECONDS, _MOST_SECONDS = 5.0, 30.0, 1800.0
+_LARGEST_MACHINE_GIB = 1024
 _MOST_DIVISIONS = 200
 """The longest run of the mixture solver, in mean times between divisions."""
 _UNMEASURED = "the convergence is too slow to be measured, so nothing checks the estimate"
@@ -67,18 +70,13 @@ def spectrum(
     width, top = checked_width(bin_width), truncation(model, max_length, holds_start=False)
     _require_gap(Dynamics(model))
     shared: dict[str, Any] = {"bin_width": width, "max_length": top, "max_memory": max_memory}
-    plan = _plan(model, model.chromosomes, count, width, top, tol or _TOL, limit)
-    simple = all(rate.of_shortest_only for rate in Dynamics(model).rates[:3])
-    patient = method == "exact" or not simple or model.chromosomes == 1
-    if method != "mixture" and _fits(plan, patient):
+    job = _Job(model, method, count, width, top, tol, limit)
+    if not job.fits():
+        raise job.refusal()
+    plan, exact = job.plan()
+    if exact:
         result = _on_every_state(plan, count, tol or _TOL)
-    elif method == "exact" or not simple:
-        other = "use the method mixture for an estimate" if simple else "lower chromosomes (-K)"
-        raise _too_large(plan, other)
     else:
-        plan = _plan(model, 1, count, width, top, _ESTIMATE_TOL, limit)
-        if not _fits(plan, patient=True):
-            raise _too_large(plan, "raise max_memory")
         result = _estimated(plan, count, tol, shared)
     return replace(result, options={"count": count, "method": method, "tol": tol} | shared)
 
@@ -96,40 +94,69 @@ def _require_gap(dynamics: Dynamics) -> None:
         )
 
 
-def _plan(
-    model: Model,
-    chromosomes: int,
-    count: int,
-    width: int | None,
-    top: int | None,
-    tol: float,
-    memory: float,
-) -> Plan:
-    dynamics, floor = Dynamics(model), model.min_length
-    height = top or guess_top(dynamics, min(tol, 1e-3) / 1000, floor)
-    cost = partial(spectrum_cost, chromosomes=chromosomes, count=count)
-    hierarchy = single_level(
-        partial(of_width, model, width) if width else partial(every_length, floor)
-    )
-    plan = Plan(model, hierarchy, height, top is None, cost, memory, floor, _SOLVER_SHARE)
-    if width or plan.reaches(1, _QUICK_SECONDS):
-        return plan
-    return replace(plan, hierarchy=periodic_hierarchy(dynamics, height, from_start=False))
+@dataclass(frozen=True)
+class _Job:
+    model: Model
+    method: str
+    count: int
+    width: int | None
+    top: int | None
+    tol: float | None
+    memory: float
+
+    def plan(self) -> tuple[Plan, bool]:
+        """The lattices to solve, and whether they hold every state or only one chromosome's."""
+        chromosomes = self.model.chromosomes
+        full = self._plan(chromosomes, self.tol or _TOL)
+        simple = all(rate.of_shortest_only for rate in Dynamics(self.model).rates[:3])
+        if self.method == "exact" or not simple:
+            return full, True
+        work = _least_work(full) if chromosomes == 1 else (LEAST_LATTICES, _USUAL_SECONDS)
+        if self.method == "auto" and full.reaches(*work):
+            return full, True
+        return self._plan(1, _ESTIMATE_TOL), False
+
+    def _plan(self, chromosomes: int, tol: float) -> Plan:
+        model, width, floor = self.model, self.width, self.model.min_length
+        top = self.top or guess_top(Dynamics(model), min(tol, 1e-3) / 1000, floor)
+        cost = partial(spectrum_cost, chromosomes=chromosomes, count=self.count)
+        named = single_level(
+            partial(of_width, model, width) if width else partial(every_length, floor)
+        )
+        plan = Plan(model, named, top, self.top is None, cost, self.memory, floor, _SOLVER_SHARE)
+        if width or plan.reaches(1, _QUICK_SECONDS):
+            return plan
+        return replace(plan, hierarchy=periodic_hierarchy(Dynamics(model), top, from_start=False))
+
+    def fits(self) -> bool:
+        plan = self.plan()[0]
+        return plan.reaches(*_least_work(plan))
+
+    def refusal(self) -> TooLargeError:
+        """Each remedy is first tried on the estimated cost."""
+        plan = self.plan()[0]
+        levels, seconds = _least_work(plan)
+        needed = math.ceil(min(plan.cost_of(levels).memory / GIB, _LARGEST_MACHINE_GIB))
+        loss = typical_loss(Dynamics(self.model))
+        widths = sorted({math.ceil(loss / parts) for parts in (1, 2, 4, 10, 20)})
+        wider = next((each for each in widths if replace(self, width=each).fits()), None)
+        remedies = {
+            f"set bin_width to {wider}": wider,
+            "use the method mixture for an estimate": self.model.chromosomes > 1
+            and replace(self, method="mixture").fits(),
+            f"raise max_memory to {needed}": replace(self, memory=needed * GIB).fits(),
+        }
+        lower = "lower max_length" + " or chromosomes (-K)" * (self.model.chromosomes > 1)
+        return TooLargeError(
+            f"the spectrum at K = {self.model.chromosomes} up to {plan.top} bp "
+            f"{plan.excess(levels, seconds)}; "
+            + (", or ".join(words for words, works in remedies.items() if works) or lower)
+        )
 
 
-def _fits(plan: Plan, patient: bool) -> bool:
-    """Whether enough lattices can be solved for an error that is worth having."""
-    if not patient:
-        return plan.reaches(LEAST_LATTICES, _USUAL_SECONDS)
-    return plan.reaches(2, 3 * REFINING_SECONDS if plan.hierarchy.extrapolated else _MOST_SECONDS)
-
-
-def _too_large(plan: Plan, remedy: str) -> TooLargeError:
-    return TooLargeError(
-        f"the spectrum at K = {plan.model.chromosomes} up to {plan.top} bp needs more than "
-        f"{plan.memory / GIB:g} GiB or too long a time; give a wider bin_width or a lower "
-        f"max_length, or {remedy}"
-    )
+def _least_work(plan: Plan) -> tuple[int, float]:
+    """The levels that give an error worth having, and the seconds that the last may take."""
+    return 2, 3 * REFINING_SECONDS if plan.hierarchy.extrapolated else _MOST_SECONDS
 
 
 def _refined(plan: Plan, solver: Any, count: int, tol: float) -> Refined[Any]:
@@ -204,8 +231,6 @@ def _estimated(plan: Plan, count: int, tol: float | None, options: dict[str, Any
 
 def _with_measured_decay(result: Spectrum, lattice: Lattice, memory: float) -> Spectrum:
     """Follow the mean length from a cell of long telomeres, on one lattice for limit and run."""
-    from telopde.solvers.mixture.engine import MixtureEngine
-
     engine, centres = MixtureEngine(), lattice.bins.centres
     until = min(5 / result.gap, _MOST_DIVISIONS / lattice.dynamics.division.extremes()[1])
     unmeasured = replace(result, notes=(*result.notes, _UNMEASURED))

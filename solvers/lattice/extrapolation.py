@@ -91,7 +91,21 @@ def _limit(widths: Floats, values: Floats, errors: Floats, noise: Noise) -> Floa
     best = (stacked[:, 1] + stacked[:, 2]).argmin(axis=0)
     limit = stacked[best, :, np.arange(len(best))].T
     limit[1] = np.maximum(limit[1], _slow_drift(widths, values, limit[0]))
+    if noise.order < 2:
+        limit[1] += np.abs(_with_odd_term(widths, values, noise.order) - limit[0])
     return limit
+
+
+def _with_odd_term(widths: Floats, values: Floats, noise_order: float) -> Floats:
+    """The limit of a fit that also has a term in h.
+
+    Plain bins have one while they are wider than the gap between a jump and an edge that they all
+    share. It is a bias, which the scatter about an even fit hardly shows.
+    """
+    widths, values = widths[-5:, None], values[-5:]
+    noise = (widths / widths[-1]) ** noise_order
+    design = np.hstack([np.ones_like(widths), widths - 1, widths**2 - 1])
+    return values[-1] + np.linalg.pinv(design / noise)[0] @ ((values - values[-1]) / noise)
 
 
 def _slow_drift(widths: Floats, values: Floats, limit: Floats) -> Floats:

@@ -66,6 +66,11 @@ class Features:
             edges = np.concatenate([edges, zone[:_MOST_FIXED_EDGES]])
         return edges
 
+    def echoes_above(self, period: int, top: int) -> Integers:
+        """The lengths that whole losses take onto a jump. A cell's fate jumps there too."""
+        echoes = self.jumps[:, None] + np.arange(period, top - self.floor, period)
+        return echoes.ravel() if echoes.size < _MOST_FIXED_EDGES else self.jumps
+
 
 def typical_loss(dynamics: Dynamics) -> int:
     """ω, or the mean overhang at Lmin where it is not one number."""
@@ -86,6 +91,17 @@ def keeps_atoms(dynamics: Dynamics) -> bool:
     """Whether divisions leave the lengths on a comb that is finer than ω, which bins blur."""
     overhang = dynamics.model.overhang
     return overhang.depends_on_length or 3 * gain_grain(dynamics) < typical_loss(dynamics)
+
+
+def gain_ends(dynamics: Dynamics, lengths: Integers) -> Integers:
+    """Where the density jumps after one division of point masses at these lengths."""
+    model, loss = dynamics.model, dynamics.fixed_overhang
+    if not (loss and dynamics.has_telomerase) or model.extension.depends_on_length:
+        return lengths[:0]
+    gains, (chances,) = model.extension.pmf([model.min_length], model.min_length)
+    sharp = chances[[0, -1]] >= chances.max() / 2
+    ends = np.add.outer(np.union1d(lengths, lengths - loss), (gains[[0, -1]] + [0, 1])[sharp])
+    return ends[ends > model.min_length]
 
 
 def starting_lengths(dynamics: Dynamics) -> Integers:

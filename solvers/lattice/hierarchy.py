@@ -20,6 +20,7 @@ from telopde.solvers.lattice.extrapolation import (
 from telopde.solvers.lattice.features import (
     Features,
     decisive_losses,
+    gain_ends,
     keeps_atoms,
     orbit,
     starting_lengths,
@@ -66,7 +67,7 @@ def periodic_level(dynamics: Dynamics, parts: int, *, from_start: bool) -> Level
 def periodic_hierarchy(dynamics: Dynamics, top: int, *, from_start: bool) -> Hierarchy:
     """Plain averages on bins that repeat with the loss. The error is even in the width."""
     floor, period = dynamics.model.min_length, typical_loss(dynamics)
-    fixed_edges = Features.of(dynamics, top).plain_edges(period)
+    features = Features.of(dynamics, top)
     noise = BLURRED_COMB if keeps_atoms(dynamics) else PLAIN_BINS
     own, fine_height = np.zeros(0, dtype=np.int64), math.inf
     if from_start:
@@ -77,14 +78,19 @@ def periodic_hierarchy(dynamics: Dynamics, top: int, *, from_start: bool) -> Hie
             # Lengths far above the shortest never decide a cell's fate: one bin a period will do.
             spare = decisive_losses(dynamics, 4.0)
             fine_height = period * (spare + math.sqrt(2 * spare + 2))
+    fixed_edges = np.concatenate([own, own + 1, features.plain_edges(period)])
+    # A jump within a bin errs alike on many levels. Where only two levels fit, as at K = 2, nothing
+    # converges anyway, so those are spared the cost of these edges.
+    later_edges = np.concatenate([features.echoes_above(period, top), gain_ends(dynamics, own)])
 
     def bins(level: int, parts: int, top: int) -> Bins:
         plain = periodic(floor, top, period, parts)
-        lows = np.concatenate([plain.lows, own, own + 1])
         # The fine zone grows with the level, so that the extrapolation sees what it leaves out.
-        fine = (lows - floor) // period * period <= fine_height * (1 + level / 12)
-        shared = np.concatenate([np.arange(floor, top + 1, period), own, own + 1, fixed_edges])
-        lows = np.concatenate([lows[fine], shared, _slivers(shared, top, period, parts)])
+        fine = (plain.lows - floor) // period * period <= fine_height * (1 + level / 12)
+        shared = np.union1d(np.arange(floor, top + 1, period), fixed_edges)
+        if level >= 2:
+            shared = np.union1d(shared, later_edges)
+        lows = np.concatenate([plain.lows[fine], shared, _slivers(shared, top, period, parts)])
         return replace(from_edges(lows, top, plain.spacing), period=period)
 
     return Hierarchy([partial(bins, *each) for each in enumerate(_part_counts(period))], noise)

@@ -9,6 +9,7 @@ import numpy as np
 
 from telopde.model import Model
 from telopde.model.base import Floats
+from telopde.model.options import GIB
 from telopde.results.lattices import Lattices
 from telopde.results.progress import portion
 from telopde.solvers import safety
@@ -62,14 +63,27 @@ class Plan:
         cost = self.cost(lattice)
         return cost.memory <= self.memory and cost.seconds <= seconds
 
+    def cost_of(self, levels: int) -> Cost:
+        """Of the last of the first `levels` lattices."""
+        return self.cost(next(filter(None, map(self.lattice, reversed(range(levels))))))
+
     def seconds(self, levels: int) -> float:
-        """The estimated time of the last of the first `levels` lattices; infinite if too large."""
-        lattice = next(filter(None, map(self.lattice, reversed(range(levels)))))
-        cost = self.cost(lattice)
+        """Infinite if memory does not allow so many levels."""
+        cost = self.cost_of(levels)
         return cost.seconds if cost.memory <= self.memory else math.inf
 
     def reaches(self, levels: int, seconds: float) -> bool:
         return self.seconds(levels) <= seconds
+
+    def excess(self, levels: int, seconds: float) -> str:
+        """For a refusal: why `reaches` is false."""
+        cost = self.cost_of(levels)
+        if cost.memory <= self.memory:
+            minutes = cost.seconds / 60
+            return f"would take about {minutes:.3g} minutes, past the limit of {seconds / 60:g}"
+        need = f"about {cost.memory / GIB:.3g} GiB" if cost.memory < 1e30 else "more than 1e20 GiB"
+        limit = f"{self.memory / GIB:g} GiB (max_memory)"
+        return f"would need {need} of memory, past the limit of {limit}"
 
 
 @dataclass(eq=False)
@@ -92,7 +106,8 @@ class Refined(Generic[Answer]):
 
     @property
     def errors(self) -> Floats:
-        return sum(self.budget.values(), np.zeros(len(self.values)))
+        total = sum(self.budget.values(), np.zeros(len(self.values)))
+        return np.where(np.isnan(total) | np.isnan(self.values), np.inf, total)
 
     @property
     def lattices(self) -> Lattices:
@@ -151,7 +166,8 @@ def _done(level: int) -> float:
 
 
 def _worst(errors: Floats) -> float:
-    return float(np.nan_to_num(errors, nan=0.0, posinf=np.inf).max())
+    """An error that is not a number is not known, and so infinite."""
+    return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max())
 
 
 def _distance(one: Floats, other: Floats) -> Floats:

@@ -12,7 +12,7 @@ import pytest
 
 import telopde
 from support import coverage
-from support.coverage_models import METHODS, QUESTIONS, sketch
+from support.coverage_models import METHODS, QUESTIONS, draw, sketch
 from support.definition import small_model
 from telopde.model import Geometric, Logistic, Model, Uniform
 
@@ -102,6 +102,22 @@ HARD = {
         small_model(2, min_length=5, max_extension=1, q0=0.766, senescence_scale=0.224),
         23,
     ),
+    "a slower class of one chromosome": (
+        small_model(
+            1, min_length=3, max_extension=1, q0=0.951, halving_length=28, senescence_scale=0.438
+        ),
+        17,
+    ),
+    "a slower class in the bounds": (
+        Model(
+            min_length=5,
+            overhang=2,
+            q0=0.781,
+            senescence_scale=0.262,
+            **_TINY | {"max_extension": 1, "halving_length": 3, "initial_length": 6},
+        ),
+        9,
+    ),
     "b by length": (
         small_model(1, division_rate=Logistic(short=0.4, long=1.2, midpoint=8, width=1)),
         24,
@@ -117,6 +133,19 @@ def test_errors_hold_where_one_product_misleads(name):
     # The mixture may have only its two-sided bounds to give here.
     assert truth.converged and found.error < 0.5
     assert coverage.misses(found, truth) == {}
+
+
+@pytest.mark.parametrize(
+    ("seed", "index", "tol"),
+    [(501, 1, 1e-3), (502, 13, 8e-3), (502, 76, 1e-3)],
+    ids=["the end of a gain from the start", "a step in s", "a term in h"],
+)
+def test_errors_hold_where_coarse_bins_err_alike(seed, index, tol):
+    case = draw("evolve", "exact", seed, index)
+    with coverage.on_bins():
+        found = coverage.solve("evolve", case, "exact", tol)
+    assert found.converged and found.lattices.bin_widths[-1] > 1
+    assert coverage.misses(found, coverage.at_one_base_pair("evolve", case, "exact")) == {}
 
 
 @pytest.mark.long

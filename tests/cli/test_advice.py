@@ -46,6 +46,22 @@ def test_a_job_that_is_too_large(capsys, line):
 
 
 @pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("spectrum -K 1 --bin-width 1 --method exact", r"set bin_width to \d+$"),
+        ("spectrum --method exact", "use the method mixture for an estimate$"),
+        ("spectrum --bin-width 1 --method exact", "lower max_length or chromosomes"),
+        ("spectrum -K 1 --bin-width 20 --max-memory 0.01", "raise max_memory to 1$"),
+    ],
+)
+def test_spectrum_gives_its_size_and_only_remedies_that_fit(capsys, line, advice):
+    status, _, message = run(capsys, line)
+    cause, _, remedy = " ".join(message.split()).partition("; ")
+    assert status == 2 and re.search(r"would need (about|more than) [\d.e+]+ GiB", cause)
+    assert re.search(advice, remedy) and ("mixture" in remedy) == ("mixture" in advice)
+
+
+@pytest.mark.parametrize(
     "failure", [MemoryError(), telopde.model.TooLargeError("too large; raise max_memory")]
 )
 def test_validate_does_not_pass_on_a_solvers_advice(capsys, monkeypatch, failure):

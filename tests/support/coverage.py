@@ -175,6 +175,8 @@ def median_ratio(outcomes):
 def summary(outcomes):
     converged = [each for each in outcomes if each.converged]
     binned = [each for each in converged if each.binned]
+    # An error far below the tolerance costs no work, however much it overstates.
+    close = [each for each in converged if each.reported > each.tol / 100]
     outside = Counter(name for each in converged for name in each.misses)
     return (
         f"{len(outcomes)} results, {len(converged) / len(outcomes):.1%} converged, "
@@ -183,7 +185,8 @@ def summary(outcomes):
         f"outside their errors: {dict(outside) or 'none'} among the converged, and "
         f"{sum(bool(each.misses) for each in outcomes if not each.converged)} others\n"
         f"median of reported over true error: {median_ratio(outcomes):.3g}, "
-        f"and {median_ratio(binned):.3g} on bins"
+        f"{median_ratio(binned):.3g} on bins, "
+        f"and {median_ratio(close):.3g} among the {len(close)} errors above tol/100"
     )
 
 

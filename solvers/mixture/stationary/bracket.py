@@ -21,6 +21,7 @@ from telopde.solvers.mixture.stationary.renewal import Renewal
 
 _TARGET = 3e-3
 _ROUNDS = 80
+_POWER_STEPS = 150
 
 
 def _survival(seed: BestProduct, cut: int) -> tuple[float, float]:
@@ -52,7 +53,22 @@ def ceiling(renewal: Renewal, bins: Bins) -> float:
     return best**renewal.chromosomes
 
 
-def bracket(seed: BestProduct) -> tuple[float, float]:
+def ceiling_of_all_classes(renewal: Renewal) -> float:
+    """ρ_0^K is at most this, by Collatz and Wielandt: ρ_0 ≤ max(Pφ/φ) for any positive φ.
+
+    A residual sees only the class of states that holds the iterate's mass. This ratio sees all.
+    """
+    values, least = np.ones((len(renewal.excess),) * 2), 1.0
+    for _ in range(_POWER_STEPS):
+        image = renewal.backward(values)
+        least = min(least, float((image / values).max()))
+        # The lazy step damps the cycles that a class may go through.
+        values = image + least / 4 * values
+        values = values / (values.max() + TINY) + TINY
+    return least**renewal.chromosomes
+
+
+def bracket(seed: BestProduct, *, reducible: bool) -> tuple[float, float]:
     """Bounds on z = λ0 + min(b + s + d)."""
     renewal, product = seed.renewal, seed.product
 
@@ -65,6 +81,8 @@ def bracket(seed: BestProduct) -> tuple[float, float]:
     guesses = np.clip(kept, 0.0, 1.0) ** renewal.chromosomes
     cut = int(np.argmax([rates(guess)[cut:].min() for cut, guess in enumerate(guesses)]))
     free = _survival(seed, 0)
+    if reducible and not seed.bins.smooth:
+        free = free[0], ceiling_of_all_classes(renewal)
     if seed.z < 0.01 * renewal.division.max():
         most = ceiling(renewal, seed.bins)
         free = min(free[0], most), min(free[1], most)

@@ -14,7 +14,7 @@ from telopde.solvers.lattice.features import keeps_atoms
 from telopde.solvers.lattice.hierarchy import graded_hierarchy
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.shells import power
-from telopde.solvers.mixture.stationary.bracket import bracket, ceiling
+from telopde.solvers.mixture.stationary.bracket import bracket, ceiling, ceiling_of_all_classes
 from telopde.solvers.mixture.stationary.eigenpair import Eigenpair
 from telopde.solvers.mixture.stationary.eigenvectors import MixtureModes
 from telopde.solvers.mixture.stationary.left_vector import left_vector
@@ -119,6 +119,13 @@ def _by_mixture(
 ) -> LatticeGrowth:
     renewal = seed.renewal
     rounding = 1e-15 * renewal.least_loss
+    # Bins join the classes of one chromosome, but not those of several.
+    apart = chromosomes_stay_apart(lattice.dynamics)
+    apart &= lattice.bins.exact or renewal.chromosomes > 1
+    if seed.product.log_gain == -math.inf and apart:
+        # The iterate has died out, which says nothing of the other classes.
+        most = 2 * float(renewal.division.max()) * ceiling_of_all_classes(renewal)
+        return LatticeGrowth(-renewal.least_loss, most + rounding, notes=(_APART,))
     if seed.product.log_gain == -math.inf:
         return LatticeGrowth(-renewal.least_loss, _unseen(lattice, renewal, 0.0) + rounding)
     try:
@@ -127,13 +134,13 @@ def _by_mixture(
             error = pair.converge(accuracy) + rounding
     except (FloatingPointError, np.linalg.LinAlgError):
         # Survival is then too rare for floating point, and the bounds are all but closed.
-        low, high = bracket(seed)
+        low, high = bracket(seed, reducible=apart)
         return LatticeGrowth((low + high) / 2 - renewal.least_loss, (high - low) / 2 + rounding)
     resting, unseen = pair.z <= renewal.least_z * 1.001, _unseen(lattice, renewal, pair.z)
-    if resting and seed.resting and seed.converged and error + unseen <= accuracy:
+    if resting and seed.resting and seed.converged and not apart and error + unseen <= accuracy:
         # Generations shrink even at the least z, so the true one is smaller still.
         return LatticeGrowth(-renewal.least_loss, pair.z + error + unseen)
-    low, high = bracket(seed)
+    low, high = bracket(seed, reducible=apart)
     z = min(max(pair.z, low), high)
     outside = abs(pair.z - z)
     if outside > error + accuracy + renewal.least_z:
@@ -144,7 +151,6 @@ def _by_mixture(
     # Subspaces can miss the eigenvector while their residuals look small: if they start far off,
     # if its chromosomes differ in a way that no division undoes, or if they lose the product's own
     # growth.
-    apart = chromosomes_stay_apart(lattice.dynamics)
     sound = seed.converged and not apart and (seed.resting or not resting)
     error = min(error + unseen, enclosed) + outside if sound else enclosed
     if resting or unseen or not sound:

@@ -12,10 +12,14 @@ from support import coverage
 from support.definition import small_model
 from support.random_models import random_wide_model
 from telopde import Model
+from telopde.model.dynamics import Dynamics
 from telopde.results.progress import listening
 from telopde.solvers import choice, safety
 from telopde.solvers.lattice import extrapolation
+from telopde.solvers.lattice.engine import Cost
 from telopde.solvers.lattice.extrapolation import PLAIN_BINS, extrapolate
+from telopde.solvers.lattice.hierarchy import periodic_hierarchy
+from telopde.solvers.lattice.refinement import Plan, Reading, refine
 
 WIDTHS = 200 / np.array([1, 2, 4, 5, 8, 10])
 
@@ -68,6 +72,18 @@ def test_each_number_uses_its_last_run_of_lattices():
     best, error = limit_of(columns)
     np.testing.assert_allclose(best, 1, atol=1e-12)
     assert (error < 1e-10).all()
+
+
+@pytest.mark.parametrize("broken", ["values", "errors"])
+def test_what_is_not_a_number_never_meets_a_tolerance(broken):
+    model = small_model(1, min_length=40, overhang=31, max_extension=90, initial_length=99)
+    hierarchy = periodic_hierarchy(Dynamics(model), 200, from_start=False)
+    plan = Plan(model, hierarchy, 200, False, lambda _: Cost(0, 0), 1, 40, 0.1)
+    sound = Reading(np.ones(2), np.zeros(2), None)
+    assert refine(plan, lambda *_: sound, 1e-3, 2).errors.max() == 0
+    reading = sound._replace(**{broken: np.array([0, math.nan])})
+    refined = refine(plan, lambda *_: reading, 1e-3, 2)
+    assert refined.obstacle and refined.errors.tolist() == [0, math.inf]
 
 
 def test_plain_bins_converge_at_second_order():
