@@ -80,7 +80,7 @@ class LatticeEigenvectors:
             )
         modes = self._finest.answer.modes
         assert modes
-        generator = np.random.default_rng(whole("seed", seed, 0))
+        generator = np.random.default_rng(seed)
         drawn = modes.sample(count, generator)
         return bins.lows[drawn] + generator.integers(bins.widths[drawn])
 

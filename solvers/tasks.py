@@ -1,29 +1,27 @@
 """The three questions: the growth rate, the population over time, and the Hayflick limit.
 
-They share their options:
-
-- `method`: "auto", "exact", "mixture" or "particles".
-- `tol`: the absolute error wanted; 1e-6 on λ0, and 1e-3 on H and on logarithms of counts. If it is
-  not reached, the result holds the best value and its error, and `converged` is False.
-- `bin_width`: solve that lattice alone, with no extrapolation to 1 bp.
-- `max_length`: drop every daughter with a longer telomere, and solve that truncated model.
-- `max_memory`: the limit in GiB, 4 by default.
-- `threads`, and for the particles `seed`, `particles` and `runs`.
+Each checks its options, tries the deterministic solvers, and turns to the particles if it must.
 """
 
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from telopde.model import InputError, Model
-from telopde.model.options import model_or_default, output_times, whole
+from telopde.model.options import Seed, chosen_times, founders, model_or_default
 from telopde.results import Evolution, Growth, Hayflick
 from telopde.results.base import strict
+from telopde.solvers.evolution import solve_evolution
+from telopde.solvers.growth import solve_growth
+from telopde.solvers.hayflick import require_survivors, solve_hayflick
+from telopde.solvers.late import evolve_late
 from telopde.solvers.lattice.engine import Task
+from telopde.solvers.options import SOLVER_OPTIONS, solver_options
 from telopde.solvers.request import Request
 
 Answer = TypeVar("Answer", Growth, Evolution, Hayflick)
@@ -39,45 +37,96 @@ def growth(
     max_length: int | str | None = None,
     max_memory: float | None = None,
     threads: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     particles: int | None = None,
     runs: int | None = None,
 ) -> Growth:
-    """The growth rate λ0, with the limit law ν and the eigenfunction η."""
-    options = dict(locals())
-    from telopde.solvers.growth import solve_growth
+    """The growth rate λ0, with the limit law ν and the eigenfunction η.
 
-    return _answer("growth", options, solve_growth)
+    Parameters
+    ----------
+    model
+        What to solve; by default, the paper's model.
+    method
+        "auto", "exact", "mixture" or "particles".
+    tol
+        The absolute error wanted: by default 1e-6 on λ0, and 1e-3 on H and on logarithms of
+        counts. If it is missed, the result holds the best value, and `converged` is False.
+    bin_width
+        Solve on bins of this many bp alone, with no extrapolation to 1 bp.
+    max_length
+        Drop every daughter with a longer telomere, and solve that truncated model.
+    max_memory
+        The limit in GiB, 4 by default.
+    threads
+        The most cores to use.
+    seed
+        For the particles: a whole number, or a NumPy generator to draw one from.
+    particles, runs
+        For the particles: their number in one run, and the number of independent runs.
+
+    Returns
+    -------
+    Growth
+        `lambda0` with its `error`, the lengths under ν, and the methods `sample` and `eta`.
+
+    Examples
+    --------
+    >>> result = telopde.growth(telopde.Model(K=1), tol=1e-4)
+    >>> round(result.lambda0, 3)
+    0.999
+    """
+    return _answer("growth", locals(), solve_growth)
 
 
 def evolve(
-    model: Model | None,
-    times: ArrayLike,
+    model: Model | None = None,
+    times: ArrayLike | None = None,
     *,
+    until: float | None = None,
+    cells: int = 1,
     method: str = "auto",
     tol: float | None = None,
     bin_width: int | str | None = None,
     max_length: int | str | None = None,
     max_memory: float | None = None,
     threads: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     particles: int | None = None,
     runs: int | None = None,
 ) -> Evolution:
-    """The expected numbers of active and of all cells, and the length laws, at the given times.
+    """The expected numbers of active and of all cells, and their lengths, over time.
 
-    The times are sorted, and repeats are dropped.
+    Parameters
+    ----------
+    model
+        What to solve; by default, the paper's model.
+    times
+        The times to report. They are sorted, and repeats are dropped.
+    until
+        In the place of `times`: report 101 even times from 0 to this one.
+    cells
+        The number of founders. Each is drawn from the model's start.
+    method, tol, bin_width, max_length, max_memory, threads, seed, particles, runs
+        As for `growth`.
+
+    Returns
+    -------
+    Evolution
+        `log_active`, `log_total`, `doublings`, `inactive_share` and the lengths at each time.
+
+    Examples
+    --------
+    >>> result = telopde.evolve(telopde.Model(q0=0), [5, 10], cells=1000)
+    >>> result.doublings.round(2).tolist()
+    [7.21, 14.43]
     """
-    options = dict(locals())
-    from telopde.solvers.evolution import solve_evolution
-    from telopde.solvers.late import evolve_late
-
-    options["times"] = checked = output_times(times)
+    clock, cells = chosen_times(times, until), founders(cells)
 
     def solve(request: Request) -> Evolution | None:
-        return evolve_late(request, checked) or solve_evolution(request, checked)
+        return evolve_late(request, clock) or solve_evolution(request, clock)
 
-    return _answer("evolve", options, solve)
+    return _answer("evolve", locals(), solve, times=clock).founded_by(cells)
 
 
 def hayflick(
@@ -89,57 +138,66 @@ def hayflick(
     max_length: int | str | None = None,
     max_memory: float | None = None,
     threads: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     particles: int | None = None,
     runs: int | None = None,
 ) -> Hayflick:
-    """The Hayflick limit: log2 of the expected final number of cells, infinite where λ0 ≥ 0."""
-    options = dict(locals())
-    from telopde.solvers.hayflick import solve_hayflick
+    """The Hayflick limit H: log2 of the expected final number of cells from one founder.
 
-    return _answer("hayflick", options, solve_hayflick)
+    Parameters
+    ----------
+    model
+        What to solve; by default, the paper's model.
+    method, tol, bin_width, max_length, max_memory, threads, seed, particles, runs
+        As for `growth`.
+
+    Returns
+    -------
+    Hayflick
+        `hayflick` with its `error`. It is `math.inf` where λ0 ≥ 0.
+
+    Examples
+    --------
+    >>> round(telopde.hayflick(telopde.Model(q0=0)).hayflick, 1)
+    45.4
+    """
+    return _answer("hayflick", locals(), solve_hayflick)
+
+
+def growth_again(model: Model, options: dict[str, Any]) -> Growth:
+    """`growth` with a result's options, which may come from a file."""
+    return growth(model, **solver_options(options))
 
 
 def _answer(
-    task: Task, options: dict[str, Any], solve: Callable[[Request], Answer | None]
+    task: Task, arguments: dict[str, Any], solve: Callable[[Request], Answer | None], **own: Any
 ) -> Answer:
-    model = model_or_default(options.pop("model"))
-    times = [options["times"]] if task == "evolve" else []
-    request = Request.checked(task, model, options, float(times[0][-1]) if times else 0.0)
-    whole("seed", options["seed"], 0)
+    """`own` holds what the question takes besides the model and the solver's options."""
+    model, given = model_or_default(arguments["model"]), solver_options(arguments)
+    options = dict.fromkeys(SOLVER_OPTIONS) | {"seed": 0} | given
+    request = Request.checked(task, model, options, float(own["times"][-1]) if own else 0.0)
     result: Any = None
     if request.method != "particles":
-        with _thread_limit(options["threads"]):
+        with threadpool_limits(given["threads"]) if "threads" in given else nullcontext():
             result = solve(request)
     if result is None:
-        result = _by_particles(request, options, times)
-    elif options["particles"] is not None or options["runs"] is not None:
+        result = _by_particles(request, options, own)
+    elif "particles" in given or "runs" in given:
         note = f"particles and runs were not used, as the method is {result.method}"
         result = replace(result, notes=(*result.notes, note))
-    given = {name: value for name, value in options.items() if value is not None}
     start_notes: tuple[str, ...] = () if task == "growth" else model.initial.notes
-    return replace(result, options=strict(given), notes=(*start_notes, *result.notes))
+    return replace(result, options=strict(own | given), notes=(*start_notes, *result.notes))
 
 
-def _thread_limit(threads: int | None) -> AbstractContextManager[Any]:
-    if threads is None:
-        return nullcontext()
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(whole("threads", threads))
-
-
-def _by_particles(request: Request, options: dict[str, Any], times: list[Any]) -> Any:
+def _by_particles(request: Request, options: dict[str, Any], own: dict[str, Any]) -> Any:
     if request.bin_width not in (None, 1):
         raise InputError("particles work at 1 bp and have no bins; leave out bin_width")
-    from telopde.solvers.particles import tasks
+    from telopde.solvers.particles import tasks  # loads numba
 
     result = getattr(tasks, request.task)(
-        request.model, *times, **{name: options[name] for name in _PARTICLE_OPTIONS}
+        request.model, **own, **{name: options[name] for name in _PARTICLE_OPTIONS}
     )
     if request.task == "hayflick" and math.isfinite(result.hayflick):
-        from telopde.solvers.hayflick import require_survivors
-
         require_survivors(request.model)
     if options["tol"] is None or result.error <= request.tol:
         return result

@@ -3,8 +3,11 @@
 Names are imported on first use, so that the command starts quickly.
 """
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from telopde import hooks
 
 if TYPE_CHECKING:
     from telopde.io.generators import load_generator as load_generator
@@ -57,6 +60,16 @@ _HOMES = {
     "write_model": "telopde.io.model_files",
 }
 __all__ = sorted(_HOMES)
+
+
+def _on_first_use(module: str, name: str) -> Callable[..., Any]:
+    return lambda *arguments: getattr(import_module(module), name)(*arguments)
+
+
+hooks.save = _on_first_use("telopde.io.stored", "save")
+hooks.plot = _on_first_use("telopde.plots.drawing", "plot")
+hooks.to_dataset = _on_first_use("telopde.io.datasets", "to_dataset")
+hooks.growth = _on_first_use("telopde.solvers.tasks", "growth_again")
 
 
 def __getattr__(name: str) -> Any:

@@ -3,6 +3,7 @@
 The blocks of one page run in order, in one empty folder, and share their variables.
 """
 
+import doctest
 import re
 import runpy
 import shlex
@@ -89,3 +90,10 @@ def test_an_example_converges_and_draws_its_figure(name):
     results = [each for each in variables.values() if isinstance(each, telopde.results.Result)]
     assert results and all(result.converged for result in results)
     assert Path(f"{name}.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("name", telopde.__all__)
+def test_the_example_of_a_docstring_runs(name):
+    text = getattr(telopde, name).__doc__
+    example = doctest.DocTestParser().get_doctest(text, {"telopde": telopde}, name, None, None)
+    assert doctest.DocTestRunner().run(example).failed == 0

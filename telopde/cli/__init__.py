@@ -1,4 +1,7 @@
-"""The command `telopde`. Each command is the function `command` of a module loaded on demand."""
+"""The command `telopde`. Each command is the function `command` of a module loaded on demand.
+
+`--help` must answer at once, so whatever loads numpy or pydantic is imported inside a function.
+"""
 
 import difflib
 import gc
@@ -7,7 +10,14 @@ import sys
 import traceback
 from collections.abc import Sequence
 
-from telopde.cli.terminal import complain, tolerate_any_encoding
+from telopde.cli.terminal import (
+    DEFECT,
+    INTERRUPTED,
+    PIPE_CLOSED,
+    REFUSED,
+    complain,
+    tolerate_any_encoding,
+)
 
 COMMANDS = {
     "growth": "The growth rate λ0, and the telomere lengths in the long run",
@@ -28,7 +38,6 @@ COMMANDS = {
     "show": "Print, plot or convert a stored result",
     "rerun": "Compute a stored result again from its file",
 }
-REFUSED, DEFECT, INTERRUPTED, PIPE_CLOSED = 2, 70, 130, 141
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 

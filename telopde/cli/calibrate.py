@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import telopde
-from telopde.cli.flags import OutputFlags, SolverFlags, argument, flag
+from telopde.cli.flags import OutputFlags, SolverFlags, argument, flag, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
 
@@ -32,7 +32,5 @@ def command(
       telopde calibrate q0 --lambda0 0
       telopde calibrate initial-length --q0 0 --hayflick 50
     """
-    targets = {"lambda0": lambda0, "hayflick": hayflick}
-    return Report(
-        telopde.calibrate(model.build(), parameter, **targets, between=between, **solver.options())
-    )
+    options = solver.options() | given(lambda0=lambda0, hayflick=hayflick, between=between)
+    return Report(telopde.calibrate(model.build(), parameter, **options))

@@ -1,10 +1,10 @@
 """The command `evolve`."""
 
 import telopde
-from telopde.cli.flags import OutputFlags, SolverFlags
+from telopde.cli.flags import OutputFlags, SolverFlags, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
-from telopde.cli.times import Times, Until, chosen_times
+from telopde.cli.times import Cells, Times, Until, chosen_times
 
 
 def command(
@@ -13,13 +13,16 @@ def command(
     output: OutputFlags,
     times: Times = None,
     until: Until = None,
+    cells: Cells = None,
 ) -> Report:
     """The expected numbers of active and of all cells, and the lengths, over time.
 
-    Counts are printed as natural logarithms. Give either --times or --until.
+    Doublings are log2 of all cells over the founders. Give either --times or --until.
 
     Examples:
       telopde evolve --q0 0 --times 10,19,30
       telopde evolve --q0 0 --until 80 --plot evolve.png
+      telopde evolve --cells 1000 --telomerase-steps 20:0.5 --until 100
     """
-    return Report(telopde.evolve(model.build(), chosen_times(times, until), **solver.options()))
+    options = solver.options() | given(cells=cells)
+    return Report(telopde.evolve(model.build(), chosen_times(times, until), **options))

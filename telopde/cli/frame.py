@@ -10,11 +10,10 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from telopde.cli import REFUSED
 from telopde.cli.flags import OutputFlags, Writes
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report, show
-from telopde.cli.terminal import complain
+from telopde.cli.terminal import REFUSED, complain
 
 
 class _Command(TyperCommand):

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import telopde
-from telopde.cli.flags import Json, Plot, SolverFlags, Writes, argument, flag
+from telopde.cli.flags import Json, Plot, SolverFlags, Writes, argument, flag, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
-from telopde.cli.times import Times, Until, chosen_times
+from telopde.cli.times import Cells, Times, Until, chosen_times
 
 if TYPE_CHECKING:
     from telopde.model import Model
@@ -26,6 +26,7 @@ def command(
     ] = None,
     times: Times = None,
     until: Until = None,
+    cells: Cells = None,
     scheduler: Annotated[
         str | None,
         flag("--scheduler", "ADDRESS", "Send the points to this Dask scheduler.", "Solver"),
@@ -56,7 +57,7 @@ def command(
         times=chosen_times(times, until) if timed else None,
         output=output,
         scheduler=scheduler,
-        **solver.options(),
+        **solver.options() | given(cells=cells),
     )
     if plot:
         result.plot(plot)

@@ -1,10 +1,11 @@
-"""Text for any terminal: signs are spelt out where its encoding lacks them."""
+"""Exit statuses, and text for any terminal: signs are spelt out where its encoding lacks them."""
 
 import codecs
 import io
 import sys
 import unicodedata
 
+REFUSED, DEFECT, INTERRUPTED, PIPE_CLOSED = 2, 70, 130, 141
 _SPELLINGS = {
     "±": "+/-", "−": "-", "–": "-", "—": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">=",
     "≈": "~", "∞": "inf", "‖": "||", "ℓ": "l", "→": "->", "…": "...", "λ": "lambda", "≠": "!=",

@@ -25,7 +25,7 @@ def _cell(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
-        return None if math.isnan(value) else value
+        return None if math.isnan(value) else value + 0.0  # no −0
     if value is None or isinstance(value, int):
         return value
     text = " ".join(str(value).split())

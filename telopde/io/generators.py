@@ -34,7 +34,26 @@ def save_generator(generator: Generator, path: AnyPath) -> None:
 
 
 def load_generator(path: AnyPath, *, max_memory: float | None = None) -> Generator:
-    """The generator in a .npz file, with its states and its model. `max_memory` is in GiB."""
+    """The generator in a .npz file.
+
+    Parameters
+    ----------
+    path
+        What `telopde generator -o FILE.npz` or `Generator.save` wrote.
+    max_memory
+        The limit in GiB, 4 by default.
+
+    Returns
+    -------
+    Generator
+        The matrices `Q`, `A` and `L`, with their `states` and their model.
+
+    Examples
+    --------
+    >>> telopde.generator(telopde.Model(K=1), bin_width=200, max_length="9kb").save("q.npz")
+    >>> telopde.load_generator("q.npz").max_length
+    9000
+    """
     limit = memory_limit(max_memory)
     try:
         with zipfile.ZipFile(Path(path).expanduser()) as archive:

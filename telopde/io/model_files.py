@@ -9,16 +9,11 @@ from telopde.io.text import MIB, decode, naming, read_bytes
 from telopde.model import InputError, Model, Rate, UnsupportedError
 from telopde.model.base import suggestion
 from telopde.model.options import model_or_default
-from telopde.model.parameters import SCALARS
+from telopde.model.parameters import BY_SYMBOL, SCALARS
 from telopde.model.shortcuts import PART_OF, Shortcuts
 
 FORMAT_VERSION = 1
 MOST_BYTES = 32 * MIB
-_SYMBOLS = {
-    "k": "chromosomes", "lmin": "min_length", "l_min": "min_length", "omega": "overhang",
-    "m": "max_extension", "r_s": "senescence_scale", "rs": "senescence_scale",
-    "b": "division_rate", "d": "death_rate", "d_na": "inactive_death_rate",
-}  # fmt: skip
 _COMMENTS = {
     "chromosomes": "K, the number of chromosomes. A cell has 2K telomeres.",
     "min_length": "Lmin: a cell with a shorter telomere is not active.",
@@ -50,7 +45,23 @@ _CLOSING = """
 
 
 def read_model(path: AnyPath) -> Model:
-    """The model in a TOML file. Nothing in the file is run as code."""
+    """The model in a TOML file. Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path
+        The file. A key that it leaves out takes the paper's value.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> telopde.write_model(telopde.Model(min_length="3kb"), "model.toml")
+    >>> telopde.read_model("model.toml").min_length
+    3000
+    """
     with naming(path):
         try:
             data = _plain_keys(_parse(decode(read_bytes(path, MOST_BYTES))))
@@ -64,7 +75,25 @@ def read_model(path: AnyPath) -> Model:
 
 
 def write_model(model: Model | None, path: AnyPath) -> None:
-    """Write a commented file from which `read_model` gives the same model."""
+    """Write a commented file from which `read_model` gives the same model.
+
+    Parameters
+    ----------
+    model
+        It must hold no Python function. None is the paper's.
+    path
+        The TOML file, which is replaced if it exists.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> telopde.write_model(None, "paper.toml")
+    >>> telopde.read_model("paper.toml") == telopde.Model()
+    True
+    """
     import tomli_w
 
     model = model_or_default(model)
@@ -175,7 +204,7 @@ def _check_keys(data: dict[str, Any]) -> None:
     known = list(dict.fromkeys(["format_version", *SCALARS, *Model.model_fields]))
     for name, value in data.items():
         if name not in known:
-            remedy = suggestion(_SYMBOLS.get(name, name), known)
+            remedy = suggestion(BY_SYMBOL.get(name, name), known)
             if isinstance(value, dict) and value.keys() & SCALARS:
                 remedy = f"remove the line [{name}], since parameters stand at the top level"
             raise InputError(f"unknown key {name!r:.60}; {remedy}")

@@ -9,10 +9,12 @@ import numpy as np
 
 from telopde.io.atomic import AnyPath, atomic_path, check_output
 from telopde.io.csv_files import write_csv
+from telopde.io.generators import load_generator, save_generator
 from telopde.model import InputError, TooLargeError
 from telopde.model.options import memory_limit
 from telopde.model.parameters import SCALARS
 from telopde.results import Result
+from telopde.results.generator import Generator
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _COMPRESSED_FROM = 4096
@@ -20,6 +22,9 @@ _COMPRESSED_FROM = 4096
 
 def save(result: Result, path: AnyPath) -> None:
     """Write the result atomically, in the format that the suffix names."""
+    if isinstance(result, Generator) and Path(path).suffix.lower() not in (".nc", ".csv"):
+        save_generator(result, path)
+        return
     check_output(path, (".nc", ".csv"))
     if Path(path).suffix.lower() == ".csv":
         custom = getattr(result, "csv_rows", None)
@@ -38,7 +43,24 @@ def save(result: Result, path: AnyPath) -> None:
 
 
 def load(path: AnyPath) -> Result:
-    """The result in a file that `-o` or `Result.save` wrote: netCDF, or a generator's .npz."""
+    """The result in a file.
+
+    Parameters
+    ----------
+    path
+        What `-o` or `Result.save` wrote: netCDF, or a generator's .npz.
+
+    Returns
+    -------
+    Result
+        Of the class that was saved, with its model and its options.
+
+    Examples
+    --------
+    >>> telopde.hayflick(telopde.Model(q0=0)).save("limit.nc")
+    >>> round(telopde.load("limit.nc").hayflick, 1)
+    45.4
+    """
     file = Path(path).expanduser()
     try:
         with file.open("rb") as opened:
@@ -46,14 +68,12 @@ def load(path: AnyPath) -> Result:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     if signature.startswith(b"PK") and file.suffix.lower() == ".npz":
-        from telopde.io.generators import load_generator
-
         return load_generator(file)
     if signature != _HDF5_SIGNATURE:
         raise InputError(f"{path} is no stored result; give a netCDF file made by -o FILE.nc")
     import xarray
 
-    from telopde.results.datasets import from_dataset
+    from telopde.io.datasets import from_dataset
 
     try:
         with xarray.open_dataset(

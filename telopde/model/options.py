@@ -15,6 +15,7 @@ from telopde.model.parameters import Model
 GIB = 2**30
 DEFAULT_MEMORY_GIB = 4.0
 MOST_TIMES = 10_000
+EVEN_STEPS = 100
 Seed = int | np.random.Generator
 
 
@@ -49,6 +50,12 @@ def seed_number(seed: Seed) -> int:
     return whole("seed", seed, 0)
 
 
+def founders(cells: float) -> int:
+    if whole("cells", cells) > 2**53:
+        raise InputError(f"cells cannot be {cells:g}; give at most {2**53:.0e}")
+    return int(cells)
+
+
 def memory_limit(max_memory: float | None) -> float:
     """The limit in bytes, from one in GiB."""
     return GIB * (DEFAULT_MEMORY_GIB if max_memory is None else positive("max_memory", max_memory))
@@ -76,6 +83,17 @@ def truncation(model: Model, max_length: int | str | None, *, holds_start: bool)
             "raise max_length or lower initial_length"
         )
     return top
+
+
+def chosen_times(times: ArrayLike | None, until: float | None) -> Floats:
+    """The `output_times`, or else even steps from 0 to `until`."""
+    if (times is None) == (until is None):
+        raise InputError("the times must be given once; give either times or until")
+    if times is None:
+        end = positive("until", until)
+        # Fifteen digits make 0.30000000000000004 the 0.3 that was meant.
+        times = [*(float(f"{end * (n / EVEN_STEPS):.15g}") for n in range(EVEN_STEPS)), end]
+    return output_times(times)
 
 
 def output_times(times: ArrayLike) -> Floats:

@@ -28,19 +28,65 @@ SCALARS = (
     "inactive_death_rate",
     "initial_length",
 )
+SYMBOLS = {
+    "chromosomes": "K",
+    "min_length": "Lmin",
+    "overhang": "ω",
+    "max_extension": "M",
+    "senescence_scale": "r_s",
+    "division_rate": "b",
+    "death_rate": "d",
+    "inactive_death_rate": "d_na",
+}
+BY_SYMBOL = {symbol.lower(): name for name, symbol in SYMBOLS.items()}
+BY_SYMBOL |= {"omega": "overhang", "l_min": "min_length", "rs": "senescence_scale"}
 
 
 def _default(value: float) -> Any:
     return Field(default=value)
 
 
+def _spelt_out(keywords: dict[str, Any]) -> dict[str, Any]:
+    if "K" in keywords and "chromosomes" in keywords:
+        raise InputError("K and chromosomes set the same thing; give only one")
+    return {"chromosomes" if name == "K" else name: value for name, value in keywords.items()}
+
+
 class Model(Part):
     """A population of cells whose telomeres shorten at divisions and are lengthened by telomerase.
 
-    `Model()` is the paper's example. Change it by its scalar parameters (`chromosomes`,
-    `min_length`, `overhang`, `q0`, `halving_length`, `max_extension`, `senescence_scale`,
-    `division_rate`, `death_rate`, `inactive_death_rate`, `initial_length`), or swap whole parts
-    for the curves, laws, rates and starts of `telopde.model`. Lengths are bp, or text like "8kb".
+    `Model()` is the paper's example. Change its scalar parameters, or swap whole parts for the
+    curves, laws, schedules and starts of `telopde.model`. Lengths are bp, or text like "8kb".
+
+    Parameters
+    ----------
+    chromosomes, K
+        The number of chromosomes, 46. A cell has 2K telomeres.
+    min_length
+        Lmin, 2000. A cell with a shorter telomere is not active.
+    overhang
+        ω, 200, which one end of each chromosome loses at a division; or a law.
+    q0, halving_length
+        Telomerase acts with the chance q0·2^(−(ℓ − Lmin)/halving_length): 0.7, and Lmin.
+    max_extension
+        M, 600. Telomerase adds a length that is uniform from 0 to M.
+    senescence_scale
+        r_s, 100. A cell stops at the rate exp(−(shortest − Lmin)/r_s), or never if r_s is 0.
+    division_rate, death_rate, inactive_death_rate
+        b, d and d_na: 1, 0 and 0. Each may be a curve, a schedule, a `Rate` or a `CellRate`.
+    initial_length
+        The length of every telomere in the starting cell, 8000.
+    telomerase, extension, senescence_rate, initial
+        A curve, a law, a rate and a start, in the place of the paper's.
+    telomerase_schedule
+        A factor on the chance of telomerase over time, like `Steps([20], [1, 0.5])`.
+    abrupt_shortening
+        Rare large losses, as an `AbruptShortening`.
+
+    Examples
+    --------
+    >>> telopde.Model(K=16, initial_length="5kb").replace(q0=0.5).parameter("initial_length")
+    5000
     """
 
     model_config = ConfigDict(validate_default=True)
@@ -59,7 +105,7 @@ class Model(Part):
     initial: AnyStart
 
     def __init__(self, **parameters: Any) -> None:
-        super().__init__(**shortcuts.expand(parameters))
+        super().__init__(**shortcuts.expand(_spelt_out(parameters)))
 
     @classmethod
     def _keys(cls) -> list[str]:
@@ -96,6 +142,7 @@ class Model(Part):
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with some parameters or parts changed."""
+        changes = _spelt_out(changes)
         fields = dict(self) | {k: v for k, v in changes.items() if k not in shortcuts.PART_OF}
         for name, part in shortcuts.PART_OF.items():
             if name in changes:

@@ -1,7 +1,9 @@
 """The starting cell: given outright, or with its telomeres drawn independently from laws."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
+from os import PathLike
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -128,8 +130,19 @@ def _as_start(value: Any) -> Any:
         return from_family(value, (EqualLengths, Cell, PooledLengths, ArmLengths))
     if isinstance(value, Weighted):
         return PooledLengths(law=value)
-    if isinstance(value, np.ndarray | list | tuple):
-        return Cell(lengths=value.tolist() if isinstance(value, np.ndarray) else value)
+    lengths = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(lengths, list | tuple) and all(
+        np.iterable(pair) and not isinstance(pair, str) for pair in lengths
+    ):
+        return Cell(lengths=lengths)
+    is_file = isinstance(value, PathLike) or (
+        isinstance(value, str) and re.search(r"\.[a-z]{2,}", value)
+    )
+    if is_file or (np.iterable(lengths) and not isinstance(lengths, str)):
+        raise InputError(
+            "measured lengths must be read first; give initial=telopde.read_initial(...) to draw "
+            "each telomere from them, or a list with a pair (p, q) for each chromosome of one cell"
+        )
     return EqualLengths(length=value)
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from telopde.model.differences import describe
 from telopde.plots import style
+from telopde.plots.courses import mark_schedules
 from telopde.results.branching import Branching
 
 _MOST_TRAJECTORIES = 25
@@ -11,7 +13,8 @@ _MOST_TRAJECTORIES = 25
 
 def draw(result: Branching) -> Figure:
     populations = "One population" if result.runs == 1 else f"{result.runs:,} populations"
-    title = f"{populations} from one cell ({style.describe(result.model)})"
+    founders = f"{result.options['cells']:,} cells" if "cells" in result.options else "one cell"
+    title = f"{populations} from {founders}\n{describe(result.model)}"
     figure, panels = style.new_figure(1, 2, title=title)
     times = result.times
     marker = "o" if len(times) == 1 else None
@@ -30,6 +33,7 @@ def draw(result: Branching) -> Figure:
                 times, counts.mean(axis=0), color=style.BLUE, lw=2, marker=marker, label="mean"
             )
         axes.set_yscale("symlog", linthresh=1, linscale=0.3)  # a run may die out
-        axes.set(xlabel=style.TIME_LABEL, ylabel=name, ylim=(0, 2 * max(result.total.max(), 1)))
+        axes.set(ylabel=name, ylim=(0, 2 * max(result.total.max(), 1)))
+    mark_schedules(panels, result.model, times)
     panels[0].legend(frameon=False, loc="upper left")
     return figure

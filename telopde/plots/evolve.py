@@ -1,45 +1,63 @@
 """The population and its lengths over time, and the laws of the lengths at the last time."""
 
-import numpy as np
-from matplotlib.figure import Figure
+import math
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from telopde.model.differences import describe
 from telopde.plots import style
+from telopde.plots.courses import draw_course, mark_schedules
 from telopde.plots.laws import draw_laws
 from telopde.results import Evolution
-
-_MOST_MARKERS = 30
+from telopde.results.lengths import labelled_means
 
 
 def draw(result: Evolution) -> Figure:
-    figure, (counts, means, laws) = style.new_figure(
-        1, 3, title=f"The expected population ({style.describe(result.model)})", size=(13, 4)
-    )
+    founders = "one cell" if result.cells == 1 else f"{result.cells:,} cells"
+    title = f"The expected population from {founders}\n{describe(result.model)}"
+    figure, (counts, share, means, laws) = style.new_figure(2, 2, title=title)
     times = result.times
-    marker = "o" if len(times) <= _MOST_MARKERS else None
-    for name, logs, error, colour, line in (
-        ("all cells", result.log_total, result.log_total_error, style.BLACK, "-"),
-        ("active cells", result.log_active, result.log_active_error, style.ORANGE, "--"),
-    ):
-        values = np.where(np.isfinite(logs), logs, np.nan)
-        band = np.where(np.isfinite(error), error, np.nan)
-        counts.plot(times, values, line, color=colour, marker=marker, markersize=4, label=name)
-        counts.fill_between(times, values - band, values + band, color=colour, alpha=0.2, lw=0)
-    counts.set(xlabel=style.TIME_LABEL, ylabel="ln of the expected number of cells")
-    counts.legend(frameon=False)
-
-    lengths = (result.mean_shortest, result.mean_length, result.mean_longest)
-    for (name, colour), values in zip(style.STATISTIC_COLOURS.items(), lengths, strict=True):
-        means.plot(times, values, color=colour, marker=marker, markersize=4, label=name)
+    _counts(counts, result)
+    percent, error = 100 * result.inactive_share, 100 * result.inactive_share_error
+    draw_course(share, times, percent, error, color=style.BLACK)
+    top = min(max(share.get_ylim()[1], 1), 103)
+    share.set(ylabel="non-active cells (% of all)", ylim=(-0.03 * top, top))
+    for name, values, errors in labelled_means(result):
+        draw_course(means, times, values, errors, color=style.STATISTIC_COLOURS[name], label=name)
     means.axhline(result.model.min_length, color=style.GREY, linestyle=":", label="Lmin")
-    means.set(xlabel=style.TIME_LABEL, ylabel="expected length in an active cell (bp)")
+    means.set_ylabel("expected length in an active cell (bp)")
+    mark_schedules((counts, share, means), result.model, times)
+    counts.legend(frameon=False)
     means.legend(frameon=False)
 
     known = np.flatnonzero(result.mean_law.sum(axis=1) > 0)
     if known.size:
         last = known[-1]
         final = (result.shortest_law[last], result.mean_law[last], result.longest_law[last])
-        draw_laws(laws, result.length, dict(zip(style.STATISTIC_COLOURS, final, strict=True)))
-        laws.set_title(f"an active cell at time {times[last]:g}", fontsize="medium")
+        found = dict(zip(style.STATISTIC_COLOURS, final, strict=True))
+        title = f"an active cell at time {times[last]:g}"
+        draw_laws(laws, result.length, found, title, result.law_error[last])
     else:
         style.say(laws, "No active cell is left at these times.")
     return figure
+
+
+def _counts(axes: Axes, result: Evolution) -> None:
+    for name, logs, errors, colour, line in (
+        ("all cells", result.log_total, result.log_total_error, style.BLACK, "-"),
+        ("active cells", result.log_active, result.log_active_error, style.ORANGE, "--"),
+    ):
+        doublings, errors = (logs - math.log(result.cells)) / math.log(2), errors / math.log(2)
+        draw_course(axes, result.times, doublings, errors, color=colour, ls=line, label=name)
+    axes.set_ylabel("population doublings")
+    start, slope = math.log10(result.cells), math.log10(2)
+    cells = axes.secondary_yaxis(
+        "right",
+        (lambda y: start + slope * np.asarray(y), lambda n: (np.asarray(n) - start) / slope),
+    )
+    cells.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    cells.yaxis.set_major_formatter(StrMethodFormatter("$10^{{{x:zg}}}$"))
+    cells.set_ylabel("expected number of cells")

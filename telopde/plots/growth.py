@@ -2,14 +2,15 @@
 
 from matplotlib.figure import Figure
 
+from telopde.model.differences import describe
 from telopde.plots.laws import draw_laws
-from telopde.plots.style import describe, new_figure, say
+from telopde.plots.style import new_figure, say
 from telopde.results import Growth
 from telopde.results.base import with_error
 
 
 def draw(result: Growth) -> Figure:
-    title = f"λ0 = {with_error(result.lambda0, result.error)}   ({describe(result.model)})"
+    title = f"λ0 = {with_error(result.lambda0, result.error)}\n{describe(result.model)}"
     figure, (axes,) = new_figure(title=title, size=(6.8, 4.2))
     if result.length is None:
         say(axes, "This result has no limit law ν of the lengths to draw.")
@@ -20,6 +21,5 @@ def draw(result: Growth) -> Figure:
         "longest": result.longest_law,
         "any one telomere": result.telomere_law,
     }
-    draw_laws(axes, result.length, laws)
-    axes.set_title("telomeres of an active cell under ν", fontsize="medium")
+    draw_laws(axes, result.length, laws, "telomeres of an active cell under ν", result.law_error)
     return figure

@@ -5,18 +5,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from telopde.model.base import Floats, Integers
+from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.results.lyapunov import Lyapunov
 
 
 def draw(result: Lyapunov) -> Figure:
-    title = f"Lyapunov bound for {style.describe(result.model)}"
+    title = f"Lyapunov bound for {describe(result.model)}"
     if result.length is None or result.drift is None or result.k_sharp is None:
         figure, (axes,) = style.new_figure(title=title)
         failed = [f"This assumption fails: {name}" for name in result.failed]
         style.say(axes, "\n".join([*failed, *result.notes]))
         return figure
-    title += f", α = {result.alpha:.3g} per bp"
+    title += f"; α = {result.alpha:.3g} per bp"
     figure, (drift, by_alpha, by_count) = style.new_figure(1, 3, title=title)
     drift.plot(result.length, result.drift, color=style.BLUE, label="largest over cells")
     drift.axhline(result.threshold, color=style.BLACK, ls="--", lw=1, label="λ0 − ‖b‖ − ε")

@@ -5,7 +5,9 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
+from telopde.model.differences import describe
 from telopde.plots import style
+from telopde.plots.courses import mark_schedules
 from telopde.plots.laws import draw_laws
 from telopde.results.base import with_error
 from telopde.results.simulation import Simulation
@@ -13,7 +15,7 @@ from telopde.results.simulation import Simulation
 
 def draw(result: Simulation) -> Figure:
     has_rate = math.isfinite(result.lambda0)
-    title = f"{result.runs} runs of {result.particles:,} particles ({style.describe(result.model)})"
+    title = f"{result.runs} runs of {result.particles:,} particles\n{describe(result.model)}"
     if has_rate:
         title = f"λ0 = {with_error(result.lambda0, result.error)} from {title}"
     figure, (counts, means, laws) = style.new_figure(1, 3, title=title, size=(13, 4))
@@ -34,14 +36,14 @@ def draw(result: Simulation) -> Figure:
     for (name, colour), curve in zip(style.STATISTIC_COLOURS.items(), curves, strict=True):
         means.plot(times, curve, color=colour, label=name)
     means.set_ylabel("expected length in an active cell (bp)")
+    mark_schedules((counts, means), result.model, times)
     for axes in (counts, means):
         if has_rate:
             axes.axvspan(0, result.burn_in, color="0.5", alpha=0.12, lw=0, label="burn-in")
-        axes.set_xlabel(style.TIME_LABEL)
         axes.legend(frameon=False)
 
     found = (result.shortest_law, result.mean_law, result.longest_law)
-    draw_laws(laws, result.length, dict(zip(style.STATISTIC_COLOURS, found, strict=True)))
+    named = dict(zip(style.STATISTIC_COLOURS, found, strict=True))
     when = "after the burn-in" if has_rate else f"at time {result.until:g}"
-    laws.set_title(f"an active cell {when}", fontsize="medium")
+    draw_laws(laws, result.length, named, f"an active cell {when}", result.law_error)
     return figure

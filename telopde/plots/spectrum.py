@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from telopde.plots.style import BLACK, BLUE, TIME_LABEL, VERMILION, describe, new_figure, say
+from telopde.model.differences import describe
+from telopde.plots.style import BLACK, BLUE, TIME_LABEL, VERMILION, new_figure, say
 from telopde.results.spectrum import Spectrum
 
 

@@ -1,12 +1,12 @@
 """The look that all figures share. Nothing here touches pyplot or matplotlib's global settings."""
 
+import textwrap
 from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from telopde.io.atomic import AnyPath, atomic_path
-from telopde.model import Model
 
 # The palette of Okabe and Ito, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -30,6 +30,7 @@ PARAMETER_LABELS = {
     "inactive_death_rate": "death rate d_na (per unit time)",
     "initial_length": "starting length (bp)",
 }
+_LETTERS_PER_INCH = 10.5
 
 
 def new_figure(
@@ -45,7 +46,8 @@ def new_figure(
         axes.grid(color="0.92", linewidth=0.6)
         axes.set_axisbelow(True)
     if title:
-        figure.suptitle(plain(title))
+        width = round(_LETTERS_PER_INCH * size[0])
+        figure.suptitle(plain("\n".join(textwrap.fill(line, width) for line in title.split("\n"))))
     return figure, panels
 
 
@@ -54,10 +56,9 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def describe(model: Model) -> str:
-    """The main parameters, for a title."""
-    q0 = model.parameter("q0")
-    return f"K = {model.chromosomes}" + ("" if q0 is None else f", q0 = {q0:g}")
+def warn(figure: Figure, text: str) -> None:
+    """Add a line below the title."""
+    figure.suptitle(f"{figure.get_suptitle()}\n{plain(text)}".strip())
 
 
 def say(axes: Axes, text: str) -> None:

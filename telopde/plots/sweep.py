@@ -11,7 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from telopde.model.base import Floats
+from telopde.model.differences import describe
 from telopde.plots import style
+from telopde.plots.courses import draw_course, mark_schedules
 from telopde.results.sweep import Sweep
 
 MOST_PANELS = 12
@@ -34,12 +36,8 @@ def draw(result: Sweep) -> Figure:
         for each in (values, errors, result.values["converged"])
     )
     labels = [style.PARAMETER_LABELS[each] for each in names]
-    fixed = {"K": "chromosomes", "q0": "q0"}
-    title = ", ".join(
-        f"{symbol} = {result.axes.get(each, [result.model.parameter(each)])[0]:g}"
-        for symbol, each in fixed.items()
-        if each not in names and result.model.parameter(each) is not None
-    )
+    fixed = [f"{each} = {axis[0]:g}" for each, axis in result.axes.items() if each not in names]
+    title = "; ".join([describe(result.model, result.axes), *fixed])
     if len(names) == 1:
         over_time = result.times is not None and len(result.times) > 1
         figure, panels = style.new_figure(1, 3 if over_time else 1, title=title)
@@ -99,10 +97,12 @@ def _draw_curves(figure: Figure, panels: list[Axes], result: Sweep, name: str) -
     colours = ScalarMappable(Normalize(axis.min(), axis.max()), style.SEQUENTIAL)
     shown = np.unique(np.linspace(0, len(axis) - 1, _MOST_MARKERS).round().astype(int))
     for panel, key, cells in zip(panels, ("log_total", "log_active"), ("", "active "), strict=True):
-        curves = result.values[key].reshape(len(axis), -1)
+        curves, errors = (result.values[k].reshape(len(axis), -1) for k in (key, f"{key}_error"))
         for index in shown:
-            panel.plot(result.times, curves[index], color=colours.to_rgba(axis[index]))
-        panel.set(xlabel=style.TIME_LABEL, ylabel=f"ln of the expected number of {cells}cells")
+            colour = colours.to_rgba(axis[index])
+            draw_course(panel, result.times, curves[index], errors[index], color=colour)
+        panel.set_ylabel(f"ln of the expected number of {cells}cells")
+    mark_schedules(panels, result.model, result.times)
     figure.colorbar(colours, ax=panels[-1], label=style.PARAMETER_LABELS[name])
 
 

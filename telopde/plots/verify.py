@@ -5,12 +5,14 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
+from telopde.model.differences import describe
 from telopde.plots import style
+from telopde.plots.courses import draw_course, mark_schedules
 from telopde.results.verification import LABELS, Verification
 
 
 def draw(result: Verification) -> Figure:
-    title = f"{style.describe(result.model)}; verdict: {result.verdict}"
+    title = f"Verdict: {result.verdict}\n{describe(result.model)}"
     return _number(result, title) if result.times is None else _curve(result, title)
 
 
@@ -41,16 +43,24 @@ def _number(result: Verification, title: str) -> Figure:
 
 def _curve(result: Verification, title: str) -> Figure:
     figure, (counts, scores) = style.new_figure(1, 2, title=title)
-    columns = [result.times, result.references, result.estimates, result.stderrs]
+    columns = [
+        result.times,
+        result.references,
+        result.reference_errors,
+        result.estimates,
+        result.stderrs,
+    ]
     values = np.array([*columns, result.z_scores, result.critical_z_scores])
-    times, references, means, stderrs, z, critical = np.where(np.isfinite(values), values, np.nan)
-    counts.plot(times, references, "_-", color=style.BLUE, label="solver")
+    values[~np.isfinite(values)] = np.nan
+    times, references, errors, means, stderrs, z, critical = values
+    draw_course(counts, times, references, errors, color=style.BLUE, label="solver")
     counts.errorbar(
         times, means, stderrs, fmt=".", color=style.VERMILION, label="estimate ± stderr"
     )
-    counts.set(xlabel=style.TIME_LABEL, ylabel=LABELS[result.quantity])
+    counts.set_ylabel(LABELS[result.quantity])
     scores.fill_between(times, -critical, critical, color="0.88")
     scores.plot(times, z, "o", color=style.VERMILION, ms=4)
-    scores.set(xlabel=style.TIME_LABEL, ylabel="z, and the band that agrees")
+    scores.set_ylabel("z, and the band that agrees")
+    mark_schedules((counts, scores), result.model, times)
     counts.legend(frameon=False, fontsize="small")
     return figure

@@ -20,7 +20,9 @@ class End(NamedTuple):
     def text(self, digits: int = 12) -> str:
         """The value rounded outward, so that what is printed is still a bound."""
         rounding = ROUND_CEILING if self.side == "upper" else ROUND_FLOOR
-        return f"{Context(prec=digits, rounding=rounding).create_decimal(Decimal(self.value)):g}"
+        return (
+            f"{Context(prec=digits, rounding=rounding).create_decimal(Decimal(self.value + 0.0)):g}"
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

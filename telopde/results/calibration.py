@@ -43,7 +43,7 @@ class Calibration(Result):
         if self.whole:
             margin = math.ceil(100 * self.error) / 100
             text = f"{self.value:.0f} ± {margin:g}, the whole number that comes nearest"
-        rows = [(self.parameter, text), ("target", f"{symbol} = {self.target:.10g}")]
+        rows = [(self.parameter, text), ("target", f"{symbol} = {self.target:z.10g}")]
         for i in np.flatnonzero(self.whole & (np.abs(self.tried - self.value) <= 1)):
             reached = with_error(self.reached[i], self.reached_error[i])
             rows.append((f"{symbol} at {self.tried[i]:.0f}", reached.replace("inf", "infinite")))

@@ -1,15 +1,18 @@
 """The expected population over time."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
 
 from telopde.model.base import Floats
-from telopde.results.base import Result, array, with_error
+from telopde.results.base import Result, array, derived, from_logarithm, with_error
 from telopde.results.lattices import Lattices, describe
 from telopde.results.lengths import labelled_means
 
 MOST_PRINTED_TIMES = 26
+_COUNTS = ("log_active", "log_total")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,6 +26,8 @@ class Evolution(Result):
 
     error: float
     """The largest error of any logarithm."""
+    cells: int = 1
+    """The number of founders."""
     lattices: Lattices | None = None
     times: Floats = array("times", brief=True)
     log_active: Floats = array("times", brief=True)
@@ -46,9 +51,44 @@ class Evolution(Result):
     shortest_law: Floats = array("times", "length")
     mean_law: Floats = array("times", "length")
     longest_law: Floats = array("times", "length")
+    doublings: Floats = derived("times")
+    """log2 of all cells over the founders."""
+    doublings_error: Floats = derived("times")
+    inactive_share: Floats = derived("times")
+    """The expected non-active cells over all expected cells; NaN where none are left."""
+    inactive_share_error: Floats = derived("times")
+
+    def __post_init__(self) -> None:
+        with np.errstate(all="ignore"):
+            log_ratio = np.minimum(self.log_active - self.log_total, 0.0)
+            doubt = np.expm1(self.log_active_error + self.log_total_error)
+            values = {
+                "doublings": (self.log_total - math.log(self.cells)) / math.log(2),
+                "doublings_error": self.log_total_error / math.log(2),
+                "inactive_share": 0.0 - np.expm1(log_ratio),
+                "inactive_share_error": np.fmin(np.exp(log_ratio) * doubt, 1.0),
+            }
+        vars(self).update(values)
+
+    def founded_by(self, cells: int) -> "Evolution":
+        """The same course from another number of founders, which are independent."""
+        if cells == self.cells:
+            return self
+        shift = math.log(cells) - math.log(self.cells)
+        logs: dict[str, Any] = {name: getattr(self, name) + shift for name in _COUNTS}
+        return replace(self, cells=cells, options=self.options | {"cells": cells}, **logs)
 
     def summary(self) -> list[tuple[str, str]]:
-        rows = [("largest error of a logarithm", f"{self.error:.1e}")]
+        founders = f"{self.cells:,} founder{'s' * (self.cells > 1)}"
+        count = from_logarithm(self.log_total[-1], self.log_total_error[-1])
+        doublings = with_error(self.doublings[-1], max(self.doublings_error[-1], 1e-6))
+        share = with_error(self.inactive_share[-1], max(self.inactive_share_error[-1], 1e-4))
+        rows = [
+            (f"cells at t = {self.times[-1]:g}", f"{count}, from {founders}"),
+            ("population doublings", doublings),
+            ("non-active share", share),
+            ("largest error of a logarithm", f"{self.error:.1e}"),
+        ]
         if len(self.times) > MOST_PRINTED_TIMES:
             rows.append(("times", f"{len(self.times)}, of which the table shows some"))
         return rows + describe(self.lattices)
@@ -60,13 +100,23 @@ class Evolution(Result):
         rows = [
             [
                 f"{self.times[i]:g}",
+                from_logarithm(self.log_total[i], self.log_total_error[i]),
+                _rounded(self.doublings[i], self.doublings_error[i], 3),
+                _rounded(100 * self.inactive_share[i], 100 * self.inactive_share_error[i], 1) + "%",
                 with_error(self.log_active[i], max(self.log_active_error[i], 1e-9)),
                 with_error(self.log_total[i], max(self.log_total_error[i], 1e-9)),
                 *(_whole_bp(values[i], errors[i]) for _, values, errors in means),
             ]
             for i in shown
         ]
-        return ["time", "ln active", "ln total", *(label for label, _, _ in means)], rows
+        counts = ["cells", "doublings", "non-active", "ln active", "ln total"]
+        return ["time", *counts, *(label for label, _, _ in means)], rows
+
+
+def _rounded(value: float, error: float, most_decimals: int) -> str:
+    """The value to the last decimal that its error leaves about right."""
+    decimals = next((n for n in range(most_decimals, 0, -1) if error <= 3 * 10**-n), 0)
+    return f"{value:z.{decimals}f}"
 
 
 def _whole_bp(value: float, error: float) -> str:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -103,12 +102,3 @@ class Generator(Result):
         entries = self.Q.tocoo()
         triples = zip(entries.row, entries.col, entries.data, strict=True)
         return [*header, "rate"], ((*labels[x], *labels[y], rate) for x, y, rate in triples)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write .npz, which SciPy also opens as Q, or .nc or .csv, atomically."""
-        from telopde.io.generators import save_generator
-
-        if fspath(path).lower().endswith((".nc", ".csv")):
-            super().save(path)
-        else:
-            save_generator(self, path)

@@ -6,8 +6,11 @@ from typing import ClassVar, NamedTuple, Protocol
 
 from numpy.typing import ArrayLike
 
+from telopde import hooks
 from telopde.model import Model, UnsupportedError
 from telopde.model.base import Floats, Integers
+from telopde.model.dynamics import Dynamics
+from telopde.model.options import Seed, seed_number
 from telopde.results.base import Result, array, live, with_error
 from telopde.results.lattices import Lattices, describe
 from telopde.results.lengths import labelled_means
@@ -38,7 +41,7 @@ class Growth(Result):
 
     Laws and means are those of an active cell under ν. A law holds the probability of each
     interval [length, length + step) of the uniform axis `length`. Where no ν exists, the laws are
-    None and the means NaN.
+    None and the means NaN. After loading or unpickling, the first `eta` or `sample` solves again.
     """
 
     kind: ClassVar[str] = "growth"
@@ -77,17 +80,25 @@ class Growth(Result):
         """
         return self._vectors().eta(cell)
 
-    def sample(self, count: int, seed: int = 0) -> Integers:
+    def sample(self, count: int, seed: Seed = 0) -> Integers:
         """Active cells drawn from ν, as lengths of shape (count, K, 2)."""
-        return self._vectors().sample(count, seed)
+        return self._vectors().sample(count, seed_number(seed))
 
     def _vectors(self) -> Eigenvectors:
+        if self._eigenvectors is None and self._had_eigenvectors():
+            solved = hooks.growth(self.model, self.options)
+            object.__setattr__(self, "_eigenvectors", solved._eigenvectors)
         if self._eigenvectors is None:
             raise UnsupportedError(
                 "this result holds no eigenvectors; they come from telopde.growth with the exact "
                 "or mixture method, for a model with telomerase whose rates are constant in time"
             )
         return self._eigenvectors
+
+    def _had_eigenvectors(self) -> bool:
+        """Whether the solver gave some, which a file or a pickle has since left behind."""
+        deterministic = self.method in ("exact", "mixture") and self.length is not None
+        return deterministic and not Dynamics(self.model).varies_in_time
 
     def summary(self) -> list[tuple[str, str]]:
         rows = [("growth rate λ0", with_error(self.lambda0, self.error))]

@@ -64,6 +64,6 @@ class Semigroup(Result):
         return [
             ("from time", f"{self.since:g} to {self.time:g}"),
             ("states", f"{len(self.active):,}"),
-            ("largest ln |ψ[g]|", f"{self.log_value.max():.10g}"),
+            ("largest ln |ψ[g]|", f"{self.log_value.max():z.10g}"),
             ("largest relative error", f"{self.error:.1e}"),
         ]

@@ -48,4 +48,4 @@ class Sensitivities(Growth):
 
 
 def _shown(value: float, error: float) -> str:
-    return "" if math.isnan(value) else with_error(value + 0.0, error)
+    return "" if math.isnan(value) else with_error(value, error)

@@ -69,7 +69,7 @@ class Simulation(Result):
     def summary(self) -> list[tuple[str, str]]:
         rows = []
         if math.isfinite(self.lambda0):
-            removed = f"{self.bias:.1e}, removed" if math.isfinite(self.bias) else "unknown"
+            removed = f"{self.bias:z.1e}, removed" if math.isfinite(self.bias) else "unknown"
             rows = [
                 ("growth rate λ0", f"{with_error(self.lambda0, self.error)} (95%)"),
                 ("standard error", f"{self.stderr:.1e}"),

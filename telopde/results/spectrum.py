@@ -59,7 +59,7 @@ class Spectrum(Result):
             ),
         ]
         if math.isfinite(self.measured_rate):
-            rows.append(("measured rate of convergence", f"{self.measured_rate:.4g}"))
+            rows.append(("measured rate of convergence", f"{self.measured_rate:z.4g}"))
         if self.gamma < self.gap:
             text = f"{self.gamma:.6g}" if self.gamma > 0 else "none, as λ0 + d_na ≤ 0"
             rows.append(("γ, with non-active cells", text))
@@ -71,7 +71,7 @@ class Spectrum(Result):
             [
                 with_error(real, max(error, 1e-12)),
                 f"±{imaginary:.6g}" if imaginary > error else "0",
-                f"{self.real[0] - real:.6g}",
+                f"{self.real[0] - real:z.6g}",
             ]
             for real, imaginary, error in modes
         ]

@@ -87,7 +87,7 @@ class Sweep(Result):
             value, failure = values[at], self.values["failure"][at]
             text = "infinite" if value == math.inf else with_error(value, errors[at])
             remark = failure or ("" if self.values["converged"][at] else "tolerance not reached")
-            place = [f"{each:.10g}" for each in self._place(at)]
+            place = [f"{each:z.10g}" for each in self._place(at)]
             rows.append([*place, "" if failure else text, remark])
         width = len(self.axes) + 1 + any(row[-1] for row in rows)
         return [*self.axes, name, "remark"][:width], [row[:width] for row in rows]

@@ -45,6 +45,9 @@ class Validation(Result):
     def ok(self) -> bool:
         return self.passed
 
+    def __bool__(self) -> bool:
+        return bool(self.passed)
+
     def summary(self) -> list[tuple[str, str]]:
         verdicts = Counter(check.verdict for check in self.checks)
         failures = f"FAILED: {verdicts[DISAGREES]} disagree, {verdicts[UNDECIDED]} undecided"
@@ -61,9 +64,9 @@ class Validation(Result):
                 check.case,
                 f"{check.method} − {check.against}",
                 check.quantity,
-                f"{check.difference:+.1e}",
+                f"{check.difference:+z.1e}",
                 f"{check.allowed:.1e}",
-                f"{check.z:+.1f}",
+                f"{check.z:+z.1f}",
                 check.verdict,
             ]
             for check in self.checks

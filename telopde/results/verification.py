@@ -8,6 +8,7 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.results.base import Result, array, with_error
+from telopde.results.evolution import MOST_PRINTED_TIMES
 
 LABELS = {
     "lambda0": "λ0",
@@ -15,7 +16,6 @@ LABELS = {
     "active": "ln active cells",
     "total": "ln total cells",
 }
-_MOST_PRINTED_TIMES = 26
 _MEANINGS = {
     "agrees": "the estimate agrees with the model",
     "transient": "the estimate is the right slope for its window, which is too early to show λ0",
@@ -26,7 +26,7 @@ _MEANINGS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Verification(Result):
-    """An estimate beside the solver's value.
+    """An estimate beside the solver's value. It is true if they agree, so it can be asserted.
 
     For a curve all values are natural logarithms of counts, and the single numbers are those of
     the time that agrees least.
@@ -70,6 +70,9 @@ class Verification(Result):
     def ok(self) -> bool:
         return self.agrees and self.converged
 
+    def __bool__(self) -> bool:
+        return bool(self.agrees)
+
     def summary(self) -> list[tuple[str, str]]:
         label = LABELS[self.quantity]
         rows = [("verdict", _MEANINGS[self.verdict])]
@@ -85,11 +88,11 @@ class Verification(Result):
             (f"reference {label}", reference),
         ]
         if finite:
-            rows.append(("z", f"{self.z:+.2f}"))
+            rows.append(("z", f"{self.z:+z.2f}"))
         if self.window:
             span = f"exact slope from t = {self.window[0]:g} to {self.window[1]:g}"
             rows.append((span, with_error(self.window_slope, self.window_slope_error)))
-            rows.append(("z against that slope", f"{self.window_z:+.2f}"))
+            rows.append(("z against that slope", f"{self.window_z:+z.2f}"))
         if finite:
             rule = f"|z| ≤ {self.critical_z:.2f}, for a significance of {self.significance:g}"
             rows += [("agreement needs", rule), ("p-value", f"{self.p_value:.2g}")]
@@ -100,14 +103,14 @@ class Verification(Result):
             return None
         columns = [self.estimates, self.stderrs, self.references, self.reference_errors]
         values = np.array([self.times, *columns, self.z_scores]).T
-        step = -(-len(values) // _MOST_PRINTED_TIMES)
+        step = -(-len(values) // MOST_PRINTED_TIMES)
         shown = (np.arange(len(values)) % step == 0) | (self.times == self.worst_time)
         rows = [
             [
                 f"{time:g}",
                 with_error(x, stderr),
                 with_error(y, error),
-                f"{z:+.2f}".replace("+nan", "–"),
+                f"{z:+z.2f}".replace("+nan", "–"),
             ]
             for time, x, stderr, y, error, z in values[shown]
         ]

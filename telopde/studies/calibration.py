@@ -7,17 +7,17 @@ import numpy as np
 
 from telopde.model import InputError, Model, UnsupportedError
 from telopde.model.dynamics import Dynamics
-from telopde.model.options import finite, model_or_default
+from telopde.model.options import Seed, finite, model_or_default
 from telopde.results import Estimate
 from telopde.results.base import strict
 from telopde.results.calibration import SYMBOLS, Calibration
 from telopde.results.progress import listening, report
 from telopde.solvers import tasks
+from telopde.solvers.options import solver_options
 from telopde.solvers.request import DEFAULT_TOLERANCES
 from telopde.studies.parameters import WHOLE, parameter_name
 from telopde.studies.ranges import Range, search_range, usual_effect
 from telopde.studies.roots import Root, real_root, whole_root
-from telopde.studies.solving import checked_options
 from telopde.studies.trials import Accuracies, Trials
 
 _QUESTIONS = {"lambda0": "growth", "hayflick": "hayflick"}
@@ -34,19 +34,50 @@ def calibrate(
     lambda0: float | None = None,
     hayflick: float | None = None,
     between: tuple[float | str, float | str] | str | None = None,
-    **solver: Any,
+    method: str = "auto",
+    tol: float | None = None,
+    bin_width: int | str | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+    threads: int | None = None,
+    seed: Seed = 0,
+    particles: int | None = None,
+    runs: int | None = None,
 ) -> Calibration:
-    """Find the value of a scalar parameter that gives the target `lambda0` or `hayflick`.
+    """Find the value of a scalar parameter that gives a target λ0 or H.
 
-    The search starts at the model's value and stays `between` two others, if they are given. The
-    other keywords are those of `growth`; `tol` binds λ0 or H at the root. A parameter that is a
-    whole number gets the one that comes nearest. Where no value reaches the target, the error
-    raised says which range can be reached.
+    A parameter that is a whole number gets the one that comes nearest. Where no value reaches the
+    target, the error raised says which range can be reached.
+
+    Parameters
+    ----------
+    model
+        The search starts at its value of the parameter. None is the paper's.
+    parameter
+        A scalar keyword of `Model`, like "q0".
+    lambda0, hayflick
+        The target. Give one of the two.
+    between
+        The lowest and the highest value to search, as a pair or like "0.1:0.5".
+    method, tol, bin_width, max_length, max_memory, threads, seed, particles, runs
+        As for `growth`. `tol` binds λ0 or H at the root.
+
+    Returns
+    -------
+    Calibration
+        The `value` with its `error`, and the `calibrated` model.
+
+    Examples
+    --------
+    >>> model = telopde.Model(K=1, q0=0, initial_length=4000)
+    >>> found = telopde.calibrate(model, "death_rate", hayflick=10)
+    >>> round(telopde.hayflick(found.calibrated).hayflick, 2)
+    10.0
     """
-    model, name, solver = (
+    solver, model, name = (
+        solver_options(locals()),
         model_or_default(model),
         parameter_name(parameter),
-        checked_options(solver),
     )
     if (lambda0 is None) == (hayflick is None):
         raise InputError("there must be one target; give either lambda0 or hayflick")

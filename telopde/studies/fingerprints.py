@@ -13,7 +13,14 @@ from telopde.model.base import Part, PythonPart
 from telopde.model.options import DEFAULT_MEMORY_GIB
 from telopde.solvers.request import DEFAULT_TOLERANCES
 
-_PARTS = ("question", "model", "grid", "list of times", "tolerance", "choice of solver options")
+_PARTS = (
+    "question",
+    "model",
+    "grid",
+    "list of times or number of founders",
+    "tolerance",
+    "choice of solver options",
+)
 _SOLVER_DEFAULTS = {
     "method": "auto",
     "bin_width": None,
@@ -30,7 +37,7 @@ def fingerprint(model: Model, options: dict[str, Any]) -> str:
         options["question"],
         [model.to_dict(), [_samples(part, model) for part in _python_parts(model)]],
         list(options["vary"].items()),
-        options.get("times"),
+        [options["times"], options["cells"]] if "cells" in options else options.get("times"),
         options.get("tol", DEFAULT_TOLERANCES[options["question"]]),
         [options.get(name, default) for name, default in _SOLVER_DEFAULTS.items()],
     )

@@ -6,28 +6,17 @@ from typing import Any
 from telopde.model import InputError, Model, UnsupportedError
 from telopde.model.base import parse_length, suggestion
 from telopde.model.options import finite
-from telopde.model.parameters import SCALARS
+from telopde.model.parameters import BY_SYMBOL, SCALARS
 
 WHOLE = ("chromosomes", "min_length", "overhang", "max_extension", "initial_length")
 _LENGTHS = (*WHOLE[1:], "halving_length", "senescence_scale")
-_SYMBOLS = {
-    "k": "chromosomes",
-    "lmin": "min_length",
-    "omega": "overhang",
-    "ω": "overhang",
-    "m": "max_extension",
-    "r_s": "senescence_scale",
-    "b": "division_rate",
-    "d": "death_rate",
-    "d_na": "inactive_death_rate",
-}
 _LARGEST_WHOLE = 2**53
 
 
 def parameter_name(text: Any) -> str:
     """The parameter that a flag, a keyword or a symbol of the paper stands for."""
     word = str(text).strip().lstrip("-").lower().replace("-", "_")
-    name = _SYMBOLS.get(word, word)
+    name = BY_SYMBOL.get(word, word)
     if name not in SCALARS:
         raise InputError(f"unknown parameter {text!r:.60}; {suggestion(word, SCALARS)}")
     return name

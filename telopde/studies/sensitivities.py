@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 
 from telopde.model import InputError, Model
-from telopde.model.options import model_or_default
+from telopde.model.options import Seed, model_or_default
 from telopde.model.parameters import SCALARS
 from telopde.results import Estimate, Growth
 from telopde.results.progress import listening, report
 from telopde.results.sensitivities import Sensitivities
+from telopde.solvers.options import solver_options
 from telopde.solvers.tasks import growth
 from telopde.studies.parameters import WHOLE, present_value
 from telopde.studies.ranges import allowed, typical_size
-from telopde.studies.solving import checked_options
 
 _IDENTITIES = {"death_rate": -1.0, "inactive_death_rate": 0.0, "initial_length": 0.0}
 """A constant d shifts A by −d, and A holds neither d_na nor the start."""
@@ -34,9 +34,40 @@ _SMOOTH_FROM = 100
 """From here on, one bp more of extension is a small perturbation."""
 
 
-def sensitivities(model: Model | None = None, **solver: Any) -> Sensitivities:
-    """`growth` with the same keywords, and the derivative of λ0 in each scalar parameter."""
-    model, solver = model_or_default(model), checked_options(solver)
+def sensitivities(
+    model: Model | None = None,
+    *,
+    method: str = "auto",
+    tol: float | None = None,
+    bin_width: int | str | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+    threads: int | None = None,
+    seed: Seed = 0,
+    particles: int | None = None,
+    runs: int | None = None,
+) -> Sensitivities:
+    """`growth`, with the derivative of λ0 in each scalar parameter.
+
+    Parameters
+    ----------
+    model
+        What to solve; by default, the paper's model.
+    method, tol, bin_width, max_length, max_memory, threads, seed, particles, runs
+        As for `growth`.
+
+    Returns
+    -------
+    Sensitivities
+        A `Growth` whose `derivatives` map each parameter to a value and its error.
+
+    Examples
+    --------
+    >>> small = telopde.Model(K=1, min_length=4, overhang=2, max_extension=5, initial_length=8)
+    >>> telopde.sensitivities(small, max_length=12).derivatives["q0"].value > 0
+    True
+    """
+    model, solver = model_or_default(model), solver_options(locals())
     centre = growth(model, **solver)
     names = [name for name in SCALARS if model.parameter(name) is not None]
     notes, estimates, methods = list(centre.notes), [], []

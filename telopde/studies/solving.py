@@ -1,37 +1,16 @@
-"""One solve of a study: its checked options, and its outcome as a few plain numbers."""
+"""One solve of a study: its outcome as a few plain numbers."""
 
 from typing import Any
 
 import numpy as np
 
 from telopde.model import InputError, Model
-from telopde.model.base import parse_length, suggestion
-from telopde.model.options import positive, whole
 from telopde.results.sweep import NUMBERS
 from telopde.solvers import tasks
-from telopde.solvers.request import METHODS
 
 Point = dict[str, Any]
 LOST = "interrupted"
 """Opens a failure that came from the machine and not from the model, and may not come again."""
-_LEAST = {"bin_width": 1, "max_length": 1, "threads": 1, "seed": 0, "particles": 1, "runs": 1}
-_OPTIONS = ("method", "tol", "max_memory", *_LEAST)
-
-
-def checked_options(options: dict[str, Any]) -> dict[str, Any]:
-    """The solver's options that were given, so that a wrong one fails once and at the start."""
-    given = {name: value for name, value in options.items() if value is not None}
-    for name, value in given.items():
-        if name not in _OPTIONS:
-            raise InputError(f"unknown option {name!r}; {suggestion(name, _OPTIONS)}")
-        if name in _LEAST:
-            is_length = name in ("bin_width", "max_length")
-            given[name] = whole(name, parse_length(value) if is_length else value, _LEAST[name])
-        elif name != "method":
-            given[name] = positive(name, value)
-        elif value not in METHODS:
-            raise InputError(f"unknown method {value!r}; {suggestion(str(value), METHODS)}")
-    return given
 
 
 def failure_of(error: BaseException) -> str:

@@ -17,16 +17,24 @@ from numpy.typing import ArrayLike
 from telopde.io.atomic import AnyPath, check_output
 from telopde.model import InputError, Model, TooLargeError
 from telopde.model.base import suggestion
-from telopde.model.options import model_or_default, output_times, thread_count
+from telopde.model.options import (
+    Seed,
+    chosen_times,
+    founders,
+    model_or_default,
+    output_times,
+    thread_count,
+)
 from telopde.results.base import strict
 from telopde.results.progress import report
 from telopde.results.sweep import CURVES, NOT_COMPUTED, NUMBERS, TEXTS, Sweep
+from telopde.solvers.options import solver_options
 from telopde.studies import executors
 from telopde.studies.fingerprints import fingerprint, memory_of
 from telopde.studies.grids import checked_axes
 from telopde.studies.journal import Entry, Journal, open_journal
 from telopde.studies.parameters import present_value
-from telopde.studies.solving import LOST, Point, checked_options, failure_of, solve_point
+from telopde.studies.solving import LOST, Point, failure_of, solve_point
 
 MOST_ROWS = 5_000_000
 """The limit on points × times."""
@@ -41,19 +49,58 @@ def sweep(
     vary: Mapping[str, Any],
     *,
     times: ArrayLike | None = None,
+    until: float | None = None,
+    cells: int = 1,
     output: AnyPath | None = None,
     scheduler: str | None = None,
+    method: str = "auto",
+    tol: float | None = None,
+    bin_width: int | str | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
     threads: int | None = None,
-    **solver: Any,
+    seed: Seed = 0,
+    particles: int | None = None,
+    runs: int | None = None,
 ) -> Sweep:
-    """Solve "growth", "hayflick" or "evolve" at every combination of the values in `vary`.
+    """Solve one question at every combination of the values of some parameters.
 
-    `vary` maps parameters to lists, or to text such as "0.3:0.9:13" or "6kb,8kb". Points run in
-    `threads` processes, by default one for each core, or on the Dask `scheduler` at that address.
-    They are saved to `output` (.nc or .csv) as they come, and those already there are not
-    computed again. The other keywords are those of `growth`, and hold for each point.
+    Parameters
+    ----------
+    model
+        What stays fixed. None is the paper's.
+    question
+        "growth", "hayflick" or "evolve".
+    vary
+        The values of each parameter: a list, or text such as "0.3:0.9:13" or "6kb,8kb".
+    times, until, cells
+        As for `evolve`, and for that question only.
+    output
+        A .nc or .csv file. Points are saved as they come, and those in it are not solved again.
+    scheduler
+        The address of a Dask scheduler to send the points to.
+    threads
+        The number of worker processes; by default, one for each core.
+    method, tol, bin_width, max_length, max_memory, seed, particles, runs
+        As for `growth`. They hold for each point.
+
+    Returns
+    -------
+    Sweep
+        `values` holds each number of the question over the `axes`.
+
+    Examples
+    --------
+    >>> grid = telopde.sweep(telopde.Model(q0=0), "hayflick", {"K": [1, 46]}, threads=1)
+    >>> grid.values["hayflick"].round(1).tolist()
+    [57.2, 45.4]
     """
-    solver, workers = checked_options(solver), thread_count(threads)
+    solver, workers = solver_options(locals() | {"threads": None}), thread_count(threads)
+    if question == "evolve" and founders(cells) > 1:
+        solver["cells"] = int(cells)
+    elif cells != 1:
+        raise InputError("only evolve counts cells from several founders; leave out cells")
+    times = times if until is None else chosen_times(times, until)
     empty = _empty(model_or_default(model), question, vary, times, solver)
     solver |= {} if empty.times is None else {"times": empty.times}
     with ExitStack() as stack:

@@ -114,7 +114,7 @@ def test_a_result_is_shown_and_run_again_from_its_file_alone(capsys, command):
     assert run(capsys, "show a.nc --json").json == first
     assert run(capsys, "rerun a.nc --json").json == first
     shown = run(capsys, "show a.nc -o a.csv --plot a.svg --model-to a.toml")
-    assert "chromosomes = 1, min_length = 4" in shown.out
+    assert "K = 1, Lmin = 4" in shown.out
     assert pandas.read_csv("a.csv")["error"][0] == pytest.approx(first["error"])
     assert "<svg" in Path("a.svg").read_text("utf-8")
     assert telopde.read_model("a.toml").to_dict() == first["model"]

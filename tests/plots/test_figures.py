@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from support import made_results as made
-from telopde.model import InputError
+from telopde.model import InputError, Model, Sine, Steps, TimeFunction
 from telopde.plots.style import new_figure, save_figure
 
 
@@ -38,10 +38,45 @@ def test_laws_are_drawn_as_densities():
 
 
 def test_the_curves_are_those_of_the_result():
-    result = made.evolution()
-    total, active = result.plot().axes[0].lines
-    assert active.get_ydata().tolist() == result.log_active.tolist()
-    assert total.get_ydata().tolist() == result.log_total.tolist()
+    result = made.evolution(cells=8)
+    counts, share, *_ = result.plot().axes
+    total, active = counts.lines
+    assert active.get_ydata() == pytest.approx(result.log_active / math.log(2) - 3)
+    assert total.get_ydata() == pytest.approx(result.doublings)
+    assert share.lines[0].get_ydata() == pytest.approx(100 * result.inactive_share)
+
+
+def test_the_lengths_lie_in_the_bands_of_their_errors():
+    result = made.evolution(mean_shortest_error=np.full(3, 50.0))
+    band = result.plot().axes[2].collections[0].get_paths()[0].vertices[:, 1]
+    assert (band.min(), band.max()) == (result.mean_shortest[0] - 50, result.mean_shortest[-1] + 50)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"K": 2, "overhang": 50}, "the paper's model, with K = 2, ω = 50"),
+        ({"min_length": 30, "overhang": 7, "initial": [[40, 50]] * 46}, "ω = 7, its own start"),
+        ({"telomerase_schedule": Steps([2], [1, 0.5])}, "telomerase × 0.5 from t = 2"),
+        ({"death_rate": Steps([1.5], [0, 3])}, "d × 3"),
+        ({"division_rate": Sine(period=1, amplitude=0.5)}, "factor on b"),
+        ({"death_rate": TimeFunction(function="lost", bound=1)}, "its own death rate"),
+    ],
+)
+def test_a_figure_shows_what_was_solved(changes, words):
+    assert words in texts(made.evolution(model=Model(**changes)).plot())
+
+
+def test_the_changes_of_a_schedule_are_marked_at_their_times():
+    model = Model(telomerase_schedule=Steps([0.5, 2, 9], [1, 0, 1, 0]))
+    marks = made.evolution(model=model).plot().axes[0].collections[-1]
+    assert [segment[0, 0] for segment in marks.get_segments()] == [0.5, 2]
+
+
+@pytest.mark.parametrize("make", [made.growth, made.hayflick, made.evolution])
+def test_a_missed_tolerance_is_said(make):
+    assert "tolerance was not reached" in texts(make(converged=False).plot())
+    assert "tolerance" not in texts(make().plot())
 
 
 def test_the_final_cells_are_drawn_by_generation():

@@ -110,7 +110,7 @@ def test_refusals_in_python():
     tabled = small_model(telomerase=Table(lengths=[4, 20], values=[0.7, 0]))
     with pytest.raises(InputError, match="no single number"):
         telopde.sweep(tabled, "growth", {"q0": [0.5]})
-    with pytest.raises(InputError, match="did you mean 'tol'"):
+    with pytest.raises(TypeError, match="toll"):
         telopde.sweep(None, "growth", {"q0": [0.5]}, toll=1)
     with pytest.raises(TooLargeError):
         telopde.sweep(None, "evolve", {"q0": "0:1:1000"}, times=range(10_000))

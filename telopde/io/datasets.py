@@ -123,7 +123,7 @@ def _arrays(result: Result) -> dict[str, Any]:
 
 def _array_fields(cls: type[Result], dataset: xarray.Dataset) -> dict[str, Any]:
     arrays = {}
-    for name in (each.name for each in fields(cls) if "dims" in each.metadata):
+    for name in (each.name for each in fields(cls) if "dims" in each.metadata and each.init):
         if name in dataset.variables:
             values = np.array(dataset[name].values)
             arrays[name] = values.astype(str) if values.dtype == object else values

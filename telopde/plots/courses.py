@@ -1,0 +1,57 @@
+"""Curves over time with their errors, and the changes of the model's schedules."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from telopde.model import InputError, Model
+from telopde.model.base import Floats
+from telopde.model.parameters import RATES, SYMBOLS
+from telopde.model.schedules import Schedule
+from telopde.plots.style import PURPLE, TIME_LABEL
+
+_MOST_MARKERS, _MOST_CHANGES = 30, 8
+_STRIP_HEIGHT = 0.1
+
+
+def draw_course(axes: Axes, times: Floats, values: Floats, errors: Floats, **look: Any) -> None:
+    """A curve within the band of its error. Few times get markers and error bars instead."""
+    values, errors = (np.where(np.isfinite(each), each, np.nan) for each in (values, errors))
+    few = len(times) <= _MOST_MARKERS
+    (line,) = axes.plot(times, values, marker="o" if few else None, markersize=4, **look)
+    low, high = values - errors, values + errors
+    axes.fill_between(times, low, high, color=line.get_color(), alpha=0.25, lw=0)
+    if few:
+        axes.vlines(times, low, high, color=line.get_color(), lw=1)
+
+
+def mark_schedules(panels: Iterable[Axes], model: Model, times: Floats) -> None:
+    """Label the time axes. A few steps get a line each; any other schedule, a strip at the foot."""
+    named = [
+        (SYMBOLS.get(rate, "s"), term.schedule) for rate in RATES for term in getattr(model, rate)
+    ]
+    for axes in panels:
+        axes.set_xlabel(TIME_LABEL)
+        for name, schedule in [("telomerase", model.telomerase_schedule), *named]:
+            if schedule is not None:
+                with suppress(InputError):  # a loaded model has lost its Python functions
+                    _mark(axes, name, schedule, float(times[0]), float(times[-1]))
+
+
+def _mark(axes: Axes, name: str, schedule: Schedule, start: float, end: float) -> None:
+    place, changes = axes.get_xaxis_transform(), schedule.breaks(start * (1 - 1e-9), end)
+    if len(changes) <= _MOST_CHANGES:
+        axes.vlines(changes, 0, 1, color=PURPLE, ls="--", lw=1, transform=place)
+    if schedule.stepwise and len(changes) <= _MOST_CHANGES:
+        look: dict[str, Any] = {"rotation": 90, "fontsize": "small", "va": "top", "color": PURPLE}
+        for time, value in zip(changes, schedule(changes), strict=True):
+            text = f"{name} × {value:g}"
+            axes.annotate(text, (time, 1), (2, -2), place, "offset points", **look)
+        return
+    times = np.linspace(start, end, 1000)
+    height = _STRIP_HEIGHT * schedule(times) / (schedule.extremes()[1] or 1)
+    label = f"factor on {name}"
+    axes.fill_between(times, height, color=PURPLE, alpha=0.3, lw=0, transform=place, label=label)
