@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-import telopde
 from telopde.model import InputError, Model
 from telopde.model.base import Floats, suggestion
-from telopde.model.options import finite, model_or_default
+from telopde.model.options import Seed, finite, founders, model_or_default
 from telopde.results import Result
 from telopde.results.verification import Verification
+from telopde.solvers.options import solver_options
+from telopde.solvers.tasks import evolve, growth, hayflick
 from telopde.validation import estimates
 from telopde.validation.estimates import Comparison, Sample, numbers
+from telopde.validation.slips import fastest_division, likely_cause
 
 CURVES = ("active", "total", "log_active", "log_total")
 QUANTITIES = ("lambda0", "hayflick", *CURVES)
@@ -35,17 +37,52 @@ def verify(
     window: tuple[float, float] | None = None,
     window_count: str = "active",
     significance: float = THREE_SIGMA,
-    **solver: Any,
+    cells: int = 1,
+    method: str = "auto",
+    tol: float | None = None,
+    bin_width: int | str | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+    threads: int | None = None,
+    seed: Seed = 0,
+    particles: int | None = None,
+    runs: int | None = None,
 ) -> Verification:
-    """Judge an `estimate` with its `stderr`, or independent `replicates`, against the model.
+    """Judge an estimate from your own simulation against the model.
 
-    `quantity` is "lambda0", "hayflick", or a curve at `times`: "active", "total", "log_active" or
-    "log_total". A curve's replicates have one row for each run, or repeat their times. If λ0 was
-    taken as the slope of ln `window_count` cells between the two times of `window`, the verdict is
-    on that slope. A right estimate is rejected with a probability of about `significance`. Other
-    keywords are those of `growth`.
+    Parameters
+    ----------
+    model
+        What you simulated; by default, the paper's model.
+    quantity
+        "lambda0", "hayflick", or a curve: "active", "total", "log_active" or "log_total".
+    estimate, stderr
+        Your value and its standard error; for a curve, one of each for each time.
+    replicates
+        In their place, the values of independent runs. Those of a curve have one row for each
+        run, or repeat their times.
+    times
+        The times of a curve.
+    window, window_count
+        If λ0 was taken as the slope of ln "active" or "total" cells between these two times, the
+        verdict is on that slope.
+    significance
+        About the probability that a right estimate is rejected.
+    cells
+        The number of founders of a curve.
+    method, tol, bin_width, max_length, max_memory, threads, seed, particles, runs
+        As for `growth`.
+
+    Returns
+    -------
+    Verification
+        It is true if the estimate agrees. If not, its `notes` name any usual slip that fits.
+
+    Examples
+    --------
+    >>> assert telopde.verify(telopde.Model(q0=0), quantity="hayflick", estimate=45.4, stderr=0.1)
     """
-    model = model_or_default(model)
+    solver, model = solver_options(locals()), model_or_default(model)
     quantity = {"h": "hayflick", "λ0": "lambda0"}.get(str(quantity).lower(), str(quantity).lower())
     if quantity not in QUANTITIES:
         raise InputError(f"unknown quantity {quantity!r}; {suggestion(quantity, QUANTITIES)}")
@@ -55,18 +92,26 @@ def verify(
     data = {name: numbers(name, value) for name, value in given.items() if value is not None}
     _check_given(quantity, set(data))
     span = None if window is None else _checked_window(quantity, window, window_count)
-    if quantity in CURVES:
-        result = _of_curve(model, quantity, data, significance, solver)
-    else:
+    if founders(cells) > 1 and quantity not in CURVES:
+        raise InputError(f"{quantity} does not depend on the number of founders; leave out cells")
+    many = {"cells": int(cells)} if cells > 1 else {}
+
+    def judge(model: Model, quantity: str, window: tuple[float, float] | None) -> Verification:
+        if quantity in CURVES:
+            return _of_curve(model, quantity, data, significance, solver | many)
         sample = estimates.single(data.get("estimate"), data.get("stderr"), data.get("replicates"))
         result = _of_number(model, quantity, sample, significance, solver)
-        if span:
-            result = _over_window(result, sample, span, window_count, solver)
-    options = {name: value.tolist() for name, value in data.items()} | solver
+        return _over_window(result, sample, window, window_count, solver) if window else result
+
+    asked: dict[str, Any] = {"model": model, "quantity": quantity, "window": span}
+    options = {name: value.tolist() for name, value in data.items()} | solver | many
     options |= {"quantity": quantity, "significance": float(significance)}
     if span:
         options |= {"window": list(span), "window_count": window_count}
-    return replace(result, options=options, notes=(*result.notes, *_advice(result)))
+    result, cause = replace(judge(**asked), options=options), None
+    if result.verdict == "disagrees":
+        cause = likely_cause(result, lambda **changes: judge(**asked | changes).agrees)
+    return replace(result, notes=(*result.notes, *_advice(result, cause)))
 
 
 def _check_given(quantity: str, names: set[str]) -> None:
@@ -144,7 +189,7 @@ def _judged(
 def _of_number(
     model: Model, quantity: str, sample: Sample, significance: float, solver: dict[str, Any]
 ) -> Verification:
-    solved = (telopde.growth if quantity == "lambda0" else telopde.hayflick)(model, **solver)
+    solved = (growth if quantity == "lambda0" else hayflick)(model, **solver)
     value = getattr(solved, quantity)
     truth = np.array([value]), np.array([solved.error if value < math.inf else 0.0])
     test = estimates.compare(sample, *truth, significance)
@@ -162,7 +207,7 @@ def _over_window(
     # `tol` was meant for λ0. The counts need only leave the slope well within the stderr.
     tol = float(np.clip(result.stderr * duration / 10, 1e-5, 1e-2))
     options: dict[str, Any] = solver | {"tol": tol}
-    solved = telopde.evolve(result.model, list(window), **options)
+    solved = evolve(result.model, list(window), **options)
     logs, errors = getattr(solved, f"log_{count}"), getattr(solved, f"log_{count}_error")
     slope, error = float(logs[1] - logs[0]) / duration, float(errors.sum()) / duration
     test = estimates.compare(sample, slope, error, result.significance)
@@ -200,7 +245,7 @@ def _of_curve(
             "no time after 0 has a standard error above 0, so nothing can be tested; "
             "give standard errors, or runs with different seeds"
         )
-    solved = telopde.evolve(model, times, **solver)
+    solved = evolve(model, times, **solver)
     errors = getattr(solved, f"log_{count}_error")
     truth = getattr(solved, f"log_{count}"), np.where(times == 0, _ERROR_AT_START, errors)
     # The count at time 0 is certain. Later, runs that are all alike say nothing of the spread.
@@ -224,13 +269,18 @@ def _of_curve(
     )
 
 
-def _advice(result: Verification) -> Iterator[str]:
-    if result.reference == math.inf:
+def _advice(result: Verification, cause: str | None) -> Iterator[str]:
+    if cause:
+        yield cause
+    elif result.reference == math.inf:
         yield "H is infinite for this model, since λ0 ≥ 0: a finite estimate was stopped early"
     error = result.window_slope_error if result.window else result.reference_error
     if error > result.stderr > 0:
         yield "the solver's error exceeds the stderr and blunts the test; lower tol to sharpen it"
-    if result.verdict == "disagrees" and result.quantity == "lambda0" and not result.window:
+    unexplained = result.verdict == "disagrees" and result.quantity == "lambda0" and not cause
+    if unexplained and result.estimate > 3 * result.stderr + 2 * fastest_division(result.model):
+        yield "λ0 cannot pass the division rate; if this is an H, give --quantity hayflick"
+    elif unexplained and not result.window:
         yield (
             "a slope over a finite time differs from λ0 by a transient; give the window over which "
             "it was taken to tell that from a bug"

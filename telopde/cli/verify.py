@@ -7,6 +7,7 @@ import telopde
 from telopde.cli.flags import OutputFlags, SolverFlags, flag, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
+from telopde.cli.times import Cells
 
 if TYPE_CHECKING:
     from telopde.io.replicates import Curve
@@ -26,6 +27,7 @@ def command(
         Path | None, flag("--replicates", "FILE", "One estimate from each independent run.")
     ] = None,
     curve: Annotated[Path | None, flag("--curve", "FILE", _CURVE)] = None,
+    cells: Cells = None,
     time: Annotated[float | None, flag("--time", "T", "The time of a single count.")] = None,
     window: Annotated[
         tuple[float, float] | None,
@@ -69,7 +71,7 @@ def command(
     elif replicates:
         values, notes = read_replicates(replicates, column, where)
         data |= given(replicates=values, times=None if time is None else [time] * len(values))
-    rule = given(window=window, window_count=window_count, significance=significance)
+    rule = given(window=window, window_count=window_count, significance=significance, cells=cells)
     return Report(telopde.verify(built, **data, **rule, **solver.options()), notes=notes)
 
 

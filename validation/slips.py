@@ -1,0 +1,106 @@
+"""The usual causes of a disagreement. One is named only if it would make the estimate agree."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, Protocol
+
+import numpy as np
+
+from telopde.model import Exponential, Halving, InputError, Model, Rate
+from telopde.model.dynamics import Dynamics
+from telopde.results.verification import Verification
+
+
+class Retrial(Protocol):
+    """Whether the same numbers agree once some of `verify`'s arguments are others."""
+
+    def __call__(self, **changes: Any) -> bool: ...
+
+
+def fastest_division(model: Model) -> float:
+    return Dynamics(model).division.extremes()[1]
+
+
+def likely_cause(result: Verification, agrees_with: Retrial) -> str | None:
+    """The first that fits. Those that need no further solve come first."""
+    causes = _of_number(result, agrees_with) if result.times is None else _of_curve(result)
+    with suppress(InputError):  # the solver may refuse a model that the user never asked about
+        for cause in causes:
+            return cause
+        if agrees_with(model=_stopping_at_lmin(result.model)):
+            return (
+                "the estimate agrees with the other reading of Lmin, in which a cell stops once a "
+                "telomere is at most Lmin; in this model it stops only below Lmin, so test with <"
+            )
+    return None
+
+
+def _of_number(result: Verification, agrees_with: Retrial) -> Iterator[str]:
+    truth, error = result.reference, result.reference_error
+    if result.window:
+        truth, error = result.window_slope, result.window_slope_error
+
+    def fits(value: float) -> bool:
+        return abs(result.estimate - value) <= result.critical_z * math.hypot(result.stderr, error)
+
+    fastest = fastest_division(result.model)
+    if result.quantity == "hayflick":
+        if fits(truth * math.log(2)):
+            yield "the estimate agrees with H·ln 2; H is a logarithm to base 2, so divide by ln 2"
+        if result.estimate <= fastest and agrees_with(quantity="lambda0"):
+            yield "the estimate agrees with λ0, and was given as H; give --quantity lambda0"
+        return
+    if fits(truth - fastest):
+        yield (
+            f"the estimate agrees with λ0 − b, the rate of the killed process; add the largest "
+            f"division rate, b = {fastest:g}"
+        )
+    if fits(truth / math.log(2)):
+        yield "the estimate agrees with λ0/ln 2, the doublings in a unit of time; multiply by ln 2"
+    if truth < 0 < result.estimate and agrees_with(quantity="hayflick", window=None):
+        yield "the estimate agrees with H, and was given as λ0; give --quantity hayflick"
+
+
+def _of_curve(result: Verification) -> Iterator[str]:
+    """More founders shift every logarithm alike."""
+    curves = [result.times, result.estimates, result.stderrs, result.z_scores]
+    curves += [result.references, result.reference_errors, result.critical_z_scores]
+    times, estimates, stderrs, z, references, errors, critical = np.array(curves)
+    assumed = result.options.get("cells", 1)
+    with np.errstate(invalid="ignore"):
+        shifts, doubts = estimates - references + math.log(assumed), np.hypot(stderrs, errors)
+    known = (np.abs(shifts) < math.log(2**53)) & np.isfinite(z) & (doubts > 0)
+    if not known.any():
+        return
+    best = np.argmin(np.where(known, doubts, np.inf))
+    exact = round(math.exp(shifts[best]))
+    # People found their cultures with round numbers, so the roundest that fits is the likeliest.
+    for digits in range(len(str(exact)), -1, -1):
+        cells = max(round(exact, -digits), 1)
+        if (np.abs(shifts - math.log(cells)) <= doubts * critical)[known].all():
+            yield f"the curve agrees with one from {cells:,} founder(s); give --cells {cells}"
+    if times[best] == 0 and exact not in (0, assumed):
+        yield f"the curve starts from {exact:,} founder(s); give --cells {exact}"
+
+
+def _stopping_at_lmin(model: Model) -> Model:
+    """The model with Lmin one higher. The paper's q and s, measured from Lmin, stay in place."""
+
+    def in_place(curve: Any) -> Any:
+        if not isinstance(curve, Exponential | Halving):
+            return curve
+        changes = {"value": float(curve(model.min_length + 1, model.min_length))}
+        if isinstance(curve, Halving):
+            changes["halving_length"] = curve.halving_length or model.min_length
+        return curve.model_copy(update=changes)
+
+    senescence = [
+        term.model_copy(update={"value": in_place(term.value)}) if isinstance(term, Rate) else term
+        for term in model.senescence_rate
+    ]
+    return model.replace(
+        min_length=model.min_length + 1,
+        telomerase=in_place(model.telomerase),
+        senescence_rate=senescence,
+    )
