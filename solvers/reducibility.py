@@ -6,9 +6,12 @@ longest without dividing. Where chromosomes fall into classes that never mix, it
 
 import numpy as np
 
+from telopde.model.base import Integers
 from telopde.model.dynamics import Dynamics
+from telopde.model.laws import Law
 
 _SEARCHED = 200_000
+_SAMPLED = 16
 
 
 def lengths_only_fall(dynamics: Dynamics, max_length: int | None) -> str | None:
@@ -29,23 +32,27 @@ def lengths_only_fall(dynamics: Dynamics, max_length: int | None) -> str | None:
     return None
 
 
-def chromosomes_stay_apart(dynamics: Dynamics) -> bool:
+def chromosomes_stay_apart(dynamics: Dynamics, top: int | None = None) -> bool:
     """Whether two chromosomes that differ in the sum of their lengths may never become alike.
 
-    That is so if no sum can rise, or if all gains have a common divisor and the loss is fixed.
+    That is so if no sum can rise, or if every division changes it alike modulo some divisor. Laws
+    that depend on the length may do so merely because the lengths up to `top` are few.
     """
     model, floor = dynamics.model, dynamics.model.min_length
     if not dynamics.has_telomerase:
         return False
-    if model.overhang.depends_on_length or model.extension.depends_on_length:
-        return False
-    gains, chances = model.extension.pmf([floor], floor)
-    gains = gains[chances[0] > 0]
-    if 2 * gains.max() <= model.overhang.reach(np.array([floor]), floor)[0]:
+    lengths = np.unique(np.linspace(floor, top or 2 * floor + _SAMPLED, _SAMPLED).astype(np.int64))
+    gains, losses = (_draws(law, lengths, floor) for law in (model.extension, model.overhang))
+    if 2 * gains.max() <= losses.min():
         return True
-    return bool(
-        dynamics.fixed_overhang and not model.abrupt_shortening and np.gcd.reduce(gains) > 1
-    )
+    divisor = np.gcd.reduce(np.append(gains, losses - losses[0]))
+    return bool(divisor > 1 and not model.abrupt_shortening)
+
+
+def _draws(law: Law, lengths: Integers, min_length: int) -> Integers:
+    """The amounts that have a chance at any of these lengths."""
+    rows = (law.pmf([at], min_length) for at in lengths[: None if law.depends_on_length else 1])
+    return np.unique(np.concatenate([amounts[chances[0] > 0] for amounts, chances in rows]))
 
 
 def resting_rate(dynamics: Dynamics, max_length: int | None) -> float | None:

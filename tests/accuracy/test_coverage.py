@@ -14,7 +14,7 @@ import telopde
 from support import coverage
 from support.coverage_models import METHODS, QUESTIONS, draw, sketch
 from support.definition import small_model
-from telopde.model import Geometric, Logistic, Model, Uniform
+from telopde.model import Fixed, Geometric, Linear, Logistic, Model, Uniform
 
 SEED = int(os.environ.get("COVERAGE_SEED", "0"))
 MODELS, BATCH = 300, 50
@@ -101,6 +101,20 @@ HARD = {
     "chromosomes that cannot mix": (
         small_model(2, min_length=5, max_extension=1, q0=0.766, senescence_scale=0.224),
         23,
+    ),
+    "an overhang by length that is fixed on so few lengths": (
+        Model(
+            chromosomes=6,
+            min_length=2,
+            overhang=Fixed(value=Linear(intercept=1, slope=0.11)),
+            q0=0.169,
+            halving_length=1,
+            extension=2,
+            division_rate=1.862,
+            senescence_scale=0.896,
+            initial_length=2,
+        ),
+        4,
     ),
     "a slower class of one chromosome": (
         small_model(

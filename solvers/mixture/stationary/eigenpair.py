@@ -108,6 +108,11 @@ class Eigenpair:
             subspace.vector = np.pad(vector, (0, len(subspace) - len(vector)))
         return least + float(np.median(later))
 
+    def finish(self) -> None:
+        """Free what only further rounds would need. The left subspace may still be projected on."""
+        self.right.finish()
+        self._cross = np.empty((0, 0, 0))
+
     def _hopeless(self, error: float, accuracy: float) -> bool:
         """Errors fall about like atoms^−3; stop once the rest of the room would gain little."""
         gain = (self.left.room / self.rounds[-1].atoms) ** 3

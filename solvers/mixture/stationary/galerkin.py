@@ -137,6 +137,11 @@ class Subspace:
             self._breed()
         return len(self) > before
 
+    def finish(self) -> None:
+        """Free the room for more atoms. A result keeps the eigenvectors of all its lattices."""
+        self._parents = self._parents[: self.filled].copy()
+        self._table = self._coordinates = np.empty((0, 0, 0))
+
     def _pivot(self, parent: int, cut: int) -> Floats:
         """One step of Cholesky's factorisation. Returns every candidate's new coordinate."""
         count, filled = len(self), self.filled

@@ -120,7 +120,7 @@ def _by_mixture(
     renewal = seed.renewal
     rounding = 1e-15 * renewal.least_loss
     # Bins join the classes of one chromosome, but not those of several.
-    apart = chromosomes_stay_apart(lattice.dynamics)
+    apart = chromosomes_stay_apart(lattice.dynamics, lattice.bins.top)
     apart &= lattice.bins.exact or renewal.chromosomes > 1
     if seed.product.log_gain == -math.inf and apart:
         # The iterate has died out, which says nothing of the other classes.
@@ -183,6 +183,7 @@ def _with_limit_law(
     """The errors of ν come from its residual, and from how far it moved over the last rounds."""
     # The error of λ0 is of second order in that of ν.
     wanted = min(max(3 * math.sqrt(accuracy), 1e-3), 0.03)
+    pair.finish()
     subspace, weights, residual, remaining = left_vector(pair, wanted)
     if not residual < _WORST_RESIDUAL:
         return LatticeGrowth(lambda0, error)
@@ -190,6 +191,8 @@ def _with_limit_law(
     limit = LimitLaw(lattice, pair.renewal, pair.z, modes.laws)
     births, totals = np.stack([modes.scaled(each) for each in weights]), atoms.sum(axis=(1, 2))
     masses = subspace.project(limit.waits) * power(totals / totals[0], modes.chromosomes)
+    for each in (subspace, pair.left):
+        each.finish()
     laws, missed = limit.bin_laws(births[-1], atoms, masses)
     numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
     # A relative residual r moves a probability by r/2 at most, and by more along slow modes.

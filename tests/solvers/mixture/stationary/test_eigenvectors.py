@@ -1,8 +1,11 @@
 """η of the mixture on one lattice. `Growth.eta` hides a large error by taking another route."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
+import telopde
 from support.definition import small_model
 from support.exact_models import every_length
 from telopde.solvers.exact.engine import ExactEngine
@@ -19,3 +22,11 @@ def test_eta_lies_within_a_small_error_of_its_own(cell):
     p, q = np.eye(9)[np.transpose(cell) - 4]
     value, error = mixture.eta_with_error(p, q)
     assert abs(value - exact.eta(p, q)) <= error < 0.2 * value
+
+
+def test_a_result_keeps_no_room_for_more_atoms():
+    tracemalloc.start()
+    found = telopde.growth(tol=1e-4)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert found.sample(3).shape == (3, 46, 2) and held < 50e6
