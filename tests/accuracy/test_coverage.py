@@ -132,6 +132,18 @@ HARD = {
         ),
         9,
     ),
+    "a ν whose mass lies where η is small": (
+        small_model(
+            1,
+            min_length=15,
+            overhang=4,
+            telomerase=Logistic(short=0.864, long=0, midpoint=29, width=1),
+            max_extension=3,
+            senescence_scale=4.4,
+            initial_length=26,
+        ),
+        62,
+    ),
     "b by length": (
         small_model(1, division_rate=Logistic(short=0.4, long=1.2, midpoint=8, width=1)),
         24,

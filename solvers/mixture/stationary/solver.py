@@ -196,7 +196,9 @@ def _with_limit_law(
     laws, missed = limit.bin_laws(births[-1], atoms, masses)
     numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
     # A relative residual r moves a probability by r/2 at most, and by more along slow modes.
-    slowness = 1 if pair.deep else pair.seed.slowness
+    slowness = 1 if pair.deep else 2 + pair.seed.slowness
+    if subspace is pair.left and not pair.deep:
+        residual *= slowness / 2
     if modes.chromosomes == 1 and keeps_atoms(lattice.dynamics):
         slowness = safety.SHALLOW_SUBSPACES * pair.seed.slowness
     residual = max(residual, pair.rounds[-1].residuals[0] * slowness / 2)
