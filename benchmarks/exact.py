@@ -21,7 +21,7 @@ ACCURACY = 1e-8
 def plain_eigs(lattice: Lattice) -> float:
     keep, lose = (kernel.active for kernel in lattice.kernels())
     bins = len(keep)
-    senescence = lattice.rate(lattice.dynamics.senescence)
+    senescence = lattice.hazards().senescence
     leaving = 1 + senescence[np.indices((bins,) * 4).min(axis=0)].ravel()
 
     def apply(values: np.ndarray) -> np.ndarray:

@@ -57,15 +57,15 @@ def _draws(law: Law, lengths: Integers, min_length: int) -> Integers:
 
 def resting_rate(dynamics: Dynamics, max_length: int | None) -> float | None:
     """−inf(b + s + d) over the cells, which λ0 cannot be below; None if it is not known."""
-    if not all(rate.of_shortest_only for rate in dynamics.rates[:3]):
+    if not dynamics.active.of_shortest_only:
         return None
     if dynamics.varies_in_time:
         dynamics = Dynamics(dynamics.averaged())
-    floor, rates = dynamics.model.min_length, dynamics.rates[:3]
+    floor, rates = dynamics.model.min_length, dynamics.active.rates
     varying = [rate for rate in rates if not rate.same_for_all_cells]
     if max_length is None and sum(len(rate.terms) for rate in varying) <= 1:
-        return -sum(rate.extremes()[0] for rate in rates)
+        return -float(dynamics.active.extremes().total[0])
     lengths = np.arange(floor, (max_length or floor + _SEARCHED) + 1, dtype=np.float64)
     if max_length is None:
         lengths = np.append(lengths, np.geomspace(lengths[-1], 1e12, 200).round())
-    return -float(sum((rate.at_shortest(lengths) for rate in rates), np.zeros(len(lengths))).min())
+    return -float(dynamics.active.hazards(lambda rate: rate.at_shortest(lengths)).total.min())

@@ -108,7 +108,7 @@ class _Job:
         """The lattices to solve, and whether they hold every state or only one chromosome's."""
         chromosomes = self.model.chromosomes
         full = self._plan(chromosomes, self.tol or _TOL)
-        simple = all(rate.of_shortest_only for rate in Dynamics(self.model).rates[:3])
+        simple = Dynamics(self.model).active.of_shortest_only
         if self.method == "exact" or not simple:
             return full, True
         work = _least_work(full) if chromosomes == 1 else (LEAST_LATTICES, _USUAL_SECONDS)
@@ -232,7 +232,7 @@ def _estimated(plan: Plan, count: int, tol: float | None, options: dict[str, Any
 def _with_measured_decay(result: Spectrum, lattice: Lattice, memory: float) -> Spectrum:
     """Follow the mean length from a cell of long telomeres, on one lattice for limit and run."""
     engine, centres = MixtureEngine(), lattice.bins.centres
-    until = min(5 / result.gap, _MOST_DIVISIONS / lattice.dynamics.division.extremes()[1])
+    until = min(5 / result.gap, _MOST_DIVISIONS / lattice.dynamics.active.fastest_division)
     unmeasured = replace(result, notes=(*result.notes, _UNMEASURED))
     cost = engine.cost("evolve", lattice, until)
     if result.gap * until < 3 or cost.memory > memory or cost.seconds > REFINING_SECONDS:

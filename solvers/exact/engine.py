@@ -5,7 +5,7 @@ import math
 from telopde.model import Model
 from telopde.model.base import Floats
 from telopde.solvers.exact.flow import KEPT_BYTES, pace
-from telopde.solvers.exact.system import System, is_symmetric
+from telopde.solvers.exact.system import System
 from telopde.solvers.lattice.engine import (
     Cost,
     LatticeEvolution,
@@ -47,7 +47,7 @@ class ExactEngine:
 
     def cost(self, task: Task, lattice: Lattice, until: float = 0.0) -> Cost:
         model, dynamics, bins = lattice.model, lattice.dynamics, len(lattice.bins)
-        symmetric = is_symmetric(model)
+        symmetric = dynamics.symmetric
         states, (memory, seconds) = space_cost(bins, model.chromosomes, symmetric)
         terms = sum(len(rate.terms) for rate in dynamics.rates if not rate.same_for_all_cells)
         vectors = _WORKING_VECTORS + 2 * terms + _FEWEST_VECTORS * (task == "growth")

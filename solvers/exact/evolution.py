@@ -7,11 +7,11 @@ between e^(αt)·μ and e^(βt)·μ. When that is tight enough, the remaining ti
 import numpy as np
 from scipy.special import exprel, logsumexp
 
-from telopde.model.base import Floats
+from telopde.model.base import Floats, log
 from telopde.results.progress import report
 from telopde.solvers.exact.flow import ROUNDING, Flow, until_steady
 from telopde.solvers.exact.laws import Tally
-from telopde.solvers.exact.perron import log, ratios
+from telopde.solvers.exact.perron import ratios
 from telopde.solvers.exact.population import Population, Underflow, field, hazard
 from telopde.solvers.exact.system import System
 from telopde.solvers.lattice.engine import LatticeEvolution
@@ -79,7 +79,7 @@ class _Run:
         image = operator.forward(density)
         if not density.any() or image[density <= 0].any():
             return False
-        rates = (ratios(image, density) - operator.leaving)[density > 0]
+        rates = (ratios(image, density) - operator.hazards.total)[density > 0]
         rate, spread = (rates.max() + rates.min()) / 2, np.ptp(rates)
         ahead = self.times[self._done :] - now
         if spread * ahead[-1] > self.accuracy / 10:

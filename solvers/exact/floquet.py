@@ -30,7 +30,10 @@ class _Answer(NamedTuple):
 
 def _active(adjoint: bool) -> Field:
     def field(operator: Operator, shift: float) -> Map:
-        jump, staying = operator.backward if adjoint else operator.forward, shift - operator.leaving
+        jump, staying = (
+            operator.backward if adjoint else operator.forward,
+            shift - operator.hazards.total,
+        )
         return lambda values: jump(values) + staying * values
 
     return field

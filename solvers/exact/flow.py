@@ -14,7 +14,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from telopde.model import Ramps, TimeFunction
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.exact.perron import TINY, Map
@@ -66,7 +65,7 @@ class Flow:
         """Cover the time from `start` to `end`. Where rates move, spans end at the `stops`."""
         dynamics = self.system.dynamics
         for left, right in pairwise(dynamics.breaks(start, end)):
-            moving = _moving(dynamics, left, right)
+            moving = any(schedule.moves(left, right) for schedule in dynamics.schedules)
             count = max(math.ceil((right - left) * self.pace / _MOST_JUMPS), 1)
             if not moving:
                 for index in range(count):
@@ -115,8 +114,11 @@ class Flow:
     ) -> tuple[Floats, Floats]:
         """The state after a span of constant rates, and linear observations at times within it."""
         operator = self.operator((span.start + span.end) / 2)
-        shift = float(max(operator.leaving.max(), operator.inactive_death.max()))
-        rate = shift + max(float((operator.births - operator.leaving).max()), 0.0) or TINY
+        shift = float(max(operator.hazards.total.max(), operator.inactive_death.max()))
+        rate = (
+            shift + max(float((operator.hazards.births - operator.hazards.total).max()), 0.0)
+            or TINY
+        )
         apply, length = field(operator, shift), span.end - span.start
         # The weights e^(−Λt)·(rate·t)^k/k! are built by recurrence, the last for the whole span.
         elapsed = np.append([] if times is None else times - span.start, length)
@@ -144,7 +146,7 @@ class Flow:
             times = np.clip(
                 span.start + (count + nodes) * step, span.start + inset, span.end - inset
             )
-            shift = float(self.operator(times[0]).leaving.min())
+            shift = float(self.operator(times[0]).hazards.total.min())
             for stage in range(len(times))[::order]:
                 if adjoint:  # the exact transpose of the step, so that the two share their spectrum
                     later = matrix[stage + 1 :, stage] @ slopes[stage + 1 :]
@@ -159,17 +161,8 @@ class Flow:
 
 def pace(dynamics: Dynamics) -> float:
     """A bound on the rate of jumps after uniformisation."""
-    division, senescence, death, inactive_death = (rate.extremes()[1] for rate in dynamics.rates)
-    return division + max(division + senescence + death, inactive_death)
-
-
-def _moving(dynamics: Dynamics, start: float, end: float) -> bool:
-    """Whether any schedule changes between two consecutive breaks."""
-    inner = start + (end - start) * np.array([0.25, 0.75])
-    return any(
-        np.ptp(schedule(inner)) > 0 if isinstance(schedule, Ramps) else not schedule.stepwise
-        for schedule in dynamics.schedules
-    )
+    ending = max(float(dynamics.active.extremes().total[1]), dynamics.inactive_death.extremes()[1])
+    return dynamics.active.fastest_division + ending
 
 
 def until_steady(
@@ -183,9 +176,7 @@ def until_steady(
     if system.dynamics.stepwise:
         return answers[0], answers[0]
     # Corners inside a step make the convergence slow and erratic, so one comparison is too few.
-    cornered = system.caps_telomerase or any(
-        isinstance(schedule, TimeFunction) for schedule in system.dynamics.schedules
-    )
+    cornered = system.caps_telomerase or not all(each.smooth for each in system.dynamics.schedules)
     for level in range(1, _MOST_HALVINGS + 1):
         earlier, fine = answers[-1 - cornered :], solve(level)
         coarse = earlier[int(np.argmax([change(each, fine) for each in earlier]))]

@@ -53,7 +53,7 @@ def generator(
     matrix = _stack(_blocks(operator), sum(counts), int(_most_entries(listing, time)))
     states = list_states(system)
     division = np.zeros(sum(counts))
-    division[: counts[0]] = operator.division
+    division[: counts[0]] = operator.hazards.division
     options = {"max_length": listing.top, "bin_width": listing.width, "time": float(time)}
     return Generator(
         model=model,
@@ -61,7 +61,7 @@ def generator(
         options=options | {"max_memory": max_memory},
         max_length=listing.top,
         time=float(time),
-        division_bound=system.dynamics.division.extremes()[1],
+        division_bound=system.dynamics.active.fastest_division,
         status=np.repeat(np.array([ACTIVE, INACTIVE, CEMETERY], dtype=np.int8), counts),
         states=np.concatenate([states, np.zeros_like(states[:1])]),
         division_rate=division,
@@ -112,7 +112,7 @@ def _kernel_entries(listing: Listing) -> float:
 
 def _blocks(operator: Operator) -> Iterator[sparse.csr_array]:
     """The rows of Q: those that share their first telomere's bin, then all the rest."""
-    system = operator.system
+    system, hazards = operator.system, operator.hazards
     space, count = system.space, system.space.size + system.classes + 1
     keep, lose = map(sparse.csr_array, operator.daughters.full)
 
@@ -125,15 +125,11 @@ def _blocks(operator: Operator) -> Iterator[sparse.csr_array]:
         rest = sparse.kron(rest, chromosome(slice(None)), "csr")
     column = space.size + np.arange(system.classes)
     column[system.inside] = np.arange(space.size)
+    dropped = hazards.death + hazards.births * _past_top(operator)
     births, senescence, removal = (
-        np.broadcast_to(rate, space.size)
-        for rate in (
-            operator.births,
-            operator.senescence,
-            operator.death + operator.births * _past_top(operator),
-        )
+        np.broadcast_to(rate, space.size) for rate in (hazards.births, hazards.senescence, dropped)
     )
-    leaving = operator.leaving + operator.division + np.zeros(space.size)
+    leaving = hazards.total + hazards.division + np.zeros(space.size)
     for first, cells in enumerate(np.split(np.arange(space.size), space.bins)):
         report("generator", first, space.bins)
         jumps = sparse.kron(chromosome(slice(first, first + 1)), rest, "coo")

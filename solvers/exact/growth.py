@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from telopde.model.base import Floats, Integers
+from telopde.model.base import Floats, Integers, log
 from telopde.solvers.exact.division import Division
 from telopde.solvers.exact.eigenpair import Eigenpair, Goal
 from telopde.solvers.exact.laws import Tally
-from telopde.solvers.exact.perron import log, ratios
+from telopde.solvers.exact.perron import ratios
 from telopde.solvers.exact.system import Operator, System
 from telopde.solvers.exact.tilted import Tilted
 from telopde.solvers.lattice.engine import LatticeGrowth
@@ -75,7 +75,7 @@ class ExactModes:
         kernels = (operator.daughters.keep, operator.daughters.lose)
         keep, lose = (_times_exp(kernel, steps) for kernel in kernels)
         image = space.apply(Division(space.pairs, keep, lose), self._eta)
-        image = operator.births * image - operator.leaving * self._eta
+        image = operator.hazards.births * image - operator.hazards.total * self._eta
         return float((self.pair.nu * space.weights) @ image)
 
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from telopde.model.base import Floats
+from telopde.model.base import Floats, log
 from telopde.results.progress import report
 from telopde.solvers.exact.flow import ROUNDING, Flow, until_steady
-from telopde.solvers.exact.perron import log, ratios
+from telopde.solvers.exact.perron import ratios
 from telopde.solvers.exact.population import Population
 from telopde.solvers.exact.system import Operator, System
 from telopde.solvers.lattice.engine import LatticeHayflick
@@ -59,10 +59,10 @@ def hayflick(system: System, accuracy: float) -> LatticeHayflick:
 
 
 def _generations(operator: Operator) -> Advance:
-    weights = operator.system.space.weights
-    waiting = ratios(np.ones(len(operator.leaving)), operator.leaving)
-    senescing = operator.senescence * weights
-    falling = operator.births * operator.daughters.short * weights
+    weights, hazards = operator.system.space.weights, operator.hazards
+    waiting = hazards.duration()
+    senescing = hazards.senescence * weights
+    falling = hazards.births * operator.daughters.short * weights
 
     def advance(density: Floats, count: int) -> _Window:
         # A window that the chain's period does not divide never settles, so later ones lengthen.

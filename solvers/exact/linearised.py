@@ -59,17 +59,17 @@ class Linearised:
     """`eigenvalues` with the product's λ0 first, and the gap of the modes that are symmetric."""
 
     def __init__(self, lattice: Lattice, count: int, accuracy: float) -> None:
-        dynamics, bins = lattice.dynamics, len(lattice.bins)
+        bins = len(lattice.bins)
         self.others = lattice.model.chromosomes - 1
         keep, lose = (kernel.active for kernel in lattice.kernels())
         tilt = Tilt(keep, lose, lattice.bins.centres)
         slope = tilt.flattest()
         kernels = tilt.kernels(slope)
         single = _Chromosome(SymmetricSpace(bins, 1), *kernels)
-        division, *losses = (lattice.rate(rate) for rate in dynamics.rates[:3])
-        births = 2 * division * np.exp((self.others + 1) * tilt.log_bound(slope))
-        self._steps = np.diff([births, division + sum(losses)], prepend=0.0)
-        self._least = LEAST_UNIT * division.max()
+        hazards = lattice.hazards()
+        births = hazards.births * np.exp((self.others + 1) * tilt.log_bound(slope))
+        self._steps = np.diff([births, hazards.total], prepend=0.0)
+        self._least = LEAST_UNIT * hazards.division.max()
         rates, eta, nu, unsettled = self._self_consistent(single)
         unit, offset = rates[0].max(), -rates[1].min()
         births, leaving = rates[0] / unit, (rates[1] + offset) / unit

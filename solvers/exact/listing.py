@@ -27,9 +27,8 @@ class ResolvedLattice(Lattice):
 
     @cached_property
     def below(self) -> Bins:
-        below, model = super().below, self.model
-        depth = model.overhang.reach(self.bins.lengths(), model.min_length)[1]
-        first = int(not model.abrupt_shortening and depth < model.min_length)
+        below = super().below
+        first = int(self.dynamics.least_after_losses(self.bins.lengths()) > 0)
         return Bins(below.lows[first:], below.widths[first:], below.top)
 
 

@@ -19,12 +19,6 @@ Mask = NDArray[np.bool_]
 TINY = 1e-290
 
 
-def log(values: Floats | float) -> Floats:
-    """The logarithm, −∞ at 0 and for rounding errors below it."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log(np.maximum(values, 0.0)))
-
-
 def ratios(image: Floats, vector: Floats) -> Floats:
     """image/vector, and 0 where the vector is 0."""
     with np.errstate(over="ignore"):

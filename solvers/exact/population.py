@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from telopde.model.base import Floats
+from telopde.model.base import Floats, log
 from telopde.solvers.exact.flow import Flow, Span
-from telopde.solvers.exact.perron import Map, log
+from telopde.solvers.exact.perron import Map
 from telopde.solvers.exact.system import Operator, System
 
 # Densities are kept this large, which leaves more room for the small entries below them.
@@ -70,7 +70,7 @@ class Population:
 
 
 def field(operator: Operator, shift: float) -> Map:
-    staying, surviving = shift - operator.leaving, shift - operator.inactive_death
+    staying, surviving = shift - operator.hazards.total, shift - operator.inactive_death
     size = operator.system.space.size
 
     def apply(state: Floats) -> Floats:

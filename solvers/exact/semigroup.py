@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from telopde.model import InputError, Model, TooLargeError
-from telopde.model.base import Floats, Integers
+from telopde.model.base import Floats, Integers, log
 from telopde.model.options import finite, memory_limit, model_or_default, positive
 from telopde.results.progress import report
 from telopde.results.semigroup import Semigroup
 from telopde.solvers.exact.engine import applications_over, space_cost
 from telopde.solvers.exact.flow import ROUNDING, Flow, until_steady
 from telopde.solvers.exact.listing import Listing, list_states
-from telopde.solvers.exact.perron import Map, log
+from telopde.solvers.exact.perron import Map
 from telopde.solvers.exact.population import HEADROOM, Underflow, hazard
 from telopde.solvers.exact.refusals import require_room
 from telopde.solvers.exact.system import Operator, System, at_centres
@@ -214,7 +214,7 @@ def _backward(flow: Flow, logs: Floats, since: float, time: float, guard: Underf
 
 
 def _field(operator: Operator, shift: float) -> Map:
-    staying, surviving = shift - operator.leaving, shift - operator.inactive_death
+    staying, surviving = shift - operator.hazards.total, shift - operator.inactive_death
 
     def apply(state: Floats) -> Floats:
         active, inactive = np.split(state, [operator.system.space.size])

@@ -9,10 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from telopde.model import CellRate, Model
 from telopde.model.base import Floats, Integers
-from telopde.model.dynamics import RateView
-from telopde.model.parameters import RATES
+from telopde.model.rates import RateView
 from telopde.solvers.exact.division import Division
 from telopde.solvers.exact.spaces import Space, SymmetricSpace
 from telopde.solvers.lattice.bins import Bins
@@ -20,11 +18,6 @@ from telopde.solvers.lattice.kernels import lump
 from telopde.solvers.lattice.lattice import Lattice
 
 _CELLS_AT_ONCE = 2**16
-
-
-def is_symmetric(model: Model) -> bool:
-    """Whether the rates are known to ignore the order of the telomeres."""
-    return not any(isinstance(term, CellRate) for name in RATES for term in getattr(model, name))
 
 
 def at_centres(function: Callable[[Integers], Floats], space: Space, parts: list[Bins]) -> Floats:
@@ -46,7 +39,7 @@ class System:
     def __init__(self, lattice: Lattice, every_cell: bool = False) -> None:
         self.lattice, self.dynamics = lattice, lattice.dynamics
         model = lattice.model
-        kind = SymmetricSpace if is_symmetric(model) and not every_cell else Space
+        kind = SymmetricSpace if self.dynamics.symmetric and not every_cell else Space
         self.space = kind(len(lattice.bins), model.chromosomes)
         self.outer = None
         if every_cell or not self.dynamics.inactive_death.same_for_all_cells:
@@ -76,15 +69,14 @@ class System:
     def combine(self, rate: RateView, factors: Floats) -> Floats:
         """The sum of a rate's terms at each cell, with these factors for its schedules."""
         if rate.name not in self._profiles:
-            terms = (RateView(rate.name, (term,), rate.min_length) for term in rate.terms)
-            self._profiles[rate.name] = [self._profile(term) for term in terms]
+            self._profiles[rate.name] = [self._profile(term) for term in rate.split()]
         pairs = zip(factors, self._profiles[rate.name], strict=True)
         return sum((factor * profile for factor, profile in pairs), np.zeros(1))
 
     def _profile(self, term: RateView) -> Floats:
         space, parts = self.space, [self.lattice.bins]
         if term.same_for_all_cells:
-            return np.array(term.profile_extremes(term.terms[0])[:1])
+            return term.profile_extremes()[0]
         if self.outer and term.name == self.dynamics.inactive_death.name:
             space, parts = self.outer, [self.lattice.below, *parts]
         if term.of_shortest_only:
@@ -110,18 +102,16 @@ class System:
     @property
     def caps_telomerase(self) -> bool:
         """Whether the strength moves so high that some probability is capped at 1."""
-        schedule = self.lattice.model.telomerase_schedule
-        return bool(schedule and schedule.extremes()[1] > self._linear_strength)
+        scheduled = self.lattice.model.telomerase_schedule is not None
+        return scheduled and self.dynamics.greatest_strength > self._linear_strength
 
     @cached_property
     def _linear_strength(self) -> float:
         """The strength up to which no probability is capped at 1, so the kernels are linear."""
         model, bins = self.lattice.model, self.lattice.bins
-        assert model.telomerase_schedule
-        depth = model.overhang.reach(bins.lengths(), model.min_length)[1]
-        lowest = 0 if model.abrupt_shortening else max(model.min_length - depth, 0)
+        lowest = self.dynamics.least_after_losses(bins.lengths())
         highest = float(model.telomerase(np.arange(lowest, bins.top + 1), model.min_length).max())
-        return min(model.telomerase_schedule.extremes()[1], 1 / highest if highest else np.inf)
+        return min(self.dynamics.greatest_strength, 1 / highest if highest else np.inf)
 
 
 class Operator:
@@ -129,11 +119,8 @@ class Operator:
 
     def __init__(self, system: System, time: float = 0.0, like: "Operator | None" = None) -> None:
         self.system = system
-        self.division, self.senescence, self.death, self.inactive_death = (
-            system.rate(rate, time) for rate in system.dynamics.rates
-        )
-        self.births = 2 * self.division
-        self.leaving = self.division + self.senescence + self.death
+        self.hazards = system.dynamics.active.hazards(lambda rate: system.rate(rate, time))
+        self.inactive_death = system.rate(system.dynamics.inactive_death, time)
         strength = float(system.dynamics.strength(time))
         reusable = like and like.daughters.strength == strength
         self.daughters: Daughters = (
@@ -142,11 +129,11 @@ class Operator:
 
     def forward(self, density: Floats) -> Floats:
         """The measure μJ."""
-        return self.system.space.apply(self.daughters.forward, self.births * density)
+        return self.system.space.apply(self.daughters.forward, self.hazards.births * density)
 
     def backward(self, values: Floats) -> Floats:
         """The function Jf."""
-        return self.births * self.system.space.apply(self.daughters.backward, values)
+        return self.hazards.births * self.system.space.apply(self.daughters.backward, values)
 
     def inflow(self, density: Floats) -> Floats:
         """The rate at which each class of non-active cells gains mass."""
@@ -154,9 +141,9 @@ class Operator:
         if not system.outer:
             return np.array([self._retiring @ density])
         mothers = np.zeros(system.outer.size)
-        mothers[system.inside] = self.births * density
+        mothers[system.inside] = self.hazards.births * density
         inflow = system.outer.apply(self.daughters.outer_forward, mothers)
-        inflow[system.inside] = self.senescence * density
+        inflow[system.inside] = self.hazards.senescence * density
         return inflow * system.outer.weights
 
     def outflow(self, inactive: Floats) -> Floats:
@@ -166,11 +153,12 @@ class Operator:
         short = inactive.copy()
         short[system.inside] = 0.0
         daughters = system.outer.apply(self.daughters.outer_backward, short)[system.inside]
-        return self.births * daughters + self.senescence * inactive[system.inside]
+        return self.hazards.births * daughters + self.hazards.senescence * inactive[system.inside]
 
     @cached_property
     def _retiring(self) -> Floats:
-        return (self.senescence + self.births * self.daughters.short) * self.system.space.weights
+        rates = self.hazards.senescence + self.hazards.births * self.daughters.short
+        return rates * self.system.space.weights
 
 
 class Daughters:

@@ -33,14 +33,11 @@ class Tilted:
         self.ahead = Division(space.pairs, keep.T, lose.T)
         self.back = Division(space.pairs, keep, lose)
         self.log_scale = space.fold_ends(np.add, self.slope) if slope else np.zeros(1)
-        fastest = float(operator.births.max())
-        self.births = operator.births / max(fastest, TINY)
+        fastest = float(operator.hazards.births.max())
+        self.births = operator.hazards.births / max(fastest, TINY)
         self.unit = fastest * math.exp(space.chromosomes * tilt.log_bound(slope))
-        # Each rate loses its own least value first, so that a tiny s survives beside b.
-        rates = (operator.division, operator.senescence, operator.death)
-        excess = sum((rate - rate.min() for rate in rates), np.zeros(1))
-        self.offset = -float(sum(rate.min() for rate in rates) + excess.min())
-        self.leaving = (excess - excess.min()) / max(self.unit, 1e-100)
+        least, excess = operator.hazards.split_total()
+        self.offset, self.leaving = -least, excess / max(self.unit, 1e-100)
 
     def backward(self, values: Floats) -> Floats:
         return self.births * self.space.apply(self.back, values)

@@ -58,7 +58,7 @@ class Unfolded:
     def __init__(self, lattice: Lattice, count: int, accuracy: float) -> None:
         self.lattice = lattice
         tilted = Tilted(Operator(System(lattice)))
-        if tilted.unit <= LEAST_UNIT * lattice.dynamics.division.extremes()[1]:
+        if tilted.unit <= LEAST_UNIT * lattice.dynamics.active.fastest_division:
             raise UnsupportedError(NO_GAP)
         self.unit, accuracy = tilted.unit, min(accuracy / tilted.unit, 1e-7)
         pair, nu = both_sides(tilted.problem(_VECTORS), *tilted.guess(), accuracy / 100)

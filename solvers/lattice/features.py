@@ -30,11 +30,11 @@ class Features:
         floor = dynamics.model.min_length
         lengths = np.arange(floor, floor + 2 * (top - floor) + 3)
         change = np.zeros(len(lengths) - 1)
-        for rate in dynamics.rates[:3]:
+        for rate in dynamics.active.rates:
             if rate.of_shortest_only and not rate.same_for_all_cells:
                 peaks = [term.schedule.extremes()[1] if term.schedule else 1 for term in rate.terms]
                 change += peaks @ np.abs(np.diff(rate.profiles(lengths)))
-        least = _NEGLIGIBLE * min(dynamics.division.extremes()[1], change.sum())
+        least = _NEGLIGIBLE * min(dynamics.active.fastest_division, change.sum())
         padded = np.pad(change, 1, mode="reflect")
         jumping = (change > 5 * np.maximum(padded[2:], padded[:-2])) & (change > least)
         if jumping.sum() > _MOST_FIXED_EDGES:

@@ -6,7 +6,9 @@ import numpy as np
 
 from telopde.model import Model
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics, RateView
+from telopde.model.dynamics import Dynamics
+from telopde.model.lifetime import Hazards
+from telopde.model.rates import RateView
 from telopde.solvers.lattice.bins import DEGREE, Bins
 from telopde.solvers.lattice.kernels import Kernels, lump
 
@@ -58,6 +60,10 @@ class Lattice:
     def rate(self, rate: RateView, time: float = 0.0) -> Floats:
         """The same, with its terms summed at one time."""
         return rate.factors(time) @ self.profiles(rate)
+
+    def hazards(self) -> Hazards:
+        """The rates of an active cell at time 0, by the bin of its shortest telomere."""
+        return self.dynamics.active.hazards(self.rate)
 
     @cached_property
     def inactive_profiles(self) -> Floats:

@@ -60,7 +60,7 @@ def guess_top(dynamics: Dynamics, chance: float, start: int, until: float = math
     if passed[-1] > depth:
         climbs.append(float(np.interp(depth, passed, lengths[1:])) - start)
     if until < math.inf:
-        jumps = 2 * dynamics.division.extremes()[1] * until
+        jumps = 2 * dynamics.active.fastest_division * until
         climbs.append(
             float(((jumps * np.maximum(moments.max(axis=0) - 1, 0) + depth) / exponents).min())
         )

@@ -17,6 +17,7 @@ from scipy.special import gammainc
 from telopde.model import Model, TooLargeError, options
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
+from telopde.model.lifetime import Event
 from telopde.results.branching import Branching
 from telopde.results.progress import report
 from telopde.solvers.particles.lives import first_cells, next_event, offspring
@@ -66,13 +67,13 @@ class Population:
         active = newborn.cells.min(axis=(1, 2)) >= dynamics.model.min_length
         self._linger(newborn.select(~active), generator)
         cells, runs, births = newborn.select(active)
-        ends, causes = next_event(dynamics.rates[:3], cells, births, until, generator)
+        ends, events = next_event(dynamics.active.rates, cells, births, until, generator)
         lengths = (cells.min(axis=(1, 2)), cells.sum(axis=(1, 2)), cells.max(axis=(1, 2)))
         for row, amounts in enumerate((1.0, *lengths), start=1):
             self._count(row, runs, births, ends, amounts)
         ended = Newborn(cells, runs, ends)
-        self._linger(ended.select(causes == 1), generator)
-        mothers = ended.select(causes == 0)
+        self._linger(ended.select(events == Event.SENESCENCE), generator)
+        mothers = ended.select(events == Event.DIVISION)
         cells = offspring(dynamics, mothers.cells, mothers.births, generator)
         daughters = Newborn(cells, mothers.runs.repeat(2), mothers.births.repeat(2))
         if self._max_length is None:
@@ -81,7 +82,8 @@ class Population:
 
     def _linger(self, inactive: Newborn, generator: np.random.Generator) -> None:
         cells, runs, births = inactive
-        ends, _ = next_event(self._dynamics.rates[3:], cells, births, self._times[-1], generator)
+        rates = [self._dynamics.inactive_death]
+        ends, _ = next_event(rates, cells, births, self._times[-1], generator)
         self._count(0, runs, births, ends, 1.0)
 
     def _count(
@@ -101,15 +103,15 @@ class Population:
 def _least_births(dynamics: Dynamics, until: float) -> float:
     """A lower bound on the expected births in a run, from the generations that stay above Lmin."""
     model, overhang = dynamics.model, dynamics.fixed_overhang
-    slowest, shortest = dynamics.division.extremes()[0], model.initial.extent(model.chromosomes)[0]
+    slowest = float(dynamics.active.extremes().division[0])
+    shortest = model.initial.extent(model.chromosomes)[0]
     if overhang is None or model.abrupt_shortening or slowest == 0:
         return 1.0
     births = cells = 1.0
     for generation in range(1, 60):
         if shortest < model.min_length:
             break
-        loss = dynamics.senescence.extremes(shortest)[1] + dynamics.death.extremes(shortest)[1]
-        cells *= 2 * slowest / (slowest + loss)
+        cells *= 2 * slowest / (slowest + dynamics.active.extremes(shortest).removal[1])
         births += cells * float(gammainc(generation, slowest * until))
         shortest -= overhang
     return births

@@ -12,36 +12,33 @@ from numpy.typing import ArrayLike
 
 from telopde.model import InputError
 from telopde.model.base import Floats, Integers
-from telopde.model.dynamics import Dynamics, RateView
+from telopde.model.dynamics import Dynamics
+from telopde.model.lifetime import Event
 from telopde.solvers.particles.kernels import DIVISION, REMOVAL, SENESCENCE
 
 _PANELS = 64
 
 
-def highest_factors(rate: RateView) -> Floats:
-    return np.array([term.schedule.extremes()[1] if term.schedule else 1.0 for term in rate.terms])
-
-
 class Channels:
-    """Arrays over "terms" list those of b, s, d and d_na in turn."""
+    """Arrays over "terms" list those of the active cells' rates, then those of d_na."""
 
     def __init__(self, dynamics: Dynamics) -> None:
-        self._dynamics = dynamics
-        self._active = dynamics.rates[:3]
-        self.by_shortest = all(rate.of_shortest_only for rate in self._active)
-        terms = [(rate, term) for rate in self._active for term in rate.terms]
+        self._dynamics, self._active = dynamics, dynamics.active.rates
+        self.by_shortest = dynamics.active.of_shortest_only
+        terms = [
+            (event, *ends) for event in Event for ends in self._active[event].profile_extremes().T
+        ]
         self.inactive_terms = slice(len(terms), None)
         self.weight = np.zeros(len(terms) + len(dynamics.inactive_death.terms))
         """The shared weight grows at the rate weight @ factors."""
         self.pace = np.zeros_like(self.weight)
         """No particle has more than pace @ factors events in a unit of time."""
         channels: list[tuple[int, int, float, float, float]] = []
-        for index, (rate, term) in enumerate(terms):
-            low, high = rate.profile_extremes(term)
-            if rate is dynamics.division:
+        for index, (event, low, high) in enumerate(terms):
+            if event is Event.DIVISION:
                 self.weight[index], self.pace[index] = high, 2 * high
                 found = [(DIVISION, 2.0, 0.0, 2 * high), (REMOVAL, -1.0, high, high - low)]
-            elif rate is dynamics.senescence:
+            elif event is Event.SENESCENCE:
                 self.pace[index] = high
                 found = [(SENESCENCE, 1.0, 0.0, high)]
             else:
@@ -51,7 +48,7 @@ class Channels:
         columns = np.array(channels).reshape(-1, 5).T
         self.terms, self.kinds = columns[:2].astype(np.int64, order="C")
         self._scales, self._offsets, self._bounds = columns[2:]
-        self.highest = np.concatenate([highest_factors(rate) for rate in dynamics.rates])
+        self.highest = np.concatenate([rate.factor_extremes()[1] for rate in dynamics.rates])
         self._steady = None if dynamics.varies_in_time else self._evaluate([0.0])
 
     def at_shortest(self, top: int) -> Floats:

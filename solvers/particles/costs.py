@@ -31,7 +31,7 @@ def division_seconds(dynamics: Dynamics, *, stepwise: bool = True) -> float:
     """Roughly the time of one division, with finding the daughter's rates."""
     telomeres = 2 * dynamics.model.chromosomes
     seconds = 4e-8 + telomeres * (1e-9 if follows_paper(dynamics, stepwise=stepwise) else 3e-9)
-    if not all(rate.of_shortest_only for rate in dynamics.rates[:3]):
+    if not dynamics.active.of_shortest_only:
         seconds += _CALLBACK_SECONDS + 3e-9 * telomeres
     return seconds
 
@@ -45,7 +45,7 @@ def particle_seconds(dynamics: Dynamics, until: float, times: int = 0) -> float:
     """Roughly the time that one particle takes to reach `until`, if it is seen `times` times."""
     channels = Channels(dynamics)
     ticks = float(channels.pace @ channels.highest) * (1 if dynamics.stepwise else 10)
-    jumps = 2 * dynamics.division.extremes()[1]
+    jumps = 2 * dynamics.active.fastest_division
     looking = times * (3e-8 + 1e-9 * dynamics.model.chromosomes)
     return looking + until * (ticks * _TICK_SECONDS + jumps * division_seconds(dynamics))
 
@@ -84,6 +84,6 @@ def runs_at_once(setup: Setup, runs: int, times: int, copies: int = 1) -> int:
         raise TooLargeError(
             f"{runs:,} runs of {setup.particles:,} particles need about "
             f"{(each + records) / GIB:.3g} GiB, past the limit of {setup.memory / GIB:.3g} GiB; "
-            "ask for fewer particles, runs or times, raise max_memory, or use the method mixture"
+            "ask for fewer particles, runs or times, or raise max_memory"
         )
     return int((setup.memory - records) // each)

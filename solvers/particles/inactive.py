@@ -8,7 +8,6 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
-from telopde.solvers.particles.channels import highest_factors
 from telopde.solvers.particles.daughters import Cells
 from telopde.solvers.particles.division import as_pairs
 
@@ -27,7 +26,7 @@ class InactiveCells:
         self._capacity, self._generator = capacity, generator
         self.alike = rate.same_for_all_cells
         self._logs = np.full(1, -np.inf)
-        self._profiles = np.array([[rate.profile_extremes(term)[0]] for term in rate.terms])
+        self._profiles = rate.profile_extremes()[:1].T
 
     @property
     def log_count(self) -> float:
@@ -54,7 +53,7 @@ class InactiveCells:
 
     def _thin(self, remaining: float) -> None:
         # Light cells that die slowly may be all that is left in the end, so both shares count.
-        last = self._logs - remaining * (highest_factors(self._rate) @ self._profiles)
+        last = self._logs - remaining * (self._rate.factor_extremes()[1] @ self._profiles)
         share = (np.exp(self._logs - log_sum(self._logs)) + np.exp(last - log_sum(last))) / 2
         chance = np.minimum(self._capacity * share, 1.0)
         kept = self._generator.random(len(chance)) < chance

@@ -53,10 +53,9 @@ class Job:
 
     def threads_for(self, setup: Setup, times: int, copies: int = 1) -> int:
         """As many threads as help and fit in memory. Refuses a job of which no run fits."""
-        dynamics = Dynamics(self.model)
         fitting = costs.runs_at_once(setup, self.runs, times, copies)
         # Rates of the whole cell are found in Python, where threads only queue.
-        in_python = not all(rate.of_shortest_only for rate in dynamics.rates[:3])
+        in_python = not Dynamics(self.model).active.of_shortest_only
         return 1 if in_python else min(self.threads, self.runs, fitting)
 
     def prepare(self) -> None:

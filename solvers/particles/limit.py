@@ -125,7 +125,7 @@ def _resting_rate(dynamics: Dynamics, longest: float) -> float:
     cells = np.broadcast_to(
         lengths.round().astype(np.int64), (2, model.chromosomes, len(lengths))
     ).T
-    return -float(np.sum([rate.at_cells(cells) for rate in steady.rates[:3]], axis=0).min())
+    return -float(steady.active.hazards(lambda rate: rate.at_cells(cells)).total.min())
 
 
 def _inactive_share(ratios: Floats, relative_error: float = 0.0) -> Estimate:

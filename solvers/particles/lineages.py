@@ -15,7 +15,7 @@ import numpy as np
 from telopde.model import TooLargeError
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
-from telopde.solvers.particles.channels import highest_factors
+from telopde.model.lifetime import Event, Hazards
 from telopde.solvers.particles.costs import Setup, ticks_at_once
 from telopde.solvers.particles.division import Division, as_pairs, new_key, starting_cells
 from telopde.solvers.particles.kernels import divide_each
@@ -53,14 +53,13 @@ class Lineages:
 
     def wait(self) -> float:
         """Bring each lineage to its next event. Returns ln of the mass that turns non-active."""
-        rates = np.empty((3, len(self._cells)))
+        rates = np.empty((len(Event), len(self._cells)))
         for first in range(0, len(self._cells), self._block):
             chosen = slice(first, first + self._block)
             rates[:, chosen] = self._rates_at_event(chosen)
-        total = rates.sum(axis=0)
-        shares = self._weights * np.divide(rates, total, out=rates, where=total > 0)
-        found = self._log(shares[1].sum())
-        self._reweigh(2 * shares[0])
+        hazards = Hazards(*rates)
+        found = self._log(float(self._weights @ (hazards.senescence * hazards.duration())))
+        self._reweigh(self._weights * hazards.offspring())
         return found
 
     def divide(self) -> float:
@@ -107,9 +106,9 @@ class Lineages:
         self.log_mass, self._weights = self._log(total), weights / (total or 1.0)
 
     def _rates_at_event(self, chosen: slice) -> Floats:
-        """b, s and d at the next event, whose time is drawn by thinning where it matters."""
+        """The rates at the next event, whose time is drawn by thinning where it matters."""
         dynamics = self._dynamics
-        views, times = dynamics.rates[:3], self.times[chosen]
+        views, times = dynamics.active.rates, self.times[chosen]
         profiles = [
             view.profiles(self._shortest[chosen])
             if view.of_shortest_only
@@ -119,8 +118,8 @@ class Lineages:
         pairs = list(zip(views, profiles, strict=True))
         if not dynamics.varies_in_time:
             return np.array([view.factors(0.0) @ profile for view, profile in pairs])
-        bounds = np.sum([highest_factors(view) @ profile for view, profile in pairs], axis=0)
-        rates, waiting = np.zeros((3, len(times))), np.flatnonzero(bounds > 0)
+        bounds = np.sum([view.factor_extremes()[1] @ profile for view, profile in pairs], axis=0)
+        rates, waiting = np.zeros((len(Event), len(times))), np.flatnonzero(bounds > 0)
         for _ in range(_MOST_PROPOSALS):
             if not waiting.size:
                 return rates

@@ -11,8 +11,9 @@ from numpy.random import Generator
 from telopde.model import Model, TooLargeError
 from telopde.model.base import Floats, Integers
 from telopde.model.curves import checked
-from telopde.model.dynamics import Dynamics, RateView
+from telopde.model.dynamics import Dynamics
 from telopde.model.laws import Law
+from telopde.model.rates import RateView
 
 _MOST_PROPOSALS = 100_000
 
@@ -36,10 +37,7 @@ def next_event(
     if not len(cells):
         return ends, causes
     profiles = [rate.cell_profiles(cells) for rate in rates]
-    bounds = np.zeros(len(cells))
-    for rate, rows in zip(rates, profiles, strict=True):
-        for term, row in zip(rate.terms, rows, strict=True):
-            bounds += row * (term.schedule.extremes()[1] if term.schedule else 1.0)
+    bounds = np.concatenate([rate.factor_extremes()[1] for rate in rates]) @ np.vstack(profiles)
     waiting = np.flatnonzero(bounds > 0)
     clocks = starts[waiting]
     for _ in range(_MOST_PROPOSALS):
@@ -77,7 +75,7 @@ def offspring(
 
     def change(sign: int, law: Law, where: Integers) -> None:
         found = lengths[where]
-        lengths[where] = np.maximum(found + sign * _draw(law, found, floor, generator), 0)
+        lengths[where] = np.maximum(found + sign * law.draw(found, floor, generator), 0)
 
     change(-1, model.overhang, np.flatnonzero(loses))
     if model.abrupt_shortening:
@@ -87,25 +85,3 @@ def offspring(
     chances = strengths * checked("telomerase", model.telomerase, lengths, floor)
     change(+1, model.extension, np.flatnonzero(generator.random(len(lengths)) < chances))
     return lengths.reshape(-1, model.chromosomes, 2)
-
-
-def _draw(law: Law, lengths: Integers, min_length: int, generator: Generator) -> Integers:
-    """The first amount at which the law's distribution function passes a uniform number."""
-    if not len(lengths):
-        return lengths
-    least, most = law.reach(lengths if law.depends_on_length else lengths[:1], min_length)
-    if least == most:
-        return np.full(len(lengths), least)
-    chances = generator.random(len(lengths))
-    if not law.depends_on_length and most - least < 10 * len(lengths):
-        cumulative = law.cdf(np.arange(least, most), lengths[:1], min_length)
-        return least + cumulative.searchsorted(chances, "right")
-    low, high = np.full(len(lengths), least), np.full(len(lengths), most)
-    while (low < high).any():
-        middle = (low + high) // 2
-        passed = law.cdf(middle, lengths, min_length) > chances
-        low, high = (
-            np.where(passed, low, np.minimum(middle + 1, high)),
-            np.where(passed, middle, high),
-        )
-    return low

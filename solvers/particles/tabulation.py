@@ -12,14 +12,14 @@ The first two are checked against `cdf`: at every amount for 15 lengths of the b
 length for 16 or more amounts, which shift from each length to the next.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import comb
 
-from telopde.model import InputError, TooLargeError
+from telopde.model import TooLargeError
 from telopde.model.base import LONGEST_LENGTH, Floats, Integers
 from telopde.model.laws import Law
 from telopde.solvers.particles.alias import ROUNDING, Slots, alias_tables
@@ -29,7 +29,6 @@ _DEGREE, _PROBES, _TOLERANCE = PARTS - 1, 16, 2.0**-31
 _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 1))) / 2
 _FEW_LENGTHS, _MOST_LENGTHS, _FEW_ENTRIES = 16, 2**14, 2**15
 _BYTES_TO_BUILD = 150  # for each amount and length that is evaluated
-Cdf = Callable[[Integers, Integers], Floats]
 
 
 class _Block(NamedTuple):
@@ -92,13 +91,13 @@ class Tabulation:
         amounts = np.arange(min(least, ceiling), min(most, ceiling) + 1)
         few = len(lengths) <= _FEW_LENGTHS
         places = np.rint(_SAMPLES * (len(lengths) - 1)).astype(np.int64)
-        rows = self._rows(amounts, lengths if few else lengths[places], most)
+        rows = self._rows(amounts, lengths if few else lengths[places])
         block = self._as_uniform(lengths, amounts, rows, most)
         if not block and not few:
             block = self._as_polynomial(lengths, amounts, rows, places)
         if block or not (few or len(lengths) * len(amounts) <= _FEW_ENTRIES):
             return block
-        rows = rows if few else self._rows(amounts, lengths, most)
+        rows = rows if few else self._rows(amounts, lengths)
         new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
         return _tabled(lengths, amounts, rows[new])._replace(first_table=new.cumsum() - 1)
 
@@ -111,7 +110,7 @@ class Tabulation:
         if most > LONGEST_LENGTH or not _agree(np.clip(steps * first, 0, 1), rows):
             return None
         column = lengths[:, None]
-        ends = _quantiles(self._cdf, np.array([0.0, 1 - _TOLERANCE]), column, amounts[0], most)
+        ends = self._law.quantile(np.array([0.0, 1 - _TOLERANCE]), column, self._min_length)
         least, count = ends[:, :1], np.diff(ends) + 1
         probes = np.hstack([_probes(len(lengths), count), count - 2])
         if not _agree((probes + 1) / count, self._cdf(least + probes, column)):
@@ -137,20 +136,14 @@ class Tabulation:
         mixtures = alias_tables(weights.cumsum(axis=1)) if degree else 0
         return _tabled(lengths, amounts, parts)._replace(mixtures=mixtures)
 
-    def _rows(self, amounts: Integers, lengths: Integers, most: int) -> Floats:
+    def _rows(self, amounts: Integers, lengths: Integers) -> Floats:
         """The distribution function of each length, checked."""
         if _BYTES_TO_BUILD * len(amounts) * len(lengths) > self._memory:
             raise TooLargeError(
                 f"the law {type(self._law).__name__} is too wide for the particles to tabulate; "
                 "set max_length or raise max_memory"
             )
-        rows = self._cdf(np.concatenate([[amounts[0] - 1], amounts, [most]]), lengths[:, None])
-        if amounts[0] < 0 or not (_agree(rows[:, [0, -1]], [0, 1]) and _agree(rows, _rising(rows))):
-            raise InputError(
-                f"{type(self._law).__name__} is no law on 0, 1, 2, ... near {lengths[0]} bp; "
-                "make its cdf rise from 0 to 1 within its reach"
-            )
-        return _rising(rows[:, 1:-1])
+        return _rising(self._law.checked_cdf(amounts, lengths[:, None], self._min_length)[:, 1:-1])
 
     def _cdf(self, amounts: Integers, lengths: Integers) -> Floats:
         shape = np.broadcast_shapes(amounts.shape, lengths.shape)
@@ -175,18 +168,6 @@ def _tabled(lengths: Integers, amounts: Integers, rows: Floats) -> _Block:
     last = (rows[:, :-1].min(axis=0) < 1 - ROUNDING).sum()
     tables = alias_tables(rows[:, first : last + 1])
     return _Block(lengths, amounts[first], tables.shape[1], tables)
-
-
-def _quantiles(cdf: Cdf, levels: Floats, lengths: Integers, least: int, most: int) -> Integers:
-    """The first amounts at which the distribution functions pass these levels, by bisection."""
-    low = np.full(np.broadcast_shapes(levels.shape, lengths.shape), least)
-    high = np.full_like(low, most)
-    while (low < high).any():
-        middle = (low + high) // 2
-        passed = cdf(middle, lengths) > levels
-        low = np.where(passed, low, np.minimum(middle + 1, high))
-        high = np.where(passed, middle, high)
-    return low
 
 
 def _probes(lengths: int, count: Integers) -> Integers:

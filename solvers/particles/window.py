@@ -53,7 +53,7 @@ def why_no_rate(dynamics: Dynamics) -> str | None:
     """Why the slope of the particles' mass is not λ0, if it is not."""
     if dynamics.varies_in_time and dynamics.period is None:
         return "the rates vary in time without a common period, so there is no λ0"
-    if not dynamics.has_telomerase or dynamics.division.extremes()[1] == 0:
+    if not dynamics.has_telomerase or dynamics.active.fastest_division == 0:
         return (
             "telomeres never lengthen, so in the long run the active cells are the rare ones "
             "that hardly ever divide, and particles cannot estimate λ0"
@@ -62,7 +62,7 @@ def why_no_rate(dynamics: Dynamics) -> str | None:
 
 
 def time_unit(dynamics: Dynamics) -> float:
-    return 1 / (dynamics.division.extremes()[1] or 1.0)
+    return 1 / (dynamics.active.fastest_division or 1.0)
 
 
 def after(burn_in: float, dynamics: Dynamics, settled: bool = True) -> Window:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -49,6 +49,12 @@ Amount = Annotated[Number, Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_plain_number), Field(ge=1)]
 Length = Annotated[int, BeforeValidator(parse_length), Field(ge=0, le=LONGEST_LENGTH)]
 Distance = Annotated[float, BeforeValidator(parse_length), Field(ge=0)]
+
+
+def log(values: ArrayLike) -> Floats:
+    """The logarithm, −∞ at 0 and for rounding errors below it."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(np.maximum(values, 0.0)))
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -1,117 +1,46 @@
-"""A model evaluated: its probabilities and rates as checked arrays, and what kind of model it is.
+"""A cell's life, as every solver and proof sees it.
 
-A division treats each telomere of a daughter in this order, each step at the length left by the
-one before, and no length goes below 0:
+**How long it waits, and for what.** An active cell waits for the first of some competing events:
+`Dynamics.active`, in `lifetime`. A non-active cell only waits to be removed: `inactive_death`.
+
+**What a division does.** It treats each telomere of a daughter in this order, each step at the
+length left by the one before, and no length goes below 0:
 
 1. the end of the chromosome that its coin chose loses a draw from `overhang`;
-2. with the probability of `abrupt_shortening`, it loses a draw from that law too;
-3. with probability min(1, strength(t)·q(ℓ)), it gains a draw from `extension`.
+2. with the probability `breaking`, it loses a draw from the loss of `abrupt_shortening` too;
+3. with the probability `lengthening`, min(1, strength(t)·q(ℓ)), it gains a draw from `extension`.
+
+**When any of this changes.** `breaks`, `period` and `settles` join all the schedules.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from telopde.model.base import Floats, Integers
-from telopde.model.curves import Constant, checked
-from telopde.model.errors import InputError
-from telopde.model.parameters import RATES, Model
-from telopde.model.rates import CellRate, Rate, Term
-from telopde.model.schedules import Schedule, factor
+from telopde.model.curves import checked
+from telopde.model.lifetime import Lifetime
+from telopde.model.parameters import Model
+from telopde.model.rates import RateView
+from telopde.model.schedules import Schedule, factor, factor_extremes
 
-_STATISTICS: dict[str, Callable[..., Floats]] = {
-    "shortest": np.min,
-    "mean": np.mean,
-    "longest": np.max,
-}
 _MOST_CYCLES = 1000
 
 
-@dataclass(frozen=True)
-class RateView:
-    """One of the four rates: Σ over its terms of profile(cell) × factor(t)."""
-
-    name: str
-    terms: tuple[Term, ...]
-    min_length: int
-
-    @property
-    def of_shortest_only(self) -> bool:
-        return all(
-            isinstance(term, Rate) and (term.of == "shortest" or isinstance(term.value, Constant))
-            for term in self.terms
-        )
-
-    @property
-    def same_for_all_cells(self) -> bool:
-        return all(low == high for low, high in map(self.profile_extremes, self.terms))
-
-    @property
-    def constant(self) -> float | None:
-        """The rate's value if it depends on neither the cell nor the time."""
-        low, high = self.extremes()
-        return low if low == high else None
-
-    def profile_extremes(self, term: Term, start: int | None = None) -> tuple[float, float]:
-        if isinstance(term, CellRate):
-            return 0.0, term.bound
-        if start is None:
-            start = 0 if self.name == "inactive_death_rate" else self.min_length
-        return term.value.extremes(start, self.min_length)
-
-    def extremes(self, start: int | None = None) -> tuple[float, float]:
-        """Bounds over all times, and over all cells (or those with no telomere below `start`)."""
-        ends = np.zeros(2)
-        for term in self.terms:
-            timing = term.schedule.extremes() if term.schedule else (1.0, 1.0)
-            ends += np.multiply(self.profile_extremes(term, start), timing)
-        return float(ends[0]), float(ends[1])
-
-    def factors(self, times: ArrayLike) -> Floats:
-        """The schedules at these times, one row for each term."""
-        return np.stack([factor(self.name, term.schedule, times) for term in self.terms])
-
-    def profiles(self, shortest: ArrayLike) -> Floats:
-        """One row for each term, of a rate that depends on the shortest telomere only."""
-        assert self.of_shortest_only
-        curves = [term.value for term in self.terms if isinstance(term, Rate)]
-        return np.stack([checked(self.name, curve, shortest, self.min_length) for curve in curves])
-
-    def cell_profiles(self, cells: Integers) -> Floats:
-        """One row for each term, for cells of shape (count, K, 2)."""
-        return np.stack([self._cell_profile(term, cells) for term in self.terms])
-
-    def at_shortest(self, shortest: ArrayLike, time: float = 0.0) -> Floats:
-        return np.tensordot(self.factors(time), self.profiles(shortest), 1)
-
-    def at_cells(self, cells: Integers, time: float = 0.0) -> Floats:
-        return self.factors(time) @ self.cell_profiles(cells)
-
-    def _cell_profile(self, term: Term, cells: Integers) -> Floats:
-        if isinstance(term, Rate):
-            statistic = _STATISTICS[term.of](cells, axis=(1, 2))
-            return checked(self.name, term.value, statistic, self.min_length)
-        values = term(cells)
-        wrong = np.flatnonzero(~((values >= 0) & (values <= term.bound)))
-        if wrong.size:
-            raise InputError(
-                f"{self.name} is {values[wrong[0]]:g} at the cell "
-                f"{cells[wrong[0]].tolist()!s:.80}; keep it within 0 and its bound {term.bound:g}"
-            )
-        return values
-
-
 class Dynamics:
-    """What the solvers ask of a model."""
+    """The life of the cells of one model."""
 
     def __init__(self, model: Model) -> None:
+        def view(name: str, least_length: int = model.min_length) -> RateView:
+            return RateView(name, getattr(model, name), model.min_length, least_length)
+
         self.model = model
-        self.rates = tuple(RateView(name, getattr(model, name), model.min_length) for name in RATES)
-        self.division, self.senescence, self.death, self.inactive_death = self.rates
+        self.active = Lifetime(view("division_rate"), view("senescence_rate"), view("death_rate"))
+        self.inactive_death = view("inactive_death_rate", 0)
+        self.division, self.senescence, self.death = self.active.rates
+        self.rates = (*self.active.rates, self.inactive_death)
         timed = [term.schedule for rate in self.rates for term in rate.terms]
         self.schedules: list[Schedule] = [
             schedule
@@ -119,9 +48,26 @@ class Dynamics:
             if schedule and len(set(schedule.extremes())) > 1
         ]
 
+    # How long a cell waits
+
+    @property
+    def of_shortest_only(self) -> bool:
+        return all(rate.of_shortest_only for rate in self.rates)
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the rates are known to ignore the order of the telomeres."""
+        return all(term.symmetric for rate in self.rates for term in rate.terms)
+
+    # What a division does
+
     def strength(self, times: ArrayLike) -> Floats:
         """The factor on q at these times."""
         return factor("telomerase", self.model.telomerase_schedule, times)
+
+    @property
+    def greatest_strength(self) -> float:
+        return factor_extremes(self.model.telomerase_schedule)[1]
 
     def lengthening(self, lengths: ArrayLike, strength: float) -> Floats:
         """The probability that telomerase acts on each length."""
@@ -136,28 +82,32 @@ class Dynamics:
         values = checked("abrupt_shortening", abrupt.probability, lengths, self.model.min_length)
         return np.minimum(values, 1.0)
 
+    def least_after_losses(self, lengths: Integers) -> int:
+        """A lower bound on what steps 1 and 2 leave of these active lengths."""
+        model = self.model
+        if model.abrupt_shortening:
+            return 0
+        return max(model.min_length - model.overhang.reach(lengths, model.min_length)[1], 0)
+
     @property
     def fixed_overhang(self) -> int | None:
         """ω, where it is one number."""
         if self.model.overhang.depends_on_length:
             return None
-        low, high = self.model.overhang.reach(np.array([self.model.min_length]), 1)
+        floor = self.model.min_length
+        low, high = self.model.overhang.reach(np.array([floor]), floor)
         return low if low == high else None
 
     @property
     def has_telomerase(self) -> bool:
         """Whether a telomere can ever gain anything."""
         model = self.model
-        if model.telomerase_schedule and model.telomerase_schedule.extremes()[1] == 0:
+        if self.greatest_strength == 0 or model.telomerase.extremes(0, model.min_length)[1] == 0:
             return False
-        if model.telomerase.extremes(0, model.min_length)[1] == 0:
-            return False
-        law = model.extension
-        return law.depends_on_length or law.reach(np.array([model.min_length]), 1)[1] > 0
+        law, floor = model.extension, model.min_length
+        return law.depends_on_length or law.reach(np.array([floor]), floor)[1] > 0
 
-    @property
-    def of_shortest_only(self) -> bool:
-        return all(rate.of_shortest_only for rate in self.rates)
+    # When anything changes
 
     @property
     def varies_in_time(self) -> bool:

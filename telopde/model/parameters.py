@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from telopde.model import shortcuts
 from telopde.model.base import Count, Length, Part, suggestion
-from telopde.model.curves import AnyCurve, checked_supremum
+from telopde.model.curves import AnyCurve
 from telopde.model.errors import InputError
 from telopde.model.laws import AbruptShortening, AnyLaw
 from telopde.model.rates import AnyRate, Rate
@@ -132,11 +132,11 @@ class Model(Part):
             start = 0 if name == "inactive_death_rate" else floor
             for term in getattr(self, name):
                 if isinstance(term, Rate):
-                    checked_supremum(name, term.value, start, floor)
+                    term.value.checked_supremum(name, start, floor)
         return self
 
     def _check_probability(self, name: str, curve: AnyCurve) -> None:
-        highest = checked_supremum(name, curve, self.min_length, self.min_length)
+        highest = curve.checked_supremum(name, self.min_length, self.min_length)
         if highest > 1:
             raise InputError(f"{name} is a probability but reaches {highest:g}; keep it within 1")
 

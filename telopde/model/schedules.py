@@ -1,5 +1,6 @@
 """Functions of time that multiply a rate or the strength of telomerase."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,44 +12,56 @@ from telopde.model.base import (
     Amount,
     Floats,
     Number,
-    Part,
     PythonPart,
-    from_family,
     require_increasing,
 )
 from telopde.model.errors import InputError, TooLargeError
+from telopde.model.families import Family
 
 Period = Annotated[Number, Field(gt=0)]
 MOST_BREAKS = 1_000_000
 
 
-class Schedule(Part):
-    """A factor that depends on time. It is continuous from the right."""
+class Schedule(Family):
+    """A factor that depends on time. It is continuous from the right.
 
+    A new one defines `at` and `extremes`, and lists its jumps in `corners`.
+    """
+
+    _defined_by = ("at",)
     stepwise: ClassVar[bool] = False
+    """True is a promise that it is constant between its corners."""
+    smooth: ClassVar[bool] = False
+    """True is a promise that it has no corner but those listed."""
     period: Period | None = None
 
-    def __call__(self, times: ArrayLike) -> Floats:
-        times = np.asarray(times, dtype=np.float64)
-        return self._at(times % self.period if self.period else times)
+    @abstractmethod
+    def at(self, times: Floats) -> Floats:
+        """The factor at each time; with a `period`, at each time within the first."""
 
-    def _at(self, times: Floats) -> Floats:
-        raise NotImplementedError
-
-    def _corners(self) -> tuple[float, ...]:
-        return ()
-
+    @abstractmethod
     def extremes(self) -> tuple[float, float]:
         """A lower and an upper bound over all times."""
-        raise NotImplementedError
+
+    def corners(self) -> tuple[float, ...]:
+        """The increasing times at which it jumps or has a corner, within one period."""
+        return ()
 
     def settles(self) -> float:
         """The time from which the factor is constant; infinite if there is none."""
         return np.inf
 
+    def moves(self, start: float, end: float) -> bool:
+        """Whether it may change between two consecutive breaks."""
+        return not self.stepwise
+
+    def __call__(self, times: ArrayLike) -> Floats:
+        times = np.asarray(times, dtype=np.float64)
+        return self.at(times % self.period if self.period else times)
+
     def breaks(self, start: float, end: float) -> Floats:
         """The times strictly between `start` and `end` of the jumps and corners."""
-        corners = np.array(self._corners(), dtype=np.float64)
+        corners = np.array(self.corners(), dtype=np.float64)
         if self.period and corners.size:
             if (end - start) / self.period * corners.size > MOST_BREAKS:
                 raise TooLargeError(
@@ -61,6 +74,7 @@ class Schedule(Part):
 
 
 class _Tabulated(Schedule):
+    smooth = True
     _extra_values: ClassVar[int]
     times: Annotated[tuple[Amount, ...], Field(min_length=1)]
     values: tuple[Amount, ...]
@@ -86,7 +100,7 @@ class _Tabulated(Schedule):
             )
         return self
 
-    def _corners(self) -> tuple[float, ...]:
+    def corners(self) -> tuple[float, ...]:
         return self.times
 
     def extremes(self) -> tuple[float, float]:
@@ -103,7 +117,7 @@ class Steps(_Tabulated):
     _extra_values: ClassVar[int] = 1
     family: Literal["steps"] = "steps"
 
-    def _at(self, times: Floats) -> Floats:
+    def at(self, times: Floats) -> Floats:
         return np.asarray(np.asarray(self.values)[np.searchsorted(self.times, times, "right")])
 
 
@@ -113,13 +127,17 @@ class Ramps(_Tabulated):
     _extra_values: ClassVar[int] = 0
     family: Literal["ramps"] = "ramps"
 
-    def _at(self, times: Floats) -> Floats:
+    def at(self, times: Floats) -> Floats:
         return np.asarray(np.interp(times, self.times, self.values))
+
+    def moves(self, start: float, end: float) -> bool:
+        return bool(np.ptp(self(start + (end - start) * np.array([0.25, 0.75]))) > 0)
 
 
 class Sine(Schedule):
     """mean + amplitude·sin(2π·(t − shift)/period)."""
 
+    smooth = True
     family: Literal["sine"] = "sine"
     period: Period
     mean: Amount = 1.0
@@ -135,7 +153,7 @@ class Sine(Schedule):
             )
         return self
 
-    def _at(self, times: Floats) -> Floats:
+    def at(self, times: Floats) -> Floats:
         return self.mean + self.amplitude * np.sin(2 * np.pi * (times - self.shift) / self.period)
 
     def extremes(self) -> tuple[float, float]:
@@ -149,22 +167,19 @@ class TimeFunction(Schedule, PythonPart):
     bound: Amount
     jumps: tuple[Amount, ...] = ()
 
-    def _at(self, times: Floats) -> Floats:
+    def at(self, times: Floats) -> Floats:
         return self._evaluate(times, times.shape)
 
-    def _corners(self) -> tuple[float, ...]:
+    def corners(self) -> tuple[float, ...]:
         return tuple(sorted(self.jumps))
 
     def extremes(self) -> tuple[float, float]:
         return 0.0, self.bound
 
 
-SCHEDULES = (Steps, Ramps, Sine, TimeFunction)
-
-
 def _as_schedule(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return from_family(value, SCHEDULES)
+        return Schedule.described(value)
     if not isinstance(value, Schedule):
         raise InputError(f"{value!r:.60} is no schedule; give steps, ramps, a sine or TimeFunction")
     return value
@@ -185,3 +200,7 @@ def factor(name: str, schedule: Schedule | None, times: ArrayLike) -> Floats:
             f"t = {np.asarray(times)[wrong].flat[0]:g}; keep it within 0 and its bound {bound:g}"
         )
     return values
+
+
+def factor_extremes(schedule: Schedule | None) -> tuple[float, float]:
+    return schedule.extremes() if schedule else (1.0, 1.0)

@@ -145,7 +145,7 @@ def _accuracies(model: Model, quantity: str, target: float, solver: dict[str, An
     tol = solver.get("tol", DEFAULT_TOLERANCES[_QUESTIONS[quantity]])
     if solver.get("method") == "particles":
         return Accuracies(tol, tol, tol)
-    rate = max(Dynamics(model).division.extremes()[1], abs(target))
+    rate = max(Dynamics(model).active.fastest_division, abs(target))
     loose, medium = (1e-3 * rate, 1e-4 * rate) if quantity == "lambda0" else (0.3, 0.01)
     return Accuracies(max(loose, tol), max(medium, tol), tol)
 

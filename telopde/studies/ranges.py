@@ -46,7 +46,7 @@ def typical_size(model: Model, name: str) -> float:
     if value := present_value(model, name):
         return value
     if name.endswith("rate"):
-        return Dynamics(model).division.extremes()[1] or 1.0
+        return Dynamics(model).active.fastest_division or 1.0
     return 1.0 if name == "q0" else model.parameter("overhang") or max(model.min_length / 10, 1)
 
 

@@ -36,6 +36,7 @@ def assert_advice_fits(capsys, line):
         "spectrum --method exact",
         "bounds --bin-width 2 --max-length 100kb",
         "branch --until 40",
+        "simulate --particles 100000000 --until 1",
         "lyapunov --method exact",
         "calibrate q0 --lambda0 0 --method exact",
         "verify --estimate 1 --stderr 1 --method exact",

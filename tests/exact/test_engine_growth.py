@@ -125,7 +125,7 @@ def test_chromosomes_multiply_without_senescence(q0):
 def test_lattice_that_falls_into_many_classes():
     lattice = human(1, 2, 3500, max_extension=99)
     keep, lose = (kernel.active for kernel in lattice.kernels())
-    senescence = lattice.rate(lattice.dynamics.senescence)[np.indices(keep.shape).min(axis=0)]
+    senescence = lattice.hazards().senescence[np.indices(keep.shape).min(axis=0)]
     matrix = np.kron(keep, lose) + np.kron(lose, keep) - np.diag(1 + senescence.ravel())
     found = growth(lattice, 1e-9)
     assert abs(found.lambda0 - leading_eigenvalue(matrix)) <= found.error + 1e-13 <= 1e-9

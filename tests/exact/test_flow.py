@@ -60,7 +60,7 @@ def propagator(steps, adjoint=False):
 
     def field(operator, shift):
         move = operator.backward if adjoint else operator.forward
-        return lambda state: move(state) + (shift - operator.leaving) * state
+        return lambda state: move(state) + (shift - operator.hazards.total) * state
 
     units = np.eye(flow.system.space.size)
     return np.array([flow.across(Span(0.2, 1.7, steps), field, unit, adjoint) for unit in units])

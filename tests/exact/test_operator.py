@@ -32,7 +32,7 @@ def test_both_sides_of_the_generator(name, chromosomes, every_cell):
     rows = Definition(model, top).mean_generator()[: len(spread)]
     active, leaving = rows[:, : len(spread)], rows[:, len(spread) :].sum(axis=1)
     vector = np.random.default_rng(1).random(operator.system.space.size)
-    stay = operator.leaving * vector
+    stay = operator.hazards.total * vector
     assert (operator.backward(vector) - stay)[spread] == pytest.approx(active @ vector[spread])
     assert (operator.forward(vector) - stay)[spread] == pytest.approx(vector[spread] @ active)
     assert operator.inflow(vector).sum() == pytest.approx(vector[spread] @ leaving, rel=1e-12)

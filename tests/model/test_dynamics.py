@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
 
 from telopde.model import (
     CellRate,
@@ -90,3 +91,12 @@ def test_starts():
     assert_allclose(group.q.probabilities, [0.75, 0.25])
     groups = Model(chromosomes=2, initial=CELL[0]).initial.groups(2)
     assert [[each.p.lengths[0], each.q.lengths[0]] for each in groups] == CELL[0].tolist()
+
+
+@pytest.mark.parametrize("discount", [0.0, 0.7, -0.5])
+def test_what_a_life_yields_against_the_integral_over_its_length(discount):
+    model = Model(division_rate=1.5, senescence_rate=0.2, death_rate=0.3)
+    hazards = Dynamics(model).active.hazards(lambda rate: rate.at_shortest([3000]))
+    lasting = quad(lambda time: np.exp(-(2.0 + discount) * time), 0, np.inf)[0]
+    assert hazards.duration(discount) == pytest.approx([lasting])
+    assert hazards.offspring(discount) == pytest.approx([2 * 1.5 * lasting])

@@ -1,16 +1,14 @@
 """The tables that stand for a law, and the kernel's draws from them, against the law's own pmf."""
 
-from typing import Literal
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import bdtr
 from scipy.stats import chi2
 
 import telopde
 from support.definition import small_model
+from support.new_parts import Binomial
 from telopde.model import (
     AbruptShortening,
     ByLength,
@@ -26,29 +24,12 @@ from telopde.model import (
     Uniform,
     Weighted,
 )
-from telopde.model.curves import AnyCurve
 from telopde.model.dynamics import Dynamics
-from telopde.model.laws import Law
 from telopde.solvers.particles.alias import alias_tables
 from telopde.solvers.particles.division import Division, starting_cells
 from telopde.solvers.particles.draws import FIRST, LEAST, PARTS, ROW, SIZE
 from telopde.solvers.particles.kernels import divide_each
 from telopde.solvers.particles.tabulation import Tabulation
-
-
-class Binomial(Law):
-    """A user's law, of which the particles know nothing."""
-
-    family: Literal["binomial"] = "binomial"
-    trials: int
-    chance: AnyCurve
-
-    def cdf(self, amounts, lengths, min_length):
-        within = np.clip(amounts, 0, self.trials)
-        return (amounts >= 0) * bdtr(within, self.trials, self.chance(lengths, min_length))
-
-    def reach(self, lengths, min_length):
-        return 0, self.trials
 
 
 class Squared(Uniform):
@@ -167,11 +148,8 @@ def test_a_loss_may_take_the_whole_telomere(law):
     assert_drawn_from(losses, np.append(pmf[:600], pmf[600:].sum()))
 
 
-@pytest.mark.parametrize(
-    "law", [Binomial(trials=6, chance=Linear(slope=-0.07, intercept=1, low=0)), Squared(high=5)]
-)
-def test_a_new_law_gives_the_growth_rate_of_the_exact_solver(law):
-    model = small_model().replace(extension=law)
+def test_a_subclass_of_a_law_gives_the_growth_rate_of_the_exact_solver():
+    model = small_model().replace(extension=Squared(high=5))
     exact = telopde.growth(model, method="exact", max_length=24)
     found = telopde.simulate(model, particles=2000, runs=8, until=60, max_length=24)
     assert exact.converged and found.converged

@@ -39,8 +39,9 @@ from telopde.solvers.lattice.bins import periodic
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.reducibility import resting_rate
 from telopde.validation.bounds import exponentials, states
-from telopde.validation.bounds.kernels import LOWER, UPPER, BasePairs, Closure
+from telopde.validation.bounds.kernels import BasePairs, Closure
 from telopde.validation.bounds.monotone import is_monotone
+from telopde.validation.bounds.rounding import LOWER, UPPER
 
 SMALL_FLAGS = "--min-length 4 --overhang 2 --max-extension 5 --senescence-scale 1.5"
 SMALL_FLAGS += " --initial-length 12"

@@ -44,7 +44,7 @@ def bounds(
     if lower is None or upper is None:
         raise UnsupportedError(
             "nothing can be proved of a Python function at lengths where it was not evaluated; "
-            "give max_length, or describe the rates by families or tables"
+            "give max_length, or describe the rates by tables or by curves with turning points"
         )
     return Bounds(
         model=model,

@@ -9,9 +9,9 @@ import numpy as np
 from telopde.model import Model
 from telopde.model.base import LONGEST_LENGTH
 from telopde.model.dynamics import Dynamics
-from telopde.validation.bounds.draws import CURVE_ERROR, extremes, log_moment
-from telopde.validation.bounds.kernels import LOWER, tail_factors
+from telopde.validation.bounds.kernels import tail_factors
 from telopde.validation.bounds.rates import Rates
+from telopde.validation.bounds.rounding import CURVE_ERROR, LOWER
 
 _SCANNED_LENGTHS = 100_000
 _LARGEST_EXPONENT = 100.0
@@ -34,7 +34,7 @@ def _comes_back(model: Model) -> bool:
     """Whether very long telomeres shorten, so that cutting f off far enough costs nothing."""
     alphas = np.geomspace(1e-6, 1, 60)
     losing, gaining = tail_factors(model, LONGEST_LENGTH, alphas)
-    finite = np.isfinite(log_moment(model.extension, alphas, 0, model.min_length))
+    finite = np.isfinite(model.extension.log_moment(alphas, 0, model.min_length))
     return bool((finite & (gaining * (1 + losing) / 2 < 1 - _LARGEST_LOSS)).any())
 
 
@@ -54,11 +54,11 @@ def union_bound(model: Model) -> float:
     least = np.minimum.accumulate(chances * (1 - CURVE_ERROR))[floor - start :]
     least[-1] = 0.0
     betas = np.geomspace(1e-5, 3, 36)
-    spread = (1 + np.exp(log_moment(model.overhang, betas, floor, floor))) / 2
+    spread = (1 + np.exp(model.overhang.log_moment(betas, floor, floor))) / 2
     if abrupt:
-        breaks = min(extremes(abrupt.probability, 0, floor)[1] * (1 + CURVE_ERROR), 1.0)
-        spread *= 1 + breaks * np.expm1(log_moment(abrupt.loss, betas, 0, floor))
-    pull = -np.expm1(log_moment(model.extension, -betas, 0, floor)) - 1e-12
+        breaks = min(abrupt.probability.proved_extremes(0, floor)[1] * (1 + CURVE_ERROR), 1.0)
+        spread *= 1 + breaks * np.expm1(abrupt.loss.log_moment(betas, 0, floor))
+    pull = -np.expm1(model.extension.log_moment(-betas, 0, floor)) - 1e-12
     cuts = np.unique(np.geomspace(1, _SCANNED_LENGTHS, 150).astype(np.int64)) - 1
     losses = np.ones(len(cuts))
     for beta, outward, inward in zip(betas, spread * (1 + 1e-11), pull, strict=True):

@@ -16,10 +16,9 @@ from telopde.model import Model
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.validation.bounds.draws import CURVE_ERROR, EPSILON, extremes, log_moment, span
+from telopde.validation.bounds.rounding import CURVE_ERROR, EPSILON
 from telopde.validation.bounds.slides import Slide
 
-LOWER, UPPER = -1, 1
 _LARGEST_EXPONENT = 100.0
 
 
@@ -53,10 +52,10 @@ def tail_factors(model: Model, gate: int, alphas: Floats) -> tuple[Floats, Float
     """Bounds on E[exp(α·change)] above the gate, for the overhang and for telomerase."""
     floor = model.min_length
     strength = float(Dynamics(model).strength(0.0))
-    highest = extremes(model.telomerase, gate + 1, floor)[1]
+    highest = model.telomerase.proved_extremes(gate + 1, floor)[1]
     chance = min(strength * highest * (1 + CURVE_ERROR), 1.0) if strength else 0.0
-    losing = np.exp(log_moment(model.overhang, -alphas, gate + 1, floor))
-    moment = log_moment(model.extension, alphas, gate + 1, floor) if chance else 0 * alphas
+    losing = np.exp(model.overhang.log_moment(-alphas, gate + 1, floor))
+    moment = model.extension.log_moment(alphas, gate + 1, floor) if chance else 0 * alphas
     gaining = 1 + chance * np.expm1(np.minimum(moment, _LARGEST_EXPONENT))
     return losing * (1 + 1e-11), np.where(moment < _LARGEST_EXPONENT, gaining, np.inf) * (1 + 1e-11)
 
@@ -71,7 +70,7 @@ class BasePairs:
         # Lengths under Lmin matter only where a loss reaches and telomerase can bring them back.
         depth = floor if abrupt else min(dynamics.fixed_overhang or floor, floor)
         under = np.arange(floor - depth, floor + 1)
-        self._under = min(depth, span(model.extension, under, floor)[1])
+        self._under = min(depth, model.extension.full_reach(under, floor)[1])
         lengths = np.arange(floor - self._under, top + 1)
         self._loss = Slide(model.overhang, -1, lengths, floor)
         self._gain = Slide(model.extension, 1, lengths, floor)
@@ -97,7 +96,7 @@ class BasePairs:
         self._break_return = (lengths <= gate).astype(np.float64)
         # Chernoff's bound on E[v(ℓ + draw); ℓ + draw > top].
         orders = alpha * np.geomspace(1, max(30 / alpha, 1), 60)
-        moments = log_moment(model.extension, orders, int(lengths[0]), floor)
+        moments = model.extension.log_moment(orders, int(lengths[0]), floor)
         exponents = (moments[:, None] + orders[:, None] * (lengths - lengths[-1] - 1)).min(axis=0)
         overshoot = np.exp(exponents + alpha * (lengths[-1] + 1 - gate) + 1e-6)
         self._overshoot = self._gaining[1] * overshoot

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from telopde.model.base import Floats
-from telopde.validation.bounds.kernels import LOWER, Kernels
+from telopde.validation.bounds.kernels import Kernels
 from telopde.validation.bounds.perron import judge, perron
 from telopde.validation.bounds.rates import Rates
+from telopde.validation.bounds.rounding import LOWER
 
 _NANOSECONDS_PER_VECTOR = 1e9
 _LEAST_OFFSPRING = 1e-40

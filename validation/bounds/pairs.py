@@ -9,9 +9,9 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.results import progress
-from telopde.validation.bounds.draws import EPSILON
-from telopde.validation.bounds.kernels import UPPER, Kernels
+from telopde.validation.bounds.kernels import Kernels
 from telopde.validation.bounds.perron import SMALLEST
+from telopde.validation.bounds.rounding import EPSILON, UPPER
 
 MOST_LENGTHS = 32_000
 _MOST_RANK = 48

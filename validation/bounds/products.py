@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.validation.bounds.draws import EPSILON
-from telopde.validation.bounds.kernels import LOWER, UPPER
 from telopde.validation.bounds.mean_field import (
     MeanField,
     affordable_steps,
@@ -17,6 +15,7 @@ from telopde.validation.bounds.mean_field import (
 from telopde.validation.bounds.pairs import Pair
 from telopde.validation.bounds.peeling import Norms, choose_levels, peel
 from telopde.validation.bounds.perron import perron
+from telopde.validation.bounds.rounding import EPSILON, LOWER, UPPER
 from telopde.validation.bounds.windows import Window
 
 _ROUGH_PEELING, _FINE_PEELING = (8, 2), (16, 12)

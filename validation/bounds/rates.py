@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from telopde.model import CellRate, Constant, Model
+from telopde.model import Model
 from telopde.model.base import Floats, Integers
-from telopde.model.curves import Curve, checked
-from telopde.model.dynamics import Dynamics, RateView
-from telopde.validation.bounds.draws import CURVE_ERROR, extremes
-from telopde.validation.bounds.kernels import UPPER
+from telopde.model.dynamics import Dynamics
+from telopde.model.lifetime import Hazards
+from telopde.model.rates import RateView
+from telopde.validation.bounds.rounding import CURVE_ERROR, UPPER
 
 # The extra 1e-14 covers the rounding of λ + c, however much of that sum cancels.
 _OUTWARD = 1 + np.array([[-1.0], [1.0]]) * (CURVE_ERROR + 1e-14)
@@ -30,24 +30,24 @@ class Rates:
     removal: Floats
 
     @classmethod
-    def around(cls, division: Floats, removal: Floats) -> "Rates":
+    def around(cls, hazards: Hazards) -> "Rates":
         """From computed values or intervals, widened by their rounding."""
-        return cls(division * _OUTWARD, removal * _OUTWARD)
+        return cls(hazards.division * _OUTWARD, hazards.removal * _OUTWARD)
 
     @classmethod
     def by_shortest(cls, model: Model, lengths: Integers, *, sampled: bool = False) -> "Rates":
         """For the cells whose shortest telomere has each of these lengths.
 
-        Only if `sampled` are samples of a Python function trusted for its extremes.
+        Only if `sampled` are samples of a curve trusted for its extremes.
         """
-        b, s, d = (_interval(rate, lengths, 0, sampled) for rate in Dynamics(model).rates[:3])
-        return cls.around(b, s + d)
+        life, floor = Dynamics(model).active, model.min_length
+        return cls.around(life.hazards(lambda rate: _interval(rate, lengths, floor, sampled)))
 
     @classmethod
     def from_length(cls, model: Model, start: int, *, sampled: bool = False) -> "Rates":
         """For all cells with no telomere below `start`, as one class."""
-        b, s, d = (_interval(rate, None, start, sampled) for rate in Dynamics(model).rates[:3])
-        return cls.around(b, s + d)
+        life, start = Dynamics(model).active, max(start, model.min_length)
+        return cls.around(life.hazards(lambda rate: _interval(rate, None, start, sampled)))
 
     def __getitem__(self, classes: Integers | slice) -> "Rates":
         return Rates(self.division[:, classes], self.removal[:, classes])
@@ -101,15 +101,11 @@ class Rates:
 def _interval(rate: RateView, lengths: Integers | None, start: int, sampled: bool) -> Floats:
     """Bounds on a rate at each shortest length, or else over all cells from `start` on."""
     result = np.zeros((2, 1 if lengths is None else len(lengths)))
-    for term, factor in zip(rate.terms, rate.factors(0.0), strict=True):
+    for term, factor in zip(rate.split(), rate.factors(0.0), strict=True):
         if factor == 0:
             continue
-        if isinstance(term, CellRate):
-            result[1] += factor * term.bound
-        elif lengths is not None and (term.of == "shortest" or isinstance(term.value, Constant)):
-            result += factor * checked(rate.name, term.value, lengths, rate.min_length)
+        if lengths is not None and term.of_shortest_only:
+            result += factor * term.profiles(lengths)
         else:
-            find = Curve.extremes if sampled else extremes
-            ends = find(term.value, max(start, rate.min_length), rate.min_length)
-            result += factor * np.array(ends)[:, None]
+            result += factor * term.profile_extremes(start, proved=not sampled)
     return result

@@ -10,10 +10,10 @@ from telopde.model.base import LONGEST_LENGTH
 from telopde.model.dynamics import Dynamics
 from telopde.results.bounds import PROVED, End
 from telopde.validation.bounds import exponentials, pairs, products, states, windows
-from telopde.validation.bounds.kernels import LOWER, UPPER
 from telopde.validation.bounds.mean_field import MeanField
 from telopde.validation.bounds.monotone import is_monotone
 from telopde.validation.bounds.rates import Rates
+from telopde.validation.bounds.rounding import LOWER, UPPER
 from telopde.validation.bounds.windows import Window
 
 _TIGHT = 1e-7
@@ -46,7 +46,7 @@ class Search:
     @cached_property
     def _scale(self) -> float:
         """The size of the rates, against which a width is small or large."""
-        return Dynamics(self.model).division.extremes()[1] or np.inf
+        return Dynamics(self.model).active.fastest_division or np.inf
 
     def notes(self) -> list[str]:
         if self.width <= _WIDE * self._scale:
@@ -128,7 +128,7 @@ class Search:
             )
             return
         field = window.settle(field)
-        if not all(rate.of_shortest_only for rate in Dynamics(self.model).rates[:3]):
+        if not Dynamics(self.model).active.of_shortest_only:
             self._reasons.append("rates of the whole cell enter only through their extremes")
         if not is_monotone(self.model):
             self._reasons.append(

@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
-from telopde.model import Geometric, Poisson, TooLargeError, Uniform
+from telopde.model import TooLargeError
 from telopde.model.base import Floats, Integers
 from telopde.model.laws import Law
-from telopde.validation.bounds.draws import EPSILON, masses, span
+from telopde.validation.bounds.rounding import EPSILON
 
 _MOST_ENTRIES = 20_000_000
 _ROWS_AT_ONCE = 256
@@ -25,18 +25,17 @@ class Slide:
     def __init__(self, law: Law, sign: int, lengths: Integers, min_length: int) -> None:
         size = len(lengths)
         self.sign = sign
-        self.low, self.reach = span(law, lengths, min_length)
+        self.low, self.reach = law.full_reach(lengths, min_length)
+        asked = lengths[: None if law.depends_on_length else 1, None]
+        law.checked_cdf(np.array([self.low]), asked, min_length)  # refuses what is no law
         self.high = min(self.reach, size - 1)
         self.work = 3.0 * size
         """Roughly the nanoseconds that one function takes."""
-        self.rounding = (8 * size + 64) * EPSILON
+        self.rounding = (8 * size + 64) * EPSILON + law.mass_error(self.reach)
         """A bound on the relative error of each entry."""
-        if law.depends_on_length or isinstance(law, Poisson):
-            # Poisson's masses are exponentials of sums of terms as large as n·ln n.
-            self.rounding += 32 * EPSILON * (self.reach + 1) * np.log(self.reach + 2)
         self._pile = None
         if sign < 0 and lengths[0] == 0:
-            self._pile = masses(law, lengths[:, None] + 1, lengths, min_length, onward=True)[:, 0]
+            self._pile = law.tail(lengths + 1, lengths, min_length)
         self._matrix = self._tabulate(law, lengths, min_length) if law.depends_on_length else None
         if self._matrix is None:
             self._ahead = self._convolution(law, lengths[:1], min_length, size)
@@ -63,18 +62,17 @@ class Slide:
     def _convolution(
         self, law: Law, length: Integers, min_length: int, size: int
     ) -> Callable[[Floats], Floats]:
-        low, width = self.low, self.reach - self.low + 1
-        if isinstance(law, Uniform) and width > _FEW_DRAWS:
-            self.work = 10.0 * size
-            return lambda values: _window_sums(values, low, min(width, size)) / width
-        if isinstance(law, Geometric):
+        if law.memoryless:
             self.work = 25.0 * size
-            first = masses(law, np.array([0]), length, min_length)[0, 0]
-            ratio = masses(law, np.array([1]), length, min_length, onward=True)[0, 0]
+            first = law.masses(np.array([0]), length, min_length)[0]
+            ratio = law.tail(np.array([1]), length, min_length)[0]
             return lambda values: _geometric_sums(first * values, ratio)
-        weights = masses(law, np.arange(low, self.high + 1), length, min_length)[0]
+        low, weights = self.low, law.masses(np.arange(self.low, self.high + 1), length, min_length)
         if np.count_nonzero(weights) <= _FEW_DRAWS:
             return lambda values: _few_shifts(values, low, weights)
+        if (weights == weights[0]).all():
+            self.work = 10.0 * size
+            return lambda values: _window_sums(values, low, len(weights)) * weights[0]
         self.work = size * (20 + 0.3 * len(weights))
         return lambda values: np.apply_along_axis(_correlate, -1, values, low, weights)
 
@@ -82,8 +80,10 @@ class Slide:
         size, entries, count = len(lengths), [], 0
         for first in range(0, size, _ROWS_AT_ONCE):
             some = lengths[first : first + _ROWS_AT_ONCE]
-            low, high = span(law, some, min_length)
-            block = masses(law, np.arange(low, min(high, size - 1) + 1), some, min_length)
+            low, high = law.full_reach(some, min_length)
+            amounts = np.arange(low, min(high, size - 1) + 1)
+            block = law.masses(amounts, some[:, None], min_length)
+            block = np.broadcast_to(block, (len(some), len(amounts)))
             rows, draws = np.nonzero(block)
             columns = first + rows + self.sign * (low + draws)
             inside = (columns >= 0) & (columns < size)

@@ -11,10 +11,9 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.results import progress
-from telopde.validation.bounds.draws import EPSILON
-from telopde.validation.bounds.kernels import LOWER, UPPER
 from telopde.validation.bounds.mean_field import MeanField
 from telopde.validation.bounds.rates import Rates
+from telopde.validation.bounds.rounding import EPSILON, LOWER, UPPER
 from telopde.validation.bounds.windows import Window
 
 _BYTES_PER_STATE = 8 * 36
@@ -59,18 +58,16 @@ class States:
         model, count = window.model, len(window.lengths)
         shortest = self._fold(np.minimum, index)
         rates = window.rates[shortest]
-        dynamics = Dynamics(model)
-        by_shortest = all(rate.of_shortest_only for rate in dynamics.rates[:3])
-        if window.closure or not by_shortest:
+        life = Dynamics(model).active
+        if window.closure or not life.of_shortest_only:
             # Intervals are needed only for the cells that have a telomere past the top.
             known = np.flatnonzero(self._fold(np.maximum, index) < count)
-            if by_shortest:
+            if life.of_shortest_only:
                 exact = Rates.by_shortest(model, window.lengths)[shortest[known]]
             else:
                 places = np.stack(np.unravel_index(known, (self._size,) * self._ends), axis=1)
                 cells = window.lengths[places].reshape(len(known), -1, 2)
-                b, s, d = (rate.at_cells(cells) for rate in dynamics.rates[:3])
-                exact = Rates.around(b, s + d)
+                exact = Rates.around(life.hazards(lambda rate: rate.at_cells(cells)))
             rates.division[:, known], rates.removal[:, known] = exact.division, exact.removal
         return rates
 

@@ -13,18 +13,10 @@ from telopde.results import progress
 from telopde.solvers.lattice.bins import periodic
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.validation.bounds.draws import extremes, log_moment
-from telopde.validation.bounds.kernels import (
-    LOWER,
-    UPPER,
-    BasePairs,
-    Closure,
-    Kernels,
-    Lumped,
-    tail_factors,
-)
+from telopde.validation.bounds.kernels import BasePairs, Closure, Kernels, Lumped, tail_factors
 from telopde.validation.bounds.mean_field import MeanField, settle
 from telopde.validation.bounds.rates import Rates
+from telopde.validation.bounds.rounding import LOWER, UPPER
 
 MOST_LENGTHS = 100_000
 MOST_BINS = 3_000
@@ -62,7 +54,7 @@ def base_pairs(model: Model, top: int, side: int, closure: Closure | None = None
 
 def lumped(model: Model, top: int, side: int, width: int) -> Window:
     dynamics = Dynamics(model)
-    if not all(rate.of_shortest_only for rate in dynamics.rates[:3]):
+    if not dynamics.active.of_shortest_only:
         raise UnsupportedError(
             "bounds on a lattice need rates of the shortest telomere; leave out bin_width"
         )
@@ -74,8 +66,8 @@ def lumped(model: Model, top: int, side: int, width: int) -> Window:
             "or leave out bin_width, since the 1-bp model needs no matrices"
         )
     lattice = Lattice(model, bins)
-    b, s, d = (lattice.rate(rate) for rate in dynamics.rates[:3])
-    return Window(model, side, bins.lows, Lumped(lattice), Rates.around(b, s + d))
+    rates = Rates.around(lattice.hazards())
+    return Window(model, side, bins.lows, Lumped(lattice), rates)
 
 
 def stride(model: Model) -> int:
@@ -83,7 +75,7 @@ def stride(model: Model) -> int:
     lengths, floor = np.array([model.min_length]), model.min_length
     total = 0
     for law in (model.overhang, model.extension):
-        mean = float(log_moment(law, 1e-9, floor, floor)) * 1e9
+        mean = float(law.log_moment(np.array(1e-9), floor, floor)) * 1e9
         total += int(min(law.reach(lengths, floor)[1], 2 * mean + 1))
     return max(total, 1)
 
@@ -106,7 +98,7 @@ def scout(model: Model, build: Callable[[int], Window], most: int) -> tuple[Wind
         # Where q does not fall the law spreads with the top for ever, to no gain.
         stalled = before and near_top > 1e-6 and abs(field.radius - before.radius) < 1e-7
         # A lone telomere can idle at the top without telomerase, but a chromosome cannot.
-        barren = extremes(model.telomerase, top - step, floor)[1] < _NEGLIGIBLE_CHANCE
+        barren = model.telomerase.proved_extremes(top - step, floor)[1] < _NEGLIGIBLE_CHANCE
         if top == most or near_top < NEGLIGIBLE_MASS or stalled or barren:
             return window, field
         size = size * 8 // 5
@@ -125,7 +117,7 @@ def choose_closure(window: Window, field: MeanField, top: int) -> Closure | None
     gates = np.unique(np.linspace(floor, top, 40).astype(np.int64))
     tails = np.array([tail_factors(model, int(gate), alphas) for gate in gates])
     factor = tails[:, 1] * (1 + tails[:, 0]) / 2
-    factor[:, log_moment(model.extension, alphas, 0, floor) > 300] = np.inf
+    factor[:, model.extension.log_moment(alphas, 0, floor) > 300] = np.inf
     if not (factor < 1).any():
         return None
     climb = np.log(onward[top - floor] / onward[gates - floor])[:, None] + np.outer(

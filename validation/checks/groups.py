@@ -128,7 +128,8 @@ def against_branching(solvers: Solvers) -> Iterator[Comparison]:
 def on_own_model(solvers: Solvers, model: Model) -> Iterator[Comparison]:
     """Both simulations against the solver that `auto` picks, over the first three divisions."""
     dynamics = Dynamics(model)
-    fastest = max(rate.extremes()[1] for rate in (dynamics.division, dynamics.death)) or 1.0
+    hazards = dynamics.active.extremes()
+    fastest = float(max(hazards.division[1], hazards.death[1])) or 1.0
     times = [time / fastest for time in TIMES]
     best = _best(solvers, "evolve", model, times)
     best.laws.clear()  # so early they are mostly atoms, which bins cannot resolve

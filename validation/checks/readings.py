@@ -76,7 +76,7 @@ def read(*results: Growth | Evolution | Hayflick) -> Reading:
             reading.values["H"] = _value(result.hayflick, result.error, runs, result.stderr, 1.0)
         elif isinstance(result, Growth):
             # An error in λ0 is gross if it is so in a count five divisions later.
-            scale = Dynamics(result.model).division.extremes()[1] / 5 or 1.0
+            scale = Dynamics(result.model).active.fastest_division / 5 or 1.0
             reading.values["λ0"] = _value(result.lambda0, result.error, runs, result.stderr, scale)
             _add_lengths(reading, result, (), "ν", runs)
         else:

@@ -4,21 +4,8 @@ import math
 
 import numpy as np
 
-from telopde.model import (
-    ByLength,
-    CellRate,
-    Exponential,
-    Geometric,
-    Halving,
-    LengthFunction,
-    Logistic,
-    Model,
-    Poisson,
-    Weighted,
-)
-from telopde.model.curves import Curve
+from telopde.model import Model
 from telopde.model.dynamics import Dynamics
-from telopde.model.laws import Law
 from telopde.results.growth import Estimate
 from telopde.results.lyapunov import Assumption
 
@@ -50,7 +37,7 @@ def check_setting(model: Model) -> list[Assumption]:
 def irreducibility(model: Model) -> list[Assumption]:
     dynamics, floor = Dynamics(model), model.min_length
     overhang = model.overhang.reach(np.array([floor]), floor)[1]
-    gain = _consecutive_gain(model.extension, overhang, floor)
+    gain = model.extension.consecutive_draws(overhang, floor)
     long_gains = Assumption(
         "two consecutive gains above ω",
         gain is not None,
@@ -58,56 +45,19 @@ def irreducibility(model: Model) -> list[Assumption]:
         if gain
         else f"no b_tel > ω = {overhang} bp has μ_f{{b_tel − 1}} > 0 and μ_f{{b_tel}} > 0",
     )
-    terms = zip(dynamics.division.terms, dynamics.division.factors(0.0), strict=True)
-    verdicts = [
-        None if isinstance(term, CellRate) else _positive(term.value, floor)
-        for term, factor in terms
-        if factor > 0
-    ]
-    # Several terms may vanish at different cells.
-    divides = True if any(verdicts) else None if len(verdicts) > 1 or None in verdicts else False
+    divides = dynamics.active.always_divides()
     wording = {True: "at every cell", False: "b is 0 at some cell", None: "this cannot be decided"}
     return [long_gains, Assumption("b > 0", divides, wording[divides]), _strict_chance(model)]
-
-
-def _consecutive_gain(law: Law, overhang: int, floor: int) -> int | None:
-    """A b_tel, for the law at Lmin."""
-    if isinstance(law, ByLength):
-        return _consecutive_gain(
-            law.laws[np.searchsorted(law.lengths, floor, "right")], overhang, floor
-        )
-    if isinstance(law, Weighted):
-        values = law.support()[0]
-        return next((int(v) for v in values[1:][np.diff(values) == 1] if v > overhang), None)
-    low, high = law.reach(np.array([floor]), floor)
-    if isinstance(law, Geometric | Poisson):
-        return overhang + 1 if high else None
-    gain = max(low, overhang) + 1
-    return gain if gain <= high else None
-
-
-def _positive(curve: Curve, floor: int) -> bool | None:
-    """Whether a curve is above 0 at every length, though it may tend to 0; None if unknown."""
-    if isinstance(curve, Halving | Exponential | Logistic):
-        if isinstance(curve, Logistic):
-            return max(curve.short, curve.long) > 0
-        return bool(curve(floor, floor) > 0)
-    if isinstance(curve, LengthFunction):
-        # A 0 among the samples may be underflow, unless it comes at once.
-        return None if curve(np.array([floor]), floor)[0] > 0 else False
-    return curve.extremes(floor, floor)[0] > 0
 
 
 def _strict_chance(model: Model) -> Assumption:
     curve, floor = model.telomerase, model.min_length
     strength = float(Dynamics(model).strength(0.0))
     highest = strength * curve.extremes(floor, floor)[1]
-    positive = _positive(curve, floor) if strength else False
+    positive = curve.positive(floor, floor) if strength else False
     if positive is False:
         return Assumption("0 < q < 1", False, "q is 0 at some length" if highest else "q is 0")
-    # A logistic curve only approaches its plateaus.
-    approached = isinstance(curve, Logistic) and curve.short != curve.long and strength <= 1
-    if highest >= 1 and not approached:
+    if highest >= 1 and (curve.attains_extremes() or strength > 1):
         return Assumption("0 < q < 1", False, "q reaches 1")
     sampled = "" if positive else ", where it was sampled"
     return Assumption("0 < q < 1", positive, f"q is at most {highest:g}{sampled}")
@@ -116,12 +66,12 @@ def _strict_chance(model: Model) -> Assumption:
 def vanishing_telomerase(model: Model) -> Assumption:
     curve, floor = model.telomerase, model.min_length
     strength = float(Dynamics(model).strength(0.0))
-    if isinstance(curve, LengthFunction):
+    if curve.sampled:
         far = strength * float(curve(np.array([floor + 10_000_000]), floor)[0])
         holds = None if far < 1e-6 else False
         return Assumption("q tends to 0", holds, f"sampled only: q is {far:.3g} at 10 Mb")
-    limit = strength * float(curve(1e15, floor))
-    limit = 0.0 if limit < 1e-300 or isinstance(curve, Halving | Exponential) else limit
+    limit = strength * float(curve(curve.landmarks(floor)[-1], floor))
+    limit = 0.0 if limit < 1e-200 else limit
     return Assumption("q tends to 0", limit == 0, f"its limit is {min(limit, 1):g}")
 
 

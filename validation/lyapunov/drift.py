@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from telopde.model import Constant, Exponential, Halving, Linear, Logistic, Model, Rate, Table
+from telopde.model import Model
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
-from telopde.model.rates import Term
-from telopde.validation.bounds.kernels import UPPER
 from telopde.validation.bounds.rates import Rates
+from telopde.validation.bounds.rounding import UPPER
 from telopde.validation.lyapunov.tails import Telomerase
 
 WIDEST_WINDOW = 300_000
@@ -32,32 +31,6 @@ class Ratios(NamedTuple):
     lost: Floats
 
 
-def rates_favour_long_telomeres(model: Model) -> bool:
-    """Whether b is constant and s + d falls with the shortest telomere. Maxima are then exact."""
-    dynamics = Dynamics(model)
-    terms = (*dynamics.senescence.terms, *dynamics.death.terms)
-    return dynamics.division.constant is not None and all(map(_falls, terms))
-
-
-def _falls(term: Term) -> bool:
-    if not isinstance(term, Rate):
-        return False
-    match term.value:
-        case Constant():
-            return True
-        case Exponential() | Halving():
-            falls = True
-        case Linear(slope=slope):
-            falls = slope <= 0
-        case Logistic(short=short, long=long):
-            falls = short >= long
-        case Table(values=values):
-            falls = list(values) == sorted(values, reverse=True)
-        case _:
-            falls = False
-    return falls and term.of == "shortest"
-
-
 class Drift:
     """A·V_k/V_k for one model and one α. Subtract ‖b‖ for L·V_k/V_k."""
 
@@ -66,8 +39,8 @@ class Drift:
         self._dynamics = Dynamics(model)
         self.overhang = self._dynamics.fixed_overhang or 0
         self.depth = min(self._telomerase.reach, WIDEST_WINDOW)
-        self._excess = self._telomerase.log_excess(alpha, self.depth + 1)
-        self._exact = rates_favour_long_telomeres(model)
+        self._excess = model.extension.log_excess(alpha, self.depth + 1, model.min_length)
+        self._exact = self._dynamics.active.favours_long_telomeres()
 
     def ratios(self, lengths: Integers, k: int) -> Ratios:
         def log_v(at: Integers) -> Floats:
@@ -87,7 +60,7 @@ class Drift:
         with np.errstate(divide="ignore"):
             if under.size:
                 # The draws that fall short of Lmin count 1 each in `gain`, and must not.
-                short = 1 - self._telomerase.onward(self.model.min_length - lengths[under])
+                short = 1 - self._telomerase.tail(self.model.min_length - lengths[under])
                 gain[under] += np.log1p(-np.minimum(short * np.exp(-gain[under]), 1.0))
                 staying[under] = 0.0
             return np.logaddexp(np.log(staying), log_chance + gain)
@@ -110,8 +83,8 @@ class Drift:
     def outside(self, k: int, chromosomes: int) -> float:
         """The supremum over the cells with a telomere longer than k."""
         last = k + self.overhang + 1
-        if isinstance(self.model.telomerase, Table):
-            last = max(last, min(int(self.model.telomerase.lengths[-1]), k + WIDEST_WINDOW))
+        if turns := self.model.telomerase.turning_points():
+            last = max(last, min(int(turns[-1]), k + WIDEST_WINDOW))
         lengths = self._lengths(k, last)
         near = self.ratios(lengths, k)
         # One more entry stands for all longer lengths, through the supremum of q there.

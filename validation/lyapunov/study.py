@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 import telopde
-from telopde.model import InputError, LengthFunction, Model, TooLargeError
+from telopde.model import InputError, Model, TooLargeError
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import finite, model_or_default, positive
 from telopde.results import Estimate, progress
 from telopde.results.lyapunov import Lyapunov
 from telopde.validation.lyapunov import assumptions
-from telopde.validation.lyapunov.drift import WIDEST_WINDOW, Drift, rates_favour_long_telomeres
+from telopde.validation.lyapunov.drift import WIDEST_WINDOW, Drift
 from telopde.validation.lyapunov.thresholds import (
     Setting,
     alpha_grid,
@@ -48,7 +48,7 @@ def lyapunov(
     solver: dict[str, Any] = {"method": method, "tol": tol, "max_memory": max_memory}
     solver |= {"threads": threads, "seed": seed}
     dynamics = Dynamics(model)
-    birth = dynamics.division.extremes()[1]
+    birth = dynamics.active.fastest_division
     if lambda0 is not None and lambda0 > birth:
         raise InputError(f"lambda0 cannot be {lambda0:g}, above ‖b‖ = {birth:g}; give at most that")
     source, converged = "as given", True
@@ -87,12 +87,12 @@ def lyapunov(
 
 
 def _caveats(model: Model) -> Iterator[str]:
-    if not rates_favour_long_telomeres(model):
+    if not Dynamics(model).active.favours_long_telomeres():
         yield (
             "b varies, or s + d does not simply fall with the shortest telomere, so the drift is "
             "bounded from above: k_sharp suffices but may not be the smallest"
         )
-    if isinstance(model.telomerase, LengthFunction):
+    if model.telomerase.sampled:
         yield "q is a Python function, so its supremum over long telomeres is sampled, not proved"
 
 
@@ -105,7 +105,8 @@ def _with_constants(result: Lyapunov, setting: Setting, alpha: float | None) -> 
             f"alpha {alpha:g} is not admissible; give more than ln(‖b‖/λ0)/ω = {least:.6g}{below} "
             "per bp, or leave it out"
         )
-    if model.extension.reach(np.array([model.min_length]), 1)[1] + setting.overhang > WIDEST_WINDOW:
+    largest_gain = model.extension.reach(np.array([model.min_length]), model.min_length)[1]
+    if largest_gain + setting.overhang > WIDEST_WINDOW:
         raise TooLargeError(
             f"a division can change a telomere by more than {WIDEST_WINDOW:,} bp, too many lengths "
             "to search; give the model in larger units"

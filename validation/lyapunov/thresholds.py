@@ -75,7 +75,7 @@ def proof_k(setting: Setting, alpha: float, chromosomes: int) -> tuple[float, fl
     def demand(log_gap: float) -> float:
         """−ln of the largest δ that p = 1 + exp(log_gap) tolerates."""
         gap = math.exp(log_gap)
-        moment = float(telomerase.log_moment((1 + gap) * alpha))
+        moment = telomerase.log_moment((1 + gap) * alpha)
         return min((2 * chromosomes * moment - (1 + gap) * log_share) / gap, 1e100)
 
     widest = min(model.extension.moment_limit(model.min_length) / alpha - 1, _LARGEST_EXPONENT)
@@ -87,7 +87,8 @@ def proof_k(setting: Setting, alpha: float, chromosomes: int) -> tuple[float, fl
     def holds(k: int) -> bool:
         long = max(k // 2 + 1, model.min_length)
         logs = [telomerase.log_highest_chance(long - loss) for loss in (0, overhang)]
-        logs.append(math.log(2) + telomerase.log_onward((k + 1) // 2 - overhang))
+        large_gain = max((k + 1) // 2 - overhang, 0)
+        logs.append(math.log(2) + model.extension.log_tail(large_gain, model.min_length))
         return bool(math.log(chromosomes) + np.logaddexp.reduce(logs) <= -found.fun)
 
     k = _first(holds, model.min_length + overhang, model.min_length)
@@ -96,7 +97,7 @@ def proof_k(setting: Setting, alpha: float, chromosomes: int) -> tuple[float, fl
 
 def alpha_grid(setting: Setting, least: float, limit: float) -> Floats:
     """Admissible α over several decades around the inverse of a typical step."""
-    mean_gain = float(Telomerase(setting.model).log_moment(1e-9)) * 1e9
+    mean_gain = Telomerase(setting.model).log_moment(1e-9) * 1e9
     widest = min(10 / (setting.overhang + 2 * mean_gain), 0.98 * (limit - least))
     return least + widest * np.geomspace(1e-4, 1, 21)
 

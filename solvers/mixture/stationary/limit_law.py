@@ -56,7 +56,7 @@ class LimitLaw:
         fading, below = self.z - self.renewal.least_loss + removal, len(lattice.below)
         if fading.min() <= 0 < np.ptp(fading) or not fading.all():
             return np.full(births.shape[:-1], np.nan)
-        inactive = self._parts[0] @ (lattice.rate(dynamics.senescence) / fading[below:])
+        inactive = self._parts[0] @ (lattice.hazards().senescence / fading[below:])
         dividing = steps(2 * self.renewal.division * self.waits)
         passing = [dividing @ self._passing(column) for column in range(below + 1)]
         inactive += (1 / fading[:below]) @ -np.diff(passing, axis=0)

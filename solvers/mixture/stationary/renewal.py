@@ -8,8 +8,6 @@ which keeps its relative precision when telomerase is weak and z is tiny.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from telopde.model.base import Floats
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.stationary.division import Division
@@ -34,15 +32,12 @@ class Renewal:
 
     @classmethod
     def of(cls, lattice: Lattice) -> "Renewal":
-        dynamics = lattice.dynamics
         keep, lose = (kernel.active for kernel in lattice.kernels())
-        rates = [lattice.rate(rate) for rate in dynamics.rates[:3]]
-        # Each rate sheds its own minimum first, or a tiny s would be lost beside b.
-        above = sum((rate - rate.min() for rate in rates), np.zeros(len(keep)))
-        least = float(sum(rate.min() for rate in rates) + above.min())
+        hazards = lattice.hazards()
+        least, excess = hazards.split_total()
         steps = Division(keep, lose), Division(keep.T, lose.T)
-        least_z = SMALLEST_Z * float(rates[0].max())
-        return cls(lattice.model.chromosomes, *steps, rates[0], above - above.min(), least, least_z)
+        least_z = SMALLEST_Z * float(hazards.division.max())
+        return cls(lattice.model.chromosomes, *steps, hazards.division, excess, least, least_z)
 
     def offspring(self, z: float) -> Floats:
         """F on each shell."""

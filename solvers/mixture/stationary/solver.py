@@ -206,7 +206,7 @@ def _with_limit_law(
     errors = factor * np.abs(numbers - numbers[:, -1:]).max(axis=1)
     errors[:3] += laws.mean_error(lattice.bins, residual)
     # The share balances the inflow against λ0 + d_na, so it feels the error of λ0 as well.
-    errors[3] += residual + error / lattice.dynamics.division.extremes()[1]
+    errors[3] += residual + error / lattice.dynamics.active.fastest_division
     law_error = factor * float(np.abs(functions - functions[:, -1:]).max())
     law_error += max(residual, safety.MOVED_LAW * missed)
     own = Numbers(np.append(lambda0, numbers[:, -1]), np.append(error, errors))
