@@ -11,7 +11,7 @@ PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 LOWEST = $(VENV)/lowest
 # Between them, these run every command and call every dependency.
 SMOKE_TESTS = tests/test_public_surface.py tests/io tests/model tests/plots \
-	tests/exact/test_flow.py tests/exact/test_generator.py tests/studies/test_executors.py
+	tests/solvers/exact/transient/test_runge_kutta.py tests/solvers/exact/enumerated/test_generator.py tests/studies/test_executors.py
 
 .PHONY: demo test test-long test-lowest lint docs benchmarks
 

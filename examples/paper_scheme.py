@@ -19,10 +19,10 @@ import telopde
 from telopde.model import Exponential, Halving, Model
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
-from telopde.solvers.particles.compiled import OPTIONS
-from telopde.solvers.particles.daughters import divide
-from telopde.solvers.particles.division import Division, new_key, starting_cells
-from telopde.solvers.particles.randomness import uniform, word
+from telopde.solvers.particles.kernels.compiler import OPTIONS
+from telopde.solvers.particles.kernels.daughters import divide
+from telopde.solvers.particles.kernels.randomness import uniform, word
+from telopde.solvers.particles.kernels.rules import Division, new_key, starting_cells
 
 TABLE_1 = {1: 0.9992918, 2: 0.9986076, 20: 0.9863393, 46: 0.9692310, 90: 0.9416240}
 PAPER_H, PARTICLES, LONGEST, NON_ACTIVE = 45.9, 10_000, 30_000, -1.0

@@ -19,9 +19,9 @@ from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB, memory_limit, model_or_default, positive, truncation, whole
 from telopde.results import Estimate
 from telopde.results.spectrum import Spectrum
-from telopde.solvers.exact.linearised import Linearised
-from telopde.solvers.exact.listing import checked_width, of_width
-from telopde.solvers.exact.unfolded import Unfolded, spectrum_cost
+from telopde.solvers.exact.enumerated.enumeration import checked_width, of_width
+from telopde.solvers.exact.spectral.full_space import Unfolded, spectrum_cost
+from telopde.solvers.exact.spectral.linearised import Linearised
 from telopde.solvers.lattice.bins import every_length
 from telopde.solvers.lattice.extrapolation import LEAST_LATTICES
 from telopde.solvers.lattice.features import typical_loss

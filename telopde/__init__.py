@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from telopde.io.stored import load as load
     from telopde.model import InputError as InputError
     from telopde.model import Model as Model
-    from telopde.solvers.exact.generator import generator as generator
-    from telopde.solvers.exact.semigroup import semigroup as semigroup
-    from telopde.solvers.particles.branching import branch as branch
+    from telopde.solvers.exact.enumerated.generator import generator as generator
+    from telopde.solvers.exact.enumerated.semigroup import semigroup as semigroup
+    from telopde.solvers.particles.branching.population import branch as branch
     from telopde.solvers.particles.tasks import simulate as simulate
     from telopde.solvers.spectrum import spectrum as spectrum
     from telopde.solvers.tasks import evolve as evolve
@@ -38,10 +38,10 @@ _HOMES = {
     "InputError": "telopde.model",
     "Model": "telopde.model",
     "bounds": "telopde.validation.bounds",
-    "branch": "telopde.solvers.particles.branching",
+    "branch": "telopde.solvers.particles.branching.population",
     "calibrate": "telopde.studies.calibration",
     "evolve": "telopde.solvers.tasks",
-    "generator": "telopde.solvers.exact.generator",
+    "generator": "telopde.solvers.exact.enumerated.generator",
     "growth": "telopde.solvers.tasks",
     "hayflick": "telopde.solvers.tasks",
     "load": "telopde.io.stored",
@@ -50,7 +50,7 @@ _HOMES = {
     "read_initial": "telopde.io.lengths.initial",
     "read_model": "telopde.io.model_files",
     "reproduce": "telopde.validation.paper",
-    "semigroup": "telopde.solvers.exact.semigroup",
+    "semigroup": "telopde.solvers.exact.enumerated.semigroup",
     "sensitivities": "telopde.studies.sensitivities",
     "simulate": "telopde.solvers.particles.tasks",
     "spectrum": "telopde.solvers.spectrum",

@@ -4,8 +4,8 @@ import math
 
 from telopde.model import Model
 from telopde.model.base import Floats
-from telopde.solvers.exact.flow import KEPT_BYTES, pace
-from telopde.solvers.exact.system import System
+from telopde.solvers.exact.matrix_free.system import System
+from telopde.solvers.exact.transient.propagator import KEPT_BYTES, pace
 from telopde.solvers.lattice.engine import (
     Cost,
     LatticeEvolution,
@@ -63,8 +63,8 @@ class ExactEngine:
     def growth(
         self, lattice: Lattice, accuracy: float, memory: float, previous: LatticeGrowth | None
     ) -> LatticeGrowth:
-        from telopde.solvers.exact.floquet import periodic_growth
-        from telopde.solvers.exact.growth import constant_growth
+        from telopde.solvers.exact.stationary.growth_rate import constant_growth
+        from telopde.solvers.exact.transient.floquet import periodic_growth
 
         system = System(lattice)
         spare = (memory - self.cost("growth", lattice).memory) / (8 * system.space.size)
@@ -76,12 +76,12 @@ class ExactEngine:
     def evolve(
         self, lattice: Lattice, times: Floats, accuracy: float, memory: float
     ) -> LatticeEvolution:
-        from telopde.solvers.exact.evolution import evolve
+        from telopde.solvers.exact.transient.time_course import evolve
 
         return evolve(System(lattice), times, accuracy)
 
     def hayflick(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeHayflick:
-        from telopde.solvers.exact.hayflick import hayflick
+        from telopde.solvers.exact.transient.final_size import hayflick
 
         if lattice.dynamics.inactive_death.constant != 0:
             lattice = Lattice(lattice.model.replace(inactive_death_rate=0.0), lattice.bins)

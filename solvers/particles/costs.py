@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from telopde.model import Model, TooLargeError
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB
-from telopde.solvers.particles.census import MOST_BINS
-from telopde.solvers.particles.channels import Channels
-from telopde.solvers.particles.division import BYTES_PER_LENGTH, LawTables, follows_paper, row_width
+from telopde.solvers.particles.fleming_viot.channels import Channels
+from telopde.solvers.particles.fleming_viot.histograms import MOST_BINS
+from telopde.solvers.particles.kernels.rules import (
+    BYTES_PER_LENGTH,
+    LawTables,
+    follows_paper,
+    row_width,
+)
 
 MOST_CORE_HOURS, MOST_CLUSTER_HOURS = 24, 10_000
 _STRETCH_SECONDS, _TICK_SECONDS, _CALLBACK_SECONDS = 2e-4, 1e-8, 2e-6

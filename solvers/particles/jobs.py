@@ -12,11 +12,11 @@ from telopde.model import InputError, Model, options
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.particles import costs
-from telopde.solvers.particles.compiled import announced
 from telopde.solvers.particles.costs import Setup
-from telopde.solvers.particles.division import LawTables
-from telopde.solvers.particles.runs import Purpose, Stage, on_executor, on_threads, seeds
-from telopde.solvers.particles.swarm import Record, observe
+from telopde.solvers.particles.fleming_viot.process import Record, observe
+from telopde.solvers.particles.kernels.compiler import announced
+from telopde.solvers.particles.kernels.rules import LawTables
+from telopde.solvers.particles.parallel import Purpose, Stage, on_executor, on_threads, seeds
 
 LEAST_PARTICLES, LEAST_RUNS, DEFAULT_RUNS = 10, 2, 16
 _DEFAULT_PARTICLES = (200, 50_000)

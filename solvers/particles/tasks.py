@@ -12,12 +12,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.results import Evolution, Growth, Hayflick
 from telopde.results.lengths import MEAN_ERRORS, MEANS
 from telopde.results.simulation import Simulation
-from telopde.solvers.particles import doublings
-from telopde.solvers.particles.curves import curves
-from telopde.solvers.particles.jobs import Job, checked_job
-from telopde.solvers.particles.measurement import measure
-from telopde.solvers.particles.runs import Stage
-from telopde.solvers.particles.window import (
+from telopde.solvers.particles.fleming_viot.burn_in import (
     Window,
     after,
     by_pilot,
@@ -25,6 +20,11 @@ from telopde.solvers.particles.window import (
     time_unit,
     why_no_rate,
 )
+from telopde.solvers.particles.fleming_viot.runs import measure
+from telopde.solvers.particles.fleming_viot.time_course import curves
+from telopde.solvers.particles.jobs import Job, checked_job
+from telopde.solvers.particles.lineages import final_size
+from telopde.solvers.particles.parallel import Stage
 
 _CURVES = ("times", "log_active", "log_total", "log_active_error", "log_total_error")
 _LAWS = ("law_error", "shortest_law", "mean_law", "longest_law")
@@ -156,7 +156,7 @@ def hayflick(model: Model | None = None, **sizes: Unpack[Sizes]) -> Hayflick:
         )
     final = job.model if dynamics.period else dynamics.frozen(dynamics.settles)
     quick = replace(job, model=final, seconds=job.seconds / 4)
-    if why_no_rate(Dynamics(final)) or doublings.clearly_finite(quick):
-        return doublings.by_lineages(job, Stage())
+    if why_no_rate(Dynamics(final)) or final_size.clearly_finite(quick):
+        return final_size.by_lineages(job, Stage())
     rate = _growth(quick, Stage(0.0, 0.25))
-    return doublings.unbounded(job, rate) or doublings.by_lineages(job, Stage(0.25, 1.0))
+    return final_size.unbounded(job, rate) or final_size.by_lineages(job, Stage(0.25, 1.0))

@@ -16,8 +16,8 @@ from telopde.model import Model
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.lattice.lattice import Lattice
+from telopde.validation.bounds.convolutions import Slide
 from telopde.validation.bounds.rounding import CURVE_ERROR, EPSILON
-from telopde.validation.bounds.slides import Slide
 
 _LARGEST_EXPONENT = 100.0
 

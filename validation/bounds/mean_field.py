@@ -12,10 +12,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from telopde.model.base import Floats
+from telopde.validation.bounds.intervals import Rates
 from telopde.validation.bounds.kernels import Kernels
-from telopde.validation.bounds.perron import judge, perron
-from telopde.validation.bounds.rates import Rates
 from telopde.validation.bounds.rounding import LOWER
+from telopde.validation.bounds.trial_vectors import judge, perron
 
 _NANOSECONDS_PER_VECTOR = 1e9
 _LEAST_OFFSPRING = 1e-40

@@ -9,10 +9,11 @@ from telopde.model import Model, TooLargeError, UnsupportedError
 from telopde.model.base import LONGEST_LENGTH
 from telopde.model.dynamics import Dynamics
 from telopde.results.bounds import PROVED, End
-from telopde.validation.bounds import exponentials, pairs, products, states, windows
+from telopde.validation.bounds import windows
+from telopde.validation.bounds.intervals import Rates
 from telopde.validation.bounds.mean_field import MeanField
-from telopde.validation.bounds.monotone import is_monotone
-from telopde.validation.bounds.rates import Rates
+from telopde.validation.bounds.proofs import every_state, exponentials, one_chromosome, products
+from telopde.validation.bounds.proofs.peeling import is_monotone
 from telopde.validation.bounds.rounding import LOWER, UPPER
 from telopde.validation.bounds.windows import Window
 
@@ -92,7 +93,7 @@ class Search:
 
     def _on_windows(self, scouted: Window, field: MeanField) -> None:
         floor, end = self.model.min_length, int(scouted.lengths[-1])
-        room = states.most_lengths(self.model.chromosomes, self.memory)
+        room = every_state.most_lengths(self.model.chromosomes, self.memory)
         if self.max_length and self.max_length - floor < room:
             whole_model = self._lower_window(self.max_length)
             self._every_state(whole_model, whole_model.settle(field, rough=True), self.max_length)
@@ -104,11 +105,11 @@ class Search:
             return
         top = end if end == self.max_length else windows.length_beyond(scouted, field)
         top = min(max(top, floor + windows.stride(self.model)), end)
-        if top - floor >= pairs.MOST_LENGTHS and self.width <= _WIDE * self._scale:
+        if top - floor >= one_chromosome.MOST_LENGTHS and self.width <= _WIDE * self._scale:
             return  # a minute's work on so many lengths would seldom do better
         lower, upper = windows.sides(scouted, field, top, truncated=top == self.max_length)
-        if lower.kernels.size > pairs.MOST_LENGTHS:
-            lower = self._lower_window(floor + pairs.MOST_LENGTHS - 1)
+        if lower.kernels.size > one_chromosome.MOST_LENGTHS:
+            lower = self._lower_window(floor + one_chromosome.MOST_LENGTHS - 1)
         field = lower.settle(field)
         if not field.resolved:
             self._reasons.append("lengths mix too slowly for a good test function to be found")
@@ -144,7 +145,7 @@ class Search:
         return PROVED if window.closure else self._lattice or self._truncation
 
     def _product_function(self, window: Window, field: MeanField) -> None:
-        if window.kernels.size <= pairs.MOST_LENGTHS and self.width > _TIGHT * self._scale:
+        if window.kernels.size <= one_chromosome.MOST_LENGTHS and self.width > _TIGHT * self._scale:
             best = self.best("upper")
             value = products.product_function(window, field, best.value if best else np.inf)
             self._add(UPPER, value, "product function", self._scope(window))
@@ -155,11 +156,11 @@ class Search:
 
     def _states_between(self, lower: Window, upper: Window | None, field: MeanField) -> None:
         field = lower.settle(field, rough=True)
-        cells = states.States(lower, field)
+        cells = every_state.States(lower, field)
         found = cells.eigenfunction()
         self._add(LOWER, cells.certify(*found), "every state")
         if upper:
-            cells = states.States(
+            cells = every_state.States(
                 upper, upper.settle(field, rough=True) if upper.closure else field
             )
             value = cells.certify(*(cells.eigenfunction() if upper.closure else found))
@@ -184,7 +185,7 @@ class Search:
         if self.width <= _TIGHT * self._scale:
             return
         field = lower.settle(None)
-        if lower.kernels.size <= states.most_lengths(model.chromosomes, self.memory):
+        if lower.kernels.size <= every_state.most_lengths(model.chromosomes, self.memory):
             self._states_between(lower, upper, field)
         if self.width > _TIGHT * self._scale:
             self._add(LOWER, products.independent_lineages(lower, field), "independent lineages")

@@ -13,9 +13,9 @@ from telopde.results import progress
 from telopde.solvers.lattice.bins import periodic
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.lattice import Lattice
+from telopde.validation.bounds.intervals import Rates
 from telopde.validation.bounds.kernels import BasePairs, Closure, Kernels, Lumped, tail_factors
 from telopde.validation.bounds.mean_field import MeanField, settle
-from telopde.validation.bounds.rates import Rates
 from telopde.validation.bounds.rounding import LOWER, UPPER
 
 MOST_LENGTHS = 100_000

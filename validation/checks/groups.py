@@ -8,8 +8,8 @@ from telopde.model import Model, Sine, Steps, UnsupportedError
 from telopde.model.dynamics import Dynamics
 from telopde.results import Evolution, Growth, Hayflick
 from telopde.solvers import tasks
-from telopde.solvers.particles.branching import branch
-from telopde.solvers.particles.window import why_no_rate
+from telopde.solvers.particles.branching.population import branch
+from telopde.solvers.particles.fleming_viot.burn_in import why_no_rate
 from telopde.validation.checks import cases, closed_forms
 from telopde.validation.checks.cases import TIMES, TOP
 from telopde.validation.checks.judging import Comparison

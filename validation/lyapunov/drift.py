@@ -14,7 +14,7 @@ import numpy as np
 from telopde.model import Model
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
-from telopde.validation.bounds.rates import Rates
+from telopde.validation.bounds.intervals import Rates
 from telopde.validation.bounds.rounding import UPPER
 from telopde.validation.lyapunov.tails import Telomerase
 

@@ -1,0 +1,91 @@
+"""Every cell up to a top: the active ones, then the non-active ones, each in lexical order."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from telopde.model import Model
+from telopde.model.base import parse_length
+from telopde.model.dynamics import Dynamics
+from telopde.model.options import truncation, whole
+from telopde.solvers.exact.matrix_free.system import System
+from telopde.solvers.lattice.bins import Bins, periodic
+from telopde.solvers.lattice.features import typical_loss
+from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.lattice.truncation import guess_top
+
+_CHANCE_PAST_TOP = 1e-8
+
+
+class ResolvedLattice(Lattice):
+    """A lattice whose bins go on below Lmin, as far as a daughter can fall."""
+
+    def __init__(self, model: Model, bins: Bins) -> None:
+        super().__init__(model, bins, resolve_below=True)
+
+    @cached_property
+    def below(self) -> Bins:
+        below = super().below
+        first = int(self.dynamics.least_after_losses(self.bins.lengths()) > 0)
+        return Bins(below.lows[first:], below.widths[first:], below.top)
+
+
+def of_width(model: Model, width: int, top: int) -> Bins:
+    """Bins no wider than `width`, which repeat with the loss where they are narrower than it."""
+    period = max(typical_loss(Dynamics(model)), width)
+    return periodic(model.min_length, top, period, math.ceil(period / width))
+
+
+def checked_width(bin_width: int | str | None) -> int | None:
+    return None if bin_width is None else whole("bin_width", parse_length(bin_width))
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The choice of a top and a width of bins, from a user's options."""
+
+    model: Model
+    width: int
+    top: int
+
+    @classmethod
+    def of(
+        cls, model: Model, bin_width: int | str | None, max_length: int | str | None
+    ) -> "Listing":
+        """By default at 1 bp, up to a length that a telomere of the start hardly ever passes."""
+        longest = model.initial.extent(model.chromosomes)[1]
+        top = truncation(model, max_length, holds_start=False)
+        top = top or guess_top(Dynamics(model), _CHANCE_PAST_TOP, longest)
+        return cls(model, checked_width(bin_width) or 1, top)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return ResolvedLattice(self.model, of_width(self.model, self.width, self.top))
+
+    def counts(self) -> tuple[float, float]:
+        """The numbers of active and of non-active cells."""
+        active, ends = len(self.lattice.bins), 2 * self.model.chromosomes
+        sizes = (active, active + len(self.lattice.below))
+        first, second = (
+            float(size**ends) if ends * math.log(size) < 600 else math.inf for size in sizes
+        )
+        return first, second
+
+    def method(self) -> str:
+        bins = self.lattice.bins
+        grid = "at 1 bp" if bins.exact else f"on bins of {bins.widths.max()} bp"
+        return f"exact, {grid}"
+
+
+def list_states(system: System) -> np.ndarray:
+    """The lowest lengths of each cell's bins, of shape (cells, K, 2)."""
+    lattice, ends = system.lattice, 2 * system.space.chromosomes
+    lows = np.concatenate([lattice.below.lows, lattice.bins.lows])
+    states = np.empty((system.space.size + system.classes, ends), dtype=np.int32)
+    blocks = np.split(states, [system.space.size])
+    for block, values in zip(blocks, (lattice.bins.lows, lows), strict=True):
+        for end in range(ends):
+            block.reshape(len(values) ** end, len(values), -1, ends)[..., end] = values[:, None]
+    return states.reshape(len(states), -1, 2)

@@ -1,0 +1,226 @@
+"""The backward semigroup: u(s) = ψ_{s,t}[g] solves −∂u/∂s = A(s)·u, with u(t) = g.
+
+It runs on every cell, since g need not be symmetric. The positive and negative parts of g go
+separately: each then keeps its relative accuracy, and their sum ψ[|g|] is the scale of the error.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from telopde.model import InputError, Model, TooLargeError
+from telopde.model.base import Floats, Integers, log
+from telopde.model.options import finite, memory_limit, model_or_default, positive
+from telopde.results.progress import report
+from telopde.results.semigroup import Semigroup
+from telopde.solvers.exact.engine import applications_over, space_cost
+from telopde.solvers.exact.enumerated.enumeration import Listing, list_states
+from telopde.solvers.exact.enumerated.refusals import require_room
+from telopde.solvers.exact.matrix_free.system import Operator, System, at_centres
+from telopde.solvers.exact.transient.population import HEADROOM, Underflow, hazard
+from telopde.solvers.exact.transient.propagator import ROUNDING, Flow, until_steady
+from telopde.solvers.lattice.truncation import guess_top, step_size
+from telopde.solvers.linear_algebra import Map
+
+Observable = Callable[[Integers, bool], ArrayLike] | ArrayLike
+_MOST_SECONDS = 3600.0
+_MOST_TOPS = 6
+_UNEVEN = "only some cells miss the tolerance, often those of tiny values; log_error tells which"
+
+
+class _Values(NamedTuple):
+    """log ψ of the positive and the negative part of g, and the error relative to their sum."""
+
+    logs: Floats
+    error: Floats
+    states: np.ndarray
+    active: np.ndarray
+
+    def within(self, top: int) -> "_Values":
+        kept = self.states.max(axis=(1, 2)) <= top
+        return _Values(self.logs[:, kept], self.error[kept], self.states[kept], self.active[kept])
+
+
+def semigroup(
+    model: Model | None = None,
+    g: Observable = 1.0,
+    time: float = 1.0,
+    *,
+    since: float = 0.0,
+    max_length: int | str | None = None,
+    bin_width: int | str | None = None,
+    tol: float = 1e-8,
+    max_memory: float | None = None,
+) -> Semigroup:
+    """ψ_{since,time}[g] at every cell, active or not.
+
+    `g` is a number, or a function g(cells, active) of lengths of shape (count, K, 2) and one bool.
+    With `max_length` the model is truncated there, and `g` may also be an array over the states of
+    the generator, without the cemetery. Without it the values are those of the untruncated model,
+    at the cells up to the start's longest telomere. `tol` is relative to ψ[|g|].
+    """
+    model, limit = model_or_default(model), memory_limit(max_memory)
+    if not 0 <= finite("since", since) <= finite("time", time):
+        raise InputError(f"the time cannot run from {since:g} to {time:g}; give 0 ≤ since ≤ time")
+    tol, listing = positive("tol", tol), Listing.of(model, bin_width, max_length)
+    if max_length is None and np.ndim(g):  # type: ignore[arg-type]
+        raise InputError("g is an array, whose states depend on the top; give max_length too")
+
+    def solve(each: Listing) -> _Values:
+        require_room(each, "the semigroup", limit, _memory)
+        _require_time(each, time - since)
+        return _solve(System(each.lattice, every_cell=True), g, since, time, tol)
+
+    if max_length is None and listing.lattice.dynamics.has_telomerase:
+        top, found = _untruncated(listing, solve, time - since, tol, limit)
+    else:
+        top, found = listing.top, solve(listing)
+    plus, minus = found.logs
+    size = np.logaddexp(plus, minus)
+    share = np.exp(found.logs - np.where(size > -np.inf, size, 0.0))
+    error = float(found.error.max())
+    stored = float(np.asarray(g)) if not (callable(g) or np.ndim(g)) else "not stored"
+    options = {"g": stored, "time": time, "since": since, "max_length": max_length and top}
+    return Semigroup(
+        model=model,
+        method=listing.method(),
+        options=options | {"bin_width": listing.width, "tol": tol, "max_memory": max_memory},
+        converged=error <= tol,
+        notes=(_UNEVEN,)
+        if found.error.min(where=size > -np.inf, initial=tol) < tol < error
+        else (),
+        since=float(since),
+        time=float(time),
+        error=error,
+        max_length=top,
+        active=found.active,
+        states=found.states,
+        sign=np.sign(share[0] - share[1]),
+        log_value=size + log(np.abs(share[0] - share[1])),
+        log_error=size + log(found.error),
+    )
+
+
+def _untruncated(
+    listing: Listing, solve: Callable[[Listing], _Values], length: float, tol: float, limit: float
+) -> tuple[int, _Values]:
+    """The values up to the start's longest telomere, from ever higher tops."""
+    model, dynamics = listing.model, listing.lattice.dynamics
+    shown = model.initial.extent(model.chromosomes)[1]
+    top, rise = guess_top(dynamics, min(tol, 0.01), shown, length), step_size(dynamics)
+    found = solve(replace(listing, top=top)).within(shown)
+    for attempt in range(_MOST_TOPS):
+        top += max(rise, listing.width, (top - shown) // 4)
+        higher = replace(listing, top=top)
+        if attempt and _memory(higher) > limit:
+            break
+        lower, found = found, solve(higher).within(shown)
+        change = _change(lower.logs, found.logs)
+        rounding, found = found.error, found._replace(error=found.error + change)
+        if (change <= np.maximum(tol / 2, 2 * rounding)).all():
+            break
+    return shown, found
+
+
+def _memory(listing: Listing) -> float:
+    vectors = 24 + 6 * listing.model.chromosomes + 12 * (not listing.lattice.dynamics.stepwise)
+    return 8 * vectors * sum(listing.counts())
+
+
+def _require_time(listing: Listing, length: float) -> None:
+    lattice = listing.lattice
+    once = space_cost(len(lattice.bins) + len(lattice.below), listing.model.chromosomes, False)[1]
+    seconds = 3 * once.seconds * applications_over(lattice, length)
+    if seconds > _MOST_SECONDS:
+        raise TooLargeError(
+            f"the semigroup would take about {seconds / 3600:.2g} hours, and the limit is one; "
+            "shorten the time, widen the bins or lower max_length"
+        )
+
+
+def _observed(system: System, g: Any) -> Floats:
+    """g at the active cells, then at the non-active ones."""
+    assert system.outer
+    lattice, count = system.lattice, system.space.size + system.classes
+
+    def checked(values: Any, size: int) -> Floats:
+        array = np.asarray(values)
+        if array.dtype.kind not in "biuf" or array.shape not in ((), (size,)):
+            raise InputError(
+                f"g gave {values!r:.40} for {size:,} cells; "
+                "give a number, a function g(cells, active), or one real number for each cell"
+            )
+        if not np.isfinite(array).all():
+            raise InputError("g is not finite at some cells; make it finite everywhere")
+        return np.broadcast_to(array.astype(np.float64), size)
+
+    if not callable(g):
+        return checked(g, count)
+    active = at_centres(lambda x: checked(g(x, True), len(x)), system.space, [lattice.bins])
+    parts = [lattice.below, lattice.bins]
+    return np.append(
+        active, at_centres(lambda x: checked(g(x, False), len(x)), system.outer, parts)
+    )
+
+
+def _solve(system: System, g: Observable, since: float, time: float, tol: float) -> _Values:
+    values, underflow = _observed(system, g), Underflow()
+
+    def run(level: int, guard: Underflow = underflow) -> tuple[Floats, int]:
+        flow = Flow(system, level)
+        parts = [_backward(flow, log(side * values), since, time, guard) for side in (1, -1)]
+        return np.array(parts), level
+
+    (coarse, _), (fine, level) = until_steady(
+        system, run, lambda one, other: _change(one[0], other[0]).max(), tol / 4
+    )
+    spans = list(Flow(system, level).spans(since, time))
+    scale = float(np.abs(fine).max(where=fine > -np.inf, initial=0.0))
+    work = 10 * Flow(system).pace * (time - since) + sum(10 + span.steps for span in spans)
+    error = ROUNDING * (system.space.chromosomes * work + (400 + scale) * (1 + len(spans)))
+    errors = error + _change(coarse, fine)
+    if underflow.threatened:
+        # The lifted run is reported, since an error cannot be relative to a value lost to 0.
+        lifted = run(level, Underflow(lift=True))[0]
+        errors, fine = errors + _change(fine, lifted), lifted
+    return _Values(fine, errors, list_states(system), np.arange(len(values)) < system.space.size)
+
+
+def _change(one: Floats, other: Floats) -> Floats:
+    """How far two answers lie apart, relative to ψ[|g|] of the second."""
+    size = np.logaddexp(*other)
+    size = np.where(size > -np.inf, size, np.logaddexp(np.logaddexp(*one), -1e300))
+    with np.errstate(over="ignore"):
+        return np.asarray(np.abs(np.exp(one - size) - np.exp(other - size)).sum(axis=0))
+
+
+def _backward(flow: Flow, logs: Floats, since: float, time: float, guard: Underflow) -> Floats:
+    """log ψ[g] from log g. Non-active cells only fade, so their values stay logarithms."""
+    active, inactive = np.split(logs, [flow.system.space.size])
+    for span in reversed(list(flow.spans(since, time))):
+        log_scale = max(active.max(), inactive.max()) - math.log(HEADROOM)
+        if log_scale == -math.inf:
+            break
+        state = np.exp(np.append(active, inactive) - log_scale)
+        guard.guard(state[: len(active)])
+        state = flow.across(span, _field, state, adjoint=True)
+        active, inactive = log(state[: len(active)]) + log_scale, inactive - hazard(flow, span)
+        report("time", time - span.start, time - since)
+    return np.append(active, inactive)
+
+
+def _field(operator: Operator, shift: float) -> Map:
+    staying, surviving = shift - operator.hazards.total, shift - operator.inactive_death
+
+    def apply(state: Floats) -> Floats:
+        active, inactive = np.split(state, [operator.system.space.size])
+        image = operator.backward(active) + staying * active
+        if inactive.any():
+            image += operator.outflow(inactive)
+        return np.append(image, surviving * inactive)
+
+    return apply

@@ -1,0 +1,186 @@
+"""The linear equation y′ = y·A(t), or its adjoint, over short spans of time.
+
+With Λ at least every rate of leaving, A + Λ has no negative entry. Where the rates are constant,
+exp(tA) is then a Poisson mixture of its powers (uniformisation): exact, and without cancellation,
+so small entries keep their relative accuracy. Where the rates move smoothly, an explicit
+Runge–Kutta method of order 8 takes fixed steps, which callers halve to measure the error.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.model.dynamics import Dynamics
+from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.solvers.exact.transient.runge_kutta import dormand_prince
+from telopde.solvers.linear_algebra import TINY, Map
+
+T = TypeVar("T")
+Field = Callable[[Operator, float], Map]
+"""Makes y ↦ y·(A + Λ), or its adjoint, from the generator at one time and Λ."""
+
+ROUNDING = 1e-15
+"""The relative error allowed for each jump that is expected, and for each span."""
+KEPT_BYTES = 2**27
+_MOST_JUMPS = 200.0
+_NEGLIGIBLE_WEIGHT = 1e-18
+_MOST_HALVINGS = 6
+_FINEST_SAMPLING = 2**12
+
+
+@dataclass(frozen=True)
+class Span:
+    """A time so short that nothing overflows. It has `steps` only if the rates move within it."""
+
+    start: float
+    end: float
+    steps: int
+
+
+class Flow:
+    """`level` halves the Runge–Kutta steps so many times. A `repeated` flow keeps operators."""
+
+    def __init__(self, system: System, level: int = 0, *, repeated: bool = False) -> None:
+        self.system, self.level = system, level
+        self.pace = pace(system.dynamics)
+        self._last: Operator | None = None
+        self._kept: dict[float, Operator] = {}
+        size = 8 * (5 * system.space.size + system.classes + 12 * system.space.bins**2) + 2**14
+        self._room = KEPT_BYTES // size if repeated else 0
+
+    def operator(self, time: float) -> Operator:
+        if time in self._kept:
+            return self._kept[time]
+        self._last = Operator(self.system, time, self._last)
+        if len(self._kept) < self._room:
+            self._kept[time] = self._last
+        return self._last
+
+    def spans(self, start: float, end: float, stops: Floats | None = None) -> Iterator[Span]:
+        """Cover the time from `start` to `end`. Where rates move, spans end at the `stops`."""
+        dynamics = self.system.dynamics
+        for left, right in pairwise(dynamics.breaks(start, end)):
+            moving = any(schedule.moves(left, right) for schedule in dynamics.schedules)
+            count = max(math.ceil((right - left) * self.pace / _MOST_JUMPS), 1)
+            if not moving:
+                for index in range(count):
+                    last = (
+                        right if index == count - 1 else left + (right - left) * (index + 1) / count
+                    )
+                    yield Span(left + (right - left) * index / count, last, 0)
+                continue
+            edges = np.linspace(left, right, count + 1)
+            if stops is not None:
+                edges = np.union1d(edges, stops[(stops > left) & (stops < right)])
+            for first, last in pairwise(edges):
+                yield Span(first, last, self._steps(first, last) << self.level)
+
+    def _steps(self, start: float, end: float) -> int:
+        """Enough steps for the rates' size, and for a quadrature of each schedule."""
+        schedules = self.system.dynamics.schedules
+        shortest = min((schedule.period or math.inf) for schedule in schedules)
+        steps = math.ceil((end - start) * max(self.pace / 3, 2 / shortest))
+
+        def means(count: int) -> Floats:
+            nodes, weights = np.polynomial.legendre.leggauss(4)
+            times = start + (np.arange(count)[:, None] + (nodes + 1) / 2) * (end - start) / count
+            return np.array([each(times) @ weights / each.extremes()[1] for each in schedules])
+
+        while steps < _FINEST_SAMPLING:
+            fine = means(32 * steps).reshape(len(schedules), steps, -1).mean(axis=2)
+            if np.abs(means(steps) - fine).max() * self.pace * (end - start) < 1e-4 * steps:
+                break
+            steps *= 2
+        return steps
+
+    def across(self, span: Span, field: Field, state: Floats, adjoint: bool = False) -> Floats:
+        """The state at the end of the span; for the adjoint equation, at its start."""
+        if span.steps:
+            return self._runge_kutta(span, field, state, adjoint)
+        return self.uniformised(span, field, state)[0]
+
+    def uniformised(
+        self,
+        span: Span,
+        field: Field,
+        state: Floats,
+        times: Floats | None = None,
+        observe: Map | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The state after a span of constant rates, and linear observations at times within it."""
+        operator = self.operator((span.start + span.end) / 2)
+        shift = float(max(operator.hazards.total.max(), operator.inactive_death.max()))
+        rate = (
+            shift + max(float((operator.hazards.births - operator.hazards.total).max()), 0.0)
+            or TINY
+        )
+        apply, length = field(operator, shift), span.end - span.start
+        # The weights e^(−Λt)·(rate·t)^k/k! are built by recurrence, the last for the whole span.
+        elapsed = np.append([] if times is None else times - span.start, length)
+        weights, jumps = [np.exp(-shift * elapsed)], rate * length
+        least = _NEGLIGIBLE_WEIGHT * math.exp(jumps - shift * length)
+        while len(weights) <= jumps or weights[-1][-1] > least:
+            weights.append(weights[-1] * (rate * elapsed / len(weights)))
+        result, seen = np.zeros(len(state)), []
+        for count, weight in enumerate(weights):
+            if count:
+                state = apply(state) / rate
+            result += weight[-1] * state
+            if observe and len(elapsed) > 1:
+                seen.append(observe(state))
+        return result, np.array(weights)[:, :-1].T @ seen if seen else np.zeros(0)
+
+    def _runge_kutta(self, span: Span, field: Field, state: Floats, adjoint: bool) -> Floats:
+        nodes, matrix, weights = dormand_prince()
+        step = (span.end - span.start) / span.steps
+        slopes = np.empty((len(weights), len(state)))
+        # A schedule may jump at either end, so the ends are read from just inside.
+        inset = min(8 * np.spacing(span.end), step / 4)
+        order = -1 if adjoint else 1
+        for count in range(span.steps)[::order]:
+            times = np.clip(
+                span.start + (count + nodes) * step, span.start + inset, span.end - inset
+            )
+            shift = float(self.operator(times[0]).hazards.total.min())
+            for stage in range(len(times))[::order]:
+                if adjoint:  # the exact transpose of the step, so that the two share their spectrum
+                    later = matrix[stage + 1 :, stage] @ slopes[stage + 1 :]
+                    trial = weights[stage] * state + step * later
+                else:
+                    trial = state + (step * matrix[stage, :stage]) @ slopes[:stage]
+                slopes[stage] = field(self.operator(times[stage]), shift)(trial)
+            change = slopes.sum(axis=0) if adjoint else weights @ slopes
+            state = (state + step * change) * math.exp(-shift * step)
+        return state
+
+
+def pace(dynamics: Dynamics) -> float:
+    """A bound on the rate of jumps after uniformisation."""
+    ending = max(float(dynamics.active.extremes().total[1]), dynamics.inactive_death.extremes()[1])
+    return dynamics.active.fastest_division + ending
+
+
+def until_steady(
+    system: System, solve: Callable[[int], T], change: Callable[[T, T], float], accuracy: float
+) -> tuple[T, T]:
+    """The answer after enough halvings of the steps, behind the one that measures its error.
+
+    Where the steps are exact, the two are the same.
+    """
+    answers = [solve(0)]
+    if system.dynamics.stepwise:
+        return answers[0], answers[0]
+    # Corners inside a step make the convergence slow and erratic, so one comparison is too few.
+    cornered = system.caps_telomerase or not all(each.smooth for each in system.dynamics.schedules)
+    for level in range(1, _MOST_HALVINGS + 1):
+        earlier, fine = answers[-1 - cornered :], solve(level)
+        coarse = earlier[int(np.argmax([change(each, fine) for each in earlier]))]
+        if level > cornered and change(coarse, fine) <= accuracy:
+            break
+        answers = [*earlier, fine]
+    return coarse, fine

@@ -1,0 +1,216 @@
+"""Whole populations, each from one cell.
+
+A cell lives until it divides, turns non-active or dies. At a division one coin for each chromosome
+gives the loss at one end to the first daughter and at the other end to the second.
+"""
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import gammainc
+
+from telopde.model import Model, TooLargeError, options
+from telopde.model.base import Floats, Integers
+from telopde.model.dynamics import Dynamics
+from telopde.model.lifetime import Event
+from telopde.results.branching import Branching
+from telopde.results.progress import report
+from telopde.solvers.particles.branching.life_cycle import first_cells, next_event, offspring
+
+DEFAULT_RUNS, DEFAULT_MAX_CELLS = 100, 1_000_000
+_TELOMERES_AT_ONCE, _MOST_RUNS, _TALLY_BYTES = 2**18, 10_000_000, 120
+_THREAD_BYTES = 2**28
+
+
+class Newborn(NamedTuple):
+    """Cells, with the run and the time of birth of each."""
+
+    cells: Integers
+    runs: Integers
+    births: Floats
+
+    def select(self, chosen: slice | NDArray[np.bool_]) -> "Newborn":
+        return Newborn(self.cells[chosen], self.runs[chosen], self.births[chosen])
+
+    def batches(
+        self, size: int, generator: np.random.Generator
+    ) -> list[tuple["Newborn", np.random.Generator]]:
+        """At most `size` cells at a time, last first, each with random numbers of its own."""
+        return [
+            (self.select(slice(start, start + size)), generator.spawn(1)[0] if start else generator)
+            for start in reversed(range(0, len(self.runs), size))
+        ]
+
+
+class Population:
+    """All runs side by side. Cells are independent, so they are followed in any order.
+
+    Each batch owns its random numbers, and the tallies are whole, so the order changes nothing.
+    """
+
+    def __init__(self, model: Model, times: Floats, runs: int, max_length: int | None) -> None:
+        self._dynamics, self._times, self._max_length = Dynamics(model), times, max_length
+        self._lock = threading.Lock()
+        self.born = np.zeros(runs, dtype=np.int64)
+        self._changes = np.zeros((5, runs, len(times) + 1))
+
+    def live(self, newborn: Newborn, generator: np.random.Generator) -> Newborn:
+        """Count these cells through their lives, and return their daughters."""
+        dynamics, until = self._dynamics, self._times[-1]
+        with self._lock:
+            np.add.at(self.born, newborn.runs, 1)
+        active = newborn.cells.min(axis=(1, 2)) >= dynamics.model.min_length
+        self._linger(newborn.select(~active), generator)
+        cells, runs, births = newborn.select(active)
+        ends, events = next_event(dynamics.active.rates, cells, births, until, generator)
+        lengths = (cells.min(axis=(1, 2)), cells.sum(axis=(1, 2)), cells.max(axis=(1, 2)))
+        for row, amounts in enumerate((1.0, *lengths), start=1):
+            self._count(row, runs, births, ends, amounts)
+        ended = Newborn(cells, runs, ends)
+        self._linger(ended.select(events == Event.SENESCENCE), generator)
+        mothers = ended.select(events == Event.DIVISION)
+        cells = offspring(dynamics, mothers.cells, mothers.births, generator)
+        daughters = Newborn(cells, mothers.runs.repeat(2), mothers.births.repeat(2))
+        if self._max_length is None:
+            return daughters
+        return daughters.select(cells.max(axis=(1, 2)) <= self._max_length)
+
+    def _linger(self, inactive: Newborn, generator: np.random.Generator) -> None:
+        cells, runs, births = inactive
+        rates = [self._dynamics.inactive_death]
+        ends, _ = next_event(rates, cells, births, self._times[-1], generator)
+        self._count(0, runs, births, ends, 1.0)
+
+    def _count(
+        self, row: int, runs: Integers, starts: Floats, ends: Floats, amounts: ArrayLike
+    ) -> None:
+        with self._lock:
+            np.add.at(self._changes[row], (runs, self._times.searchsorted(starts)), amounts)
+            np.subtract.at(self._changes[row], (runs, self._times.searchsorted(ends)), amounts)
+
+    def tallies(self) -> Floats:
+        """By run and time: non-active cells, active ones, and the sums of their three lengths."""
+        tallies = self._changes.cumsum(axis=-1)[..., :-1]
+        tallies[3] /= 2 * self._dynamics.model.chromosomes
+        return tallies
+
+
+def _least_births(dynamics: Dynamics, until: float) -> float:
+    """A lower bound on the expected births in a run, from the generations that stay above Lmin."""
+    model, overhang = dynamics.model, dynamics.fixed_overhang
+    slowest = float(dynamics.active.extremes().division[0])
+    shortest = model.initial.extent(model.chromosomes)[0]
+    if overhang is None or model.abrupt_shortening or slowest == 0:
+        return 1.0
+    births = cells = 1.0
+    for generation in range(1, 60):
+        if shortest < model.min_length:
+            break
+        cells *= 2 * slowest / (slowest + dynamics.active.extremes(shortest).removal[1])
+        births += cells * float(gammainc(generation, slowest * until))
+        shortest -= overhang
+    return births
+
+
+def _too_many(cap: int, until: float) -> TooLargeError:
+    return TooLargeError(
+        f"a run passes the cap of {cap:,} cells born before t = {until:g}; "
+        "ask for a shorter time, raise max_cells, or use evolve for the means"
+    )
+
+
+def branch(
+    model: Model | None,
+    times: ArrayLike,
+    *,
+    runs: int = DEFAULT_RUNS,
+    seed: options.Seed = 0,
+    threads: int | None = None,
+    max_cells: int = DEFAULT_MAX_CELLS,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+) -> Branching:
+    """Simulate `runs` whole populations, each from one cell, and count them at `times`.
+
+    The job is refused as soon as more than `max_cells` cells have been born in one run, since
+    leaving out the large runs would bias every mean, or at once if their expected number is
+    clearly larger. The answer depends on `seed`, and not on `threads`.
+    """
+    model, moments = options.model_or_default(model), options.output_times(times)
+    runs, seed = options.whole("runs", runs), options.seed_number(seed)
+    cap, memory = options.whole("max_cells", max_cells), options.memory_limit(max_memory)
+    top = options.truncation(model, max_length, holds_start=True)
+    room = memory - _TALLY_BYTES * runs * (len(moments) + 1)
+    if runs > _MOST_RUNS or room < 0:
+        raise TooLargeError(
+            f"{runs:,} runs at {len(moments):,} times pass the limit of {_MOST_RUNS:,} runs or "
+            f"{memory / options.GIB:.3g} GiB; ask for fewer runs or times, or raise max_memory"
+        )
+    if top is None and _least_births(Dynamics(model), moments[-1]) > cap * (1 + 10 / runs):
+        raise _too_many(cap, moments[-1])
+    population, generator = Population(model, moments, runs, top), np.random.default_rng(seed)
+    batch = max(_TELOMERES_AT_ONCE // (2 * model.chromosomes), 1)
+    width = max(min(options.thread_count(threads), int(room / _THREAD_BYTES)), 1)
+    with ThreadPoolExecutor(width) as pool:
+        for first in range(0, runs, batch):
+            numbers = np.arange(first, min(first + batch, runs))
+            cells = first_cells(model, len(numbers), generator)
+            # The youngest cells go first, which keeps the memory small and meets the cap early.
+            waiting = [(Newborn(cells, numbers, np.zeros(len(numbers))), generator)]
+            while waiting:
+                report("simulating cells", min(int(each.runs[0]) for each, _ in waiting), runs)
+                waiting, (mothers, streams) = waiting[:-width], zip(*waiting[-width:], strict=True)
+                apply: Callable[..., Iterable[Newborn]] = pool.map if len(mothers) > 1 else map
+                broods = list(apply(population.live, mothers, streams))
+                for daughters, stream in zip(broods, streams, strict=True):
+                    waiting += daughters.batches(batch, stream)
+                if population.born[numbers].max() > cap:
+                    raise _too_many(cap, moments[-1])
+                if 2 * sum(each.cells.nbytes for each, _ in waiting) > room:
+                    raise TooLargeError(
+                        f"the cells need more than {memory / options.GIB:.3g} GiB; "
+                        "ask for a shorter time, or raise max_memory"
+                    )
+    report("simulating cells", runs, runs)
+    limits = {"max_length": top, "max_memory": max_memory and float(max_memory)}
+    asked = {"times": moments.tolist(), "runs": runs, "seed": seed, "max_cells": cap}
+    return _summarise(model, moments, population, asked | {k: v for k, v in limits.items() if v})
+
+
+def _summarise(
+    model: Model, times: Floats, population: Population, asked: dict[str, object]
+) -> Branching:
+    inactive, active, *sums = population.tallies()
+    runs, counts = len(active), np.array([active, active + inactive])
+    freedom = runs - 1 or np.nan  # one run has no spread
+    spread = np.sqrt(((counts - counts.mean(axis=1, keepdims=True)) ** 2).sum(axis=1) / freedom)
+    alive = np.where(active.any(axis=0), active.sum(axis=0), np.nan)
+    lengths = np.sum(sums, axis=1) / alive
+    residuals = np.array(sums) - lengths[:, None] * active
+    length_stderr = np.sqrt((residuals**2).sum(axis=1) * runs / freedom) / alive
+    return Branching(
+        model=model,
+        method="branching",
+        options=asked,
+        notes=model.initial.notes,
+        runs=runs,
+        cells=int(population.born.sum()),
+        times=times,
+        mean_active=counts[0].mean(axis=0),
+        mean_total=counts[1].mean(axis=0),
+        active_stderr=spread[0] / np.sqrt(runs),
+        total_stderr=spread[1] / np.sqrt(runs),
+        active_spread=spread[0],
+        total_spread=spread[1],
+        extinct_share=(active == 0).mean(axis=0),
+        mean_shortest=lengths[0],
+        mean_length=lengths[1],
+        mean_longest=lengths[2],
+        length_stderr=length_stderr.max(axis=0),
+        active=counts[0].astype(np.int64),
+        total=counts[1].astype(np.int64),
+    )

@@ -1,0 +1,114 @@
+"""The window of time over which λ0 and ν are measured, and a pilot run that places it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from telopde.model import InputError
+from telopde.model.base import Floats
+from telopde.model.dynamics import Dynamics
+from telopde.results.progress import report
+from telopde.solvers.particles.costs import Setup, overhead_seconds, particle_seconds, require_time
+from telopde.solvers.particles.fleming_viot.growth_rate import LEAST_SURVIVAL
+from telopde.solvers.particles.fleming_viot.process import Swarm
+from telopde.solvers.particles.parallel import Purpose, seeds
+
+CURVE_STEPS, _LEAST_STEPS, _MOST_STEPS = 100, 8, 64
+_PILOT_PARTICLES, _PILOT_STEPS, _PILOT_SECONDS = 200, 40, 3.0
+_PILOT_DIVISIONS, _RUNAWAY_LENGTH = 500, 200_000
+_TASK = "finding the burn-in"
+
+
+@dataclass(frozen=True)
+class Window:
+    burn_in: float
+    until: float
+    settled: bool = True
+    """False if the pilot run gave up before the lengths had settled."""
+
+    def times(self, period: float | None) -> Floats:
+        """When to look. Under periodic rates these are starts of periods."""
+        if period is None:
+            grid = curve_times(self.until)
+            if (grid > self.burn_in).sum() < _LEAST_STEPS:
+                grid = np.linspace(self.burn_in, self.until, _LEAST_STEPS + 1)
+            return np.append(self.burn_in, grid[grid > self.burn_in + 1e-9 * self.until])
+        first = math.ceil(self.burn_in / period - 1e-9)
+        last = math.floor(self.until / period + 1e-9)
+        if last <= first:
+            raise InputError(
+                f"no whole period of the rates ({period:g}) fits between burn_in and until; "
+                f"raise until to at least {(first + 1) * period:g}"
+            )
+        cycles = np.unique(np.linspace(first, last, _MOST_STEPS + 1).round())
+        return np.minimum(cycles * period, self.until)
+
+
+def curve_times(until: float) -> Floats:
+    return np.append(until * np.arange(CURVE_STEPS) / CURVE_STEPS, until)
+
+
+def why_no_rate(dynamics: Dynamics) -> str | None:
+    """Why the slope of the particles' mass is not λ0, if it is not."""
+    if dynamics.varies_in_time and dynamics.period is None:
+        return "the rates vary in time without a common period, so there is no λ0"
+    if not dynamics.has_telomerase or dynamics.active.fastest_division == 0:
+        return (
+            "telomeres never lengthen, so in the long run the active cells are the rare ones "
+            "that hardly ever divide, and particles cannot estimate λ0"
+        )
+    return None
+
+
+def time_unit(dynamics: Dynamics) -> float:
+    return 1 / (dynamics.active.fastest_division or 1.0)
+
+
+def after(burn_in: float, dynamics: Dynamics, settled: bool = True) -> Window:
+    """The default window that follows a burn-in."""
+    least = max(20 * time_unit(dynamics), 3 * (dynamics.period or 0))
+    return Window(burn_in, burn_in + max(1.5 * burn_in, least), settled)
+
+
+def by_pilot(setup: Setup, seed: int) -> Window:
+    """Run a few particles until their mean lengths have long been steady."""
+    dynamics, unit = Dynamics(setup.model), time_unit(Dynamics(setup.model))
+    small = replace(setup, particles=min(setup.particles, _PILOT_PARTICLES))
+
+    def seconds(time: float) -> float:
+        overhead = overhead_seconds(dynamics, time, _PILOT_STEPS)
+        return overhead + small.particles * particle_seconds(dynamics, time)
+
+    step = unit
+    if dynamics.period:
+        step = dynamics.period * math.ceil(unit / dynamics.period)
+    require_time(seconds(step * _PILOT_STEPS) * setup.particles / small.particles)
+    generator = np.random.default_rng(seeds(seed, Purpose.PILOT, 1)[0])
+    swarm = Swarm(small, generator, lambda _: report(_TASK, 0))
+    means = [swarm.census().means]
+    while True:
+        horizon, jumps, survived = step * _PILOT_STEPS, swarm.jumps, swarm.survived
+        while len(means) <= _PILOT_STEPS:
+            swarm.advance(step * len(means), horizon)
+            means.append(swarm.census().means)
+        calm = step * steps_to_calm(np.array(means))
+        if calm <= horizon / 5:
+            return after(max(3 * calm, 10 * unit), dynamics)
+        if swarm.survived - survived < LEAST_SURVIVAL / 2 * (swarm.jumps - jumps):
+            return after(horizon / 5, dynamics)  # no burn-in will help, as the runs will find
+        costly = seconds(horizon) > _PILOT_SECONDS and horizon > _PILOT_DIVISIONS * unit
+        if costly or means[-1][1] > means[0][1] + _RUNAWAY_LENGTH:
+            return after(horizon / 5, dynamics, settled=False)
+        means, step = means[::2], 2 * step
+
+
+def steps_to_calm(means: Floats) -> int:
+    """The first step from which the means stay within their late noise, or 2% of their journey."""
+    late = means[len(means) // 2 :]
+    distance = np.abs(means - late.mean(axis=0))
+    margin = np.maximum(3 * late.std(axis=0), 0.02 * distance.max(axis=0))
+    # A single stray step is noise, so the last two in a row count.
+    astray = (distance > margin).any(axis=1)
+    astray[1:] &= astray[:-1].copy()
+    return int(np.flatnonzero(astray).max(initial=0)) + 1

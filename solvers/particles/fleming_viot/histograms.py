@@ -1,0 +1,55 @@
+"""The lengths among the particles at one time: shortest, mean, longest, and one at random."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from telopde.model import Model
+from telopde.model.base import Floats, Integers
+from telopde.solvers.particles.kernels.daughters import Cells
+from telopde.solvers.particles.kernels.loops import measure
+
+MOST_BINS = 512
+
+
+class Census(NamedTuple):
+    means: Floats
+    """Of the first three statistics."""
+    counts: Integers
+    """One histogram for each statistic, on bins from Lmin."""
+    step: int
+    """The width of a bin. It is a power of 2, so that histograms merge."""
+
+
+def take_census(cells: Cells, model: Model, key: np.uint64) -> Census:
+    telomeres = 2 * model.chromosomes
+    found = np.empty((4, len(cells)), dtype=np.int64)
+    measure(cells, telomeres, key, found)
+    means = found[:3].sum(axis=1) / (len(cells) * np.array([1.0, telomeres, 1.0]))
+    found[1] //= telomeres
+    found -= model.min_length
+    reach = int(found[2].max())
+    shift = (reach // MOST_BINS).bit_length()
+    bins = (reach >> shift) + 1
+    found >>= shift
+    found += bins * np.arange(4)[:, None]
+    return Census(
+        means, np.bincount(found.ravel(), minlength=4 * bins).reshape(4, bins), 1 << shift
+    )
+
+
+class Axis:
+    """The finest bins that hold all the given censuses."""
+
+    def __init__(self, censuses: Sequence[Census], min_length: int) -> None:
+        self._step = max(census.step for census in censuses)
+        reach = max(census.counts.shape[1] * census.step for census in censuses)
+        self.lengths = np.arange(min_length, min_length + max(reach, 2), self._step, dtype=float)
+
+    def laws(self, census: Census) -> Floats:
+        """The four laws on these bins."""
+        starts = np.arange(0, census.counts.shape[1], self._step // census.step)
+        laws = np.zeros((4, len(self.lengths)))
+        laws[:, : len(starts)] = np.add.reduceat(census.counts, starts, axis=1)
+        return laws / census.counts[0].sum()

@@ -1,0 +1,65 @@
+"""Counts and lengths over time, from independent runs.
+
+Each run's mass is unbiased, so counts are means of masses, and a law weighs each run by its mass.
+"""
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.results import Evolution
+from telopde.results.lengths import length_fields
+from telopde.solvers.particles.costs import Setup
+from telopde.solvers.particles.fleming_viot.histograms import Axis
+from telopde.solvers.particles.fleming_viot.process import Record
+from telopde.solvers.particles.statistics import UNSEEN_EVENTS, log_of_mean, mean_of
+
+
+def curves(setup: Setup, times: Floats, records: list[Record]) -> Evolution:
+    logs = np.array([record.log_active for record in records])
+    inactive = np.array([record.log_inactive for record in records])
+    active = log_of_mean(logs, setup.particles)
+    total = log_of_mean(np.logaddexp(logs, inactive), setup.particles)
+    # Cells that the runs have missed are also missing from every later count.
+    lost = np.logical_or.accumulate(np.isinf(active.error) | np.isinf(total.error))
+    for errors in (*active[1:], *total[1:]):
+        errors[times == 0], errors[lost] = 0.0, np.inf
+    axis = Axis([each for record in records for each in record.censuses], setup.model.min_length)
+    means, laws = np.empty((3, len(times))), np.empty((3, len(times), len(axis.lengths)))
+    length_errors, law_error = np.empty((3, len(times))), np.empty(len(times))
+    for index, weights in enumerate(np.exp(logs - logs.max(axis=0)).T):
+        censuses = [record.censuses[index] for record in records]
+        lengths = mean_of(np.array([census.means for census in censuses]), weights)
+        means[:, index], length_errors[:, index] = lengths.value, lengths.error
+        each = np.array([axis.laws(census)[:3] for census in censuses])
+        laws[:, index] = np.average(each, axis=0, weights=weights)
+        law_error[index] = mean_of(each.cumsum(axis=-1), weights).error.max()
+    # All particles may agree, and yet a few in their number could have had quite other lengths.
+    unseen = 2 * UNSEEN_EVENTS / (setup.particles * len(records)) * (times > 0)
+    length_errors, law_error = np.hypot(length_errors, unseen * means), np.hypot(law_error, unseen)
+    length_errors[:, lost] = law_error[lost] = np.inf
+    notes = []
+    if lost.any():
+        notes.append(
+            f"from t = {times[lost][0]:g} on the runs differ too much to give the counts an error, "
+            "and they are likely too low; use more particles, or a deterministic method"
+        )
+    return Evolution(
+        model=setup.model,
+        method="particles",
+        converged=not lost.any(),
+        notes=tuple(notes),
+        error=float(max(active.error.max(), total.error.max())),
+        times=times,
+        log_active=active.value,
+        log_total=total.value,
+        log_active_error=active.error,
+        log_total_error=total.error,
+        log_active_stderr=active.stderr,
+        log_total_stderr=total.stderr,
+        **length_fields(means, length_errors),
+        law_error=law_error,
+        length=axis.lengths,
+        shortest_law=laws[0],
+        mean_law=laws[1],
+        longest_law=laws[2],
+    )

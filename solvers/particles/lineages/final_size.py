@@ -1,0 +1,109 @@
+"""The Hayflick limit by particles: first whether it is finite, then its value."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from telopde.model import UnsupportedError
+from telopde.model.dynamics import Dynamics
+from telopde.results import Growth, Hayflick
+from telopde.solvers.particles import costs
+from telopde.solvers.particles.fleming_viot.inactive import log_sum
+from telopde.solvers.particles.jobs import Job
+from telopde.solvers.particles.kernels.compiler import announced
+from telopde.solvers.particles.lineages.weighted import declines, follow
+from telopde.solvers.particles.parallel import Purpose, Stage, on_threads, seeds
+from telopde.solvers.particles.statistics import log_of_mean
+
+_PILOT_LINEAGES, _SIGN_LINEAGES, _COPIES = 200, 500, 6
+_BOOKKEEPING_SECONDS, _THINNING_SECONDS = 1e-7, 1e-6
+_REMEDY = "use more particles and runs, or a deterministic method"
+
+
+def clearly_finite(job: Job) -> bool:
+    """Whether a few lineages decline so fast that λ0 need not be estimated to know its sign."""
+    job.threads_for(job.setup(), 0, _COPIES)
+    run = partial(declines, replace(job.setup(), particles=_SIGN_LINEAGES))
+    with announced():
+        streams = seeds(job.seed, Purpose.SIGN, 1)
+        return on_threads("finding whether H is finite", Stage(0.0, 0.0), run, streams, 1)[0]
+
+
+def unbounded(job: Job, rate: Growth) -> Hayflick | None:
+    """The answer where the growth rate is positive or near 0. Otherwise the lineages decide."""
+    found = f"λ0 = {rate.lambda0:.4g} ± {rate.error:.1g}"
+    if rate.lambda0 - rate.error >= 0:
+        return _infinite(job, f"H is infinite, since {found} is positive", sure=True)
+    if rate.lambda0 + rate.error < 0 or not rate.converged:
+        return None
+    return _infinite(job, f"{found} is too near 0 to tell if H is finite; {_REMEDY}", sure=False)
+
+
+def _infinite(job: Job, note: str, *, sure: bool) -> Hayflick:
+    return Hayflick(
+        model=job.model,
+        method="particles",
+        converged=sure,
+        notes=(note,),
+        hayflick=math.inf,
+        error=0.0 if sure else math.inf,
+    )
+
+
+def by_lineages(job: Job, stage: Stage) -> Hayflick:
+    dynamics = Dynamics(job.model)
+    endless = _infinite(job, "the lineages did not die out, so H may be infinite", sure=False)
+    job.threads_for(job.setup(), 0, _COPIES)
+    small = replace(job.setup(), particles=_PILOT_LINEAGES)
+    with announced():
+        streams = seeds(job.seed, Purpose.PILOT, 1)
+        (pilot,) = on_threads(
+            "counting generations", stage.part(0, 0), partial(follow, small, 1000), streams, 1
+        )
+    if not pilot.finished:
+        return endless
+    generations = len(pilot.logs)
+    waiting = _THINNING_SECONDS if dynamics.varies_in_time else _BOOKKEEPING_SECONDS
+    each = generations * (costs.division_seconds(dynamics, stepwise=False) + waiting)
+    setup = job.setup(each)
+    threads = job.threads_for(setup, 0, _COPIES)
+    costs.require_time(job.runs * setup.particles * each)
+    streams = seeds(job.seed, Purpose.LINEAGES, job.runs)
+    harvests = on_threads(
+        "following lineages", stage, partial(follow, setup, generations), streams, threads
+    )
+    if not all(harvest.finished for harvest in harvests):
+        return endless
+    totals = np.array([log_sum(harvest.logs) for harvest in harvests])
+    if totals.max() == -math.inf:
+        raise UnsupportedError(
+            "no lineage ever turned non-active, so there is no Hayflick limit to estimate; "
+            "check the rates and max_length"
+        )
+    value, stderr, error = (float(x) / math.log(2) for x in log_of_mean(totals, setup.particles))
+    shares = np.zeros(max(len(harvest.logs) for harvest in harvests))
+    for harvest in harvests:
+        shares[: len(harvest.logs)] += np.exp(harvest.logs - totals.max())
+    notes = []
+    if math.isinf(error):
+        notes.append(
+            f"the runs differ too much to give an error, and H is likely too low; {_REMEDY}"
+        )
+    if dynamics.inactive_death.extremes()[1] > 0:
+        notes.append(
+            "non-active cells are removed, so few or none remain; H counts all there ever are"
+        )
+    return Hayflick(
+        model=job.model,
+        method="particles",
+        converged=math.isfinite(error),
+        notes=tuple(notes),
+        hayflick=value,
+        error=error,
+        stderr=stderr,
+        error_budget={"noise": error},
+        generation=np.arange(len(shares), dtype=np.float64),
+        final_share=shares / shares.sum(),
+    )
