@@ -40,23 +40,24 @@ def read_replicates(
     path: AnyPath, column: str | int | None = None, where: Where = None
 ) -> Replicates:
     with naming(path):
-        table = Table(path, column, re.compile(_ESTIMATE).fullmatch, where)
+        table = Table(path, column, re.compile(_ESTIMATE).fullmatch, where, _RUN)
         index = table.chosen
         if index is None:
             if row := table.single_row():
                 return Replicates(_complete(table, row), [])
             index = _only(table, table.measurements(), _ESTIMATE, "the replicates")
-        return Replicates(_complete(table, *table.cells(index)), table.notes(_RUN))
+        values = _complete(table, *table.cells(index))
+        return Replicates(values, table.notes(index, values))
 
 
 def read_curve(path: AnyPath, column: str | int | None = None, where: Where = None) -> Curve:
     """Times, values and, if the file has them, standard errors. Without names, in that order."""
     with naming(path):
-        table = Table(path, column, re.compile(f"{_TIME}|{_COUNT}").fullmatch, where)
+        table = Table(path, column, re.compile(f"{_TIME}|{_COUNT}").fullmatch, where, _RUN)
         indices = _named_columns(table) if table.has_header else _ordered_columns(table)
         times, values, *errors = (_complete(table, cells) for cells in table.cells(*indices))
         stderr = errors[0] if errors else None
-        return Curve(times, values, stderr, table.keys[indices[1]], table.notes(_RUN))
+        return Curve(times, values, stderr, table.keys[indices[1]], table.notes(indices[0], times))
 
 
 def _named_columns(table: Table) -> list[int]:

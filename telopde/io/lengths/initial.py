@@ -125,7 +125,9 @@ def read_measured(source: Any, choices: Choices) -> Measured:
         )
     name = Path(source).name if is_path(source) else f"the {type(source).__name__}"
     with naming(source if is_path(source) else name):
-        table = Table(source, choices.column, layouts.EXPECTED.fullmatch, choices.where)
+        table = Table(
+            source, choices.column, layouts.EXPECTED.fullmatch, choices.where, layouts.DETAILS
+        )
         sample = _Sample(table, name, choices._replace(unit=unit), floor)
         ends = layouts.cell_columns(table)
         return sample.cell(ends) if ends else sample.law()
@@ -139,6 +141,7 @@ class _Sample:
         self.name = name.encode("utf-8", "replace").decode()
         self.dropped = dict.fromkeys(_REASONS, 0)
         self.kept = np.ones(0, dtype=bool)
+        self.remarks: list[str] = []
 
     def cell(self, ends: tuple[int, int]) -> Measured:
         table, choices = self.table, self.choices
@@ -162,6 +165,7 @@ class _Sample:
                 "bp, and the starting cell must be active; correct it or lower --min-length"
             )
         self.kept = np.ones(len(lengths), dtype=bool)
+        self.remarks = table.notes(ends[0], columns[0])
         start = Cell(
             lengths=lengths.astype(int).tolist(), notes=self._notes(f"one cell, K = {len(p)}")
         )
@@ -176,13 +180,17 @@ class _Sample:
             raise InputError("it has no tvr_len of Telogator2; leave out --add-tvr")
         if choices.per_arm and not arm_columns:
             raise InputError("it has no column 'arm', with cells like chr1p; leave out --per-arm")
-        wanted = [layout.length, weight, layout.allele, layout.tvr, *arm_columns]
+        wanted = [layout.length, weight, layout.allele, layout.tvr, layout.upper, *arm_columns]
         used = [i for i in wanted if i is not None]
         cells = {0: row} if row else dict(zip(used, table.cells(*used), strict=True))
         if layout.tool == "Telogator2" and table.keys[layout.length].startswith("read_"):
             cells = self._one_row_for_each_read(cells, layout.length)
+        if layout.upper is not None:
+            edges = zip(cells[layout.length], cells[layout.upper], strict=True)
+            cells[layout.length] = [f"{lower} to {upper}" for lower, upper in edges]
         counts = None if weight is None else weights.weights_of(table, weight, cells[weight])
         lengths, binned = self._reader(layout.length, layout).lengths(cells[layout.length], counts)
+        self.remarks = table.notes(layout.length, lengths)
         if choices.add_tvr and layout.tvr is not None:
             lengths += self._reader(layout.tvr, layout).lengths(cells[layout.tvr]).values
         counts = np.ones(len(lengths)) if counts is None else counts
@@ -216,7 +224,8 @@ class _Sample:
             raise InputError("--weights names the column of lengths; name the one that counts them")
         if asked is not None or layout.tool:
             return layout, weights.Choice(weight)
-        return layout, weights.choose(self._reader(layout.length), layouts.arm_columns(table))
+        taken = layouts.arm_columns(table) + ([] if layout.upper is None else [layout.upper])
+        return layout, weights.choose(self._reader(layout.length), taken)
 
     def _reader(self, index: int, layout: layouts.Layout | None = None) -> Reader:
         unit = self.choices.unit or ("bp" if layout and layout.tool else None)
@@ -279,4 +288,4 @@ class _Sample:
             f"start from {self.name} ({source}): used {counts['used']:,} of "
             f"{counts['rows']:,} rows; {self._reasons()}"
         )
-        return account, *self.table.notes(layouts.NO_SAMPLE), *filter(None, others)
+        return account, *self.remarks, *filter(None, others)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from telopde.io.lengths import weights
 from telopde.io.lengths.units import is_bin
@@ -16,8 +17,11 @@ _TELOGATOR = r"tl_(p\d+|mean|median|max)"
 _END = rf"(_arm)?(_length)?{_UNIT}"
 _ARM = r"(chr|chrom|chromosome)?_?(arm|end)|chr|chrom|chromosome|contig|sample_?qnames_?chr"
 EXPECTED = re.compile(f"{_LENGTH}|{_TELOBP}|{_TELOGATOR}|[pq]{_END}|{weights.COUNT}")
-NO_SAMPLE = rf"{_ARM}|direction|strand|orientation|ref_samp|units?|tvr_\w+|read_\w+"
-"""Columns whose values repeat within one sample."""
+DETAILS = (
+    rf"{_ARM}|direction|strand|orientation|ref_samp|units?|(tvr|reference)_\w+|read_(?!id|name)\w+|"
+    rf"mapping_quality|mapq|position|trc|{weights.COUNT}"
+)
+"""Columns whose values vary and repeat within one sample."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Layout:
     tool: str | None = None
     allele: int | None = None
     tvr: int | None = None
+    upper: int | None = None
+    """The ends of the bins that `length` starts."""
 
 
 def cell_columns(table: Table) -> tuple[int, int] | None:
@@ -44,7 +50,19 @@ def recognise(table: Table, weight: int | None) -> Layout:
     """The layout of a known tool, or else of a plain table. `weight` is known to be no length."""
     if layout := _tool_layout(table):
         return layout
-    return Layout(_length_column(table, weight) if table.chosen is None else table.chosen)
+    if table.chosen is not None:
+        return Layout(table.chosen)
+    return _edges_of_bins(table) or Layout(_length_column(table, weight))
+
+
+def _edges_of_bins(table: Table) -> Layout | None:
+    """Two columns in which each row starts where the one before it ends, and no third length."""
+    for lower, upper in pairwise(table.numeric):
+        starts, ends = table.first_cells(lower), table.first_cells(upper)
+        other = set(table.find(_LENGTH)) - {lower, upper}
+        if len(starts) > 2 and starts[1:] == ends[: len(starts) - 1] and not other:
+            return Layout(lower, upper=upper) if len(set(starts)) == len(starts) else None
+    return None
 
 
 def _tool_layout(table: Table) -> Layout | None:
@@ -79,7 +97,8 @@ def _length_column(table: Table, weight: int | None) -> int:
         rivals = set(table.find(_LIKE_LENGTH)) - set(table.find(_OF_THE_READ))
         candidates = [i for i in candidates if i in named or i in rivals]
     elif len(candidates) > 1:
-        candidates = [i for i in candidates if i not in table.find(weights.PERHAPS_COUNT)]
+        counting = set(table.find(weights.LIKE_COUNT)) - set(table.find(_LIKE_LENGTH))
+        candidates = [i for i in candidates if i not in counting]
     if len(candidates) == 2 and not table.find(weights.COUNT):
         candidates = [i for i in candidates if not weights.sums_to_one(table, i)] or candidates
     # Labels like 1-2 may also number the lanes or the litters, so a named column comes first.

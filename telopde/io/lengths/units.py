@@ -1,7 +1,6 @@
 """Cells as whole base pairs: units, bins, and readings that are too absurd to pass."""
 
 import re
-import shlex
 from itertools import compress
 from typing import NamedTuple
 
@@ -13,12 +12,15 @@ from telopde.model import InputError
 from telopde.model.base import LONGEST_LENGTH, Floats
 
 SMALLEST_PLAIN_BP = 100
-LARGEST_USUAL_BP, LARGEST_TYPICAL_BP = 200_000, 1_000_000
-"""Limits on the median length: without --unit, and with it."""
+_KB_LIMITS = {False: (100, 500), True: (1000, np.inf)}
+"""On the median and on any one of lengths in kb: without --unit, and with it."""
 _BOUND = r"(\d[\d.,' ]*?) ?(?:kbp?|bp)?"
 _SUFFIX = r" ?(?P<unit>kbp?|bp)?"
+_UP_TO = (
+    r" ?(?:[-–—−~〜～]|to|\.\.|(?<= )(?:bis|à|a|tot|до)(?= )|[<≤]=? ?[a-z]+(?= ?[<≤])) ?[<≤]?=? ?"
+)
 _CLOSED = (
-    re.compile(rf"[>≥]? ?{_BOUND} ?(?:[-–—−]|to|\.\.) ?[<≤]? ?(\d[\d.,' ]*?){_SUFFIX}"),
+    re.compile(rf"[>≥(\[]? ?{_BOUND}{_UP_TO}(\d[\d.,' ]*?)[)\]]?{_SUFFIX}"),
     re.compile(rf"[(\[\]]{_BOUND}(?:, |; ?|,)(\d[\d.,]*)[)\]\[]{_SUFFIX}"),
 )
 _BELOW = re.compile(rf"(?:<=?|≤|under|below|less than|up to) ?(\d[\d.,' ]*?){_SUFFIX}")
@@ -87,14 +89,12 @@ class Reader(NamedTuple):
         middles = (low + high) / 2
         for row in (row for row, cell in enumerate(cells) if cell in opened):
             if counted[row] and not high[row] <= self.min_length:
-                rule = (
-                    f"{self.table.names[self.column] or self.column + 1}!={cells[row].strip():.40}"
-                )
+                flag = self.table.leaving_out(self.column, cells[row])
                 raise self._fault(
                     row,
                     cells,
                     "is an open bin that is not empty, so its lengths are unknown; give it both "
-                    f"ends, like 20-25, or leave it out with --where {shlex.quote(rule)}",
+                    f"ends, like 20-25, or leave it out with {flag}",
                 )
             middles[row] = 0
         return Lengths(np.rint(middles), len(bins) > len(opened))
@@ -115,7 +115,7 @@ class Reader(NamedTuple):
             mark: str | None = "," if "," in "".join(cells) else "."
         else:
             mark = likely_mark(cells, ",." if (scale == 1).any() else ",")
-        values = self.table.numbers(cells, mark)
+        values = self.table.numbers(cells, mark, self.column)
         if not weighted:
             self._refuse_two_kinds(values, scale, cells)
         counted = counted & (values > 0)
@@ -128,30 +128,37 @@ class Reader(NamedTuple):
             )
         scale = np.nan_to_num(scale, nan=1.0)
         lengths = np.clip(values, -LONGEST_LENGTH, 2 * LONGEST_LENGTH) * scale
-        limit = LARGEST_TYPICAL_BP if self.certain else LARGEST_USUAL_BP
-        if (scale == 1000).any() and counted.any() and np.median(lengths[counted]) > limit:
-            raise InputError(
-                f"its lengths are around {np.median(values[counted]):g} kb, which is no telomere; "
-                "give --unit bp if that is their unit"
-            )
+        self._refuse_bp_as_kb(np.where(counted & (scale == 1000), values, np.nan), cells)
         for row in np.flatnonzero(lengths > LONGEST_LENGTH)[:1]:
             remedy = "which is no telomere; check --column and --unit"
             raise self._fault(row, cells, f"makes more than {LONGEST_LENGTH:,} bp, {remedy}")
         return lengths
 
+    def _refuse_bp_as_kb(self, kb: Floats, cells: list[str]) -> None:
+        if np.isnan(kb).all():
+            return
+        typical, longest = _KB_LIMITS[self.certain]
+        insist = "" if self.certain else ", or --unit kb if they are so long"
+        if np.nanmedian(kb) > typical:
+            raise InputError(
+                f"its lengths are around {np.nanmedian(kb):g} kb, which is no telomere; "
+                f"give --unit bp if that is their unit{insist}"
+            )
+        for row in np.flatnonzero(kb > longest)[:1]:
+            raise self._fault(row, cells, "is no length in kb; write all in one --unit")
+
     def _refuse_two_kinds(self, values: Floats, scale: Floats, cells: list[str]) -> None:
-        """Lengths that are followed by their probabilities, or that mix kb with bp."""
+        """Lengths that share their column with their weights, or that mix kb with bp."""
         rows = np.flatnonzero(~np.isnan(values))
-        first, second = np.array_split(values[rows], 2)
-        if len(first) == len(second) > 1 and (np.diff(first) > 0).all():
-            for total in (1, 100):
-                if abs(second.sum() / total - 1) < 0.01 and (total == 1 or first[0] > total):
-                    raise self._fault(
-                        rows[len(first)],
-                        cells,
-                        "and the values below it look like the probabilities of the lengths above; "
-                        "put them in a column beside the lengths, and name it with --weights",
-                    )
+        halves, alternate = np.array_split(rows, 2), (rows[::2], rows[1::2])
+        for first, second in (halves, alternate):
+            if len(first) == len(second) > 1 and _could_weigh(values[second], values[first]):
+                raise self._fault(
+                    second[0],
+                    cells,
+                    "and half of the values look like the probabilities or counts of the others; "
+                    "put them in a column beside the lengths, and name it with --weights",
+                )
         in_bp = scale != 1000
         tiny = in_bp & (values > 0) & (values % 1 > 0)
         tiny &= values < (SMALLEST_PLAIN_BP / 2 if (values[in_bp] > 2000).any() else 1)
@@ -163,3 +170,16 @@ class Reader(NamedTuple):
                     "is no length in bp, as the others are; write all in one --unit, "
                     "or put probabilities in a column of their own for --weights",
                 )
+
+
+def _could_weigh(weights: Floats, lengths: Floats) -> bool:
+    """Whether values are of another kind than these lengths: by their sum, or by their size."""
+    if weights.min() < 0 or len(np.unique(lengths)) < len(lengths):
+        return False
+    steps = np.diff(lengths)
+    even = len(steps) > 1 and steps[0] > 0 and np.ptp(steps) < 1e-9
+    if abs(weights.sum() - 1) < 0.011 and lengths.min() >= 1:
+        return True
+    if abs(weights.sum() - 100) < 1.1 and (even or lengths.min() > 100):
+        return True
+    return len(steps) > 1 and bool(8 * weights.max() < lengths.min())

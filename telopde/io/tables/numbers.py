@@ -5,7 +5,7 @@ The decimal mark is settled for a whole column, never cell by cell.
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -15,7 +15,7 @@ from telopde.model.base import Floats
 
 _MISSING = re.compile(
     r"[-–—.?]{0,3}|#n/a|<na>|n ?[./]? ?[ad]\.?|nan|nat|null|none|missing|unknown|undetermined|"
-    r"no data|not (determined|detected|available|measured|done)"
+    r"no data|not \w+|undet\.?|n\. ?[bm]\.?|k\. ?a\.?|н/д"
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
@@ -31,6 +31,8 @@ NOT_COMPUTED = "#NOT_COMPUTED!"
 """Stands for a workbook's formula whose value was never stored."""
 # Spreadsheets translate their errors: #NUM! is #ZAHL! or #¡NUM!, and #N/A is #NV or #Н/Д.
 _ERROR = re.compile(r"#(?:[¡¿]?[\w/]+ ?[!?]|\w/\w|NV|GETTING_DATA)|Err:\d{3}")
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}( [\d:]+)?|\d\d?[-.] ?[A-Z][a-z]{2}")
+_NO_NUMBER = "is no number; correct or remove that row"
 
 
 def is_error(cell: str) -> bool:
@@ -59,10 +61,16 @@ def evident_mark(cells: Iterable[str]) -> str | None:
     return None
 
 
-def parse_numbers(cells: Sequence[str], lines: Sequence[int], mark: str | None) -> Floats:
+def parse_numbers(
+    cells: Sequence[str],
+    lines: Sequence[int],
+    mark: str | None,
+    leaving_out: Callable[[str], str] | None = None,
+) -> Floats:
     """The cells' values, NaN where missing. `mark` holds if the column itself does not tell.
 
     `cells` may be several columns, one after another, so that they share their decimal mark.
+    `leaving_out` gives the flag that would skip a cell which is no number.
     """
     joined = "".join(cells)
     if "_" not in joined and (mark != "," or "." not in joined):
@@ -78,7 +86,8 @@ def parse_numbers(cells: Sequence[str], lines: Sequence[int], mark: str | None) 
             known[cell] = _value(cell, mark)
         except InputError as error:
             line = lines[cells.index(cell) % len(lines)]
-            raise InputError(f"line {line}: {cell!r:.40} {error}") from None
+            offer = leaving_out and str(error) == _NO_NUMBER and f", or give {leaving_out(cell)}"
+            raise InputError(f"line {line}: {cell!r:.40} {error}{offer or ''}") from None
     return np.array([known[cell] for cell in cells], dtype=np.float64)
 
 
@@ -93,7 +102,11 @@ def _value(cell: str, mark: str | None) -> float:
     if not _WITH_MARK[mark or "."].fullmatch(text):
         if any(pattern.fullmatch(text) for pattern in _WITH_MARK.values()):
             raise InputError("has another decimal mark than the rest; use one mark throughout")
-        raise InputError("is no number; correct or remove that row")
+        if _DATE.fullmatch(text):
+            raise InputError(
+                "is a date, which a spreadsheet makes of a bin like 2-3; write bins like 2 to 3"
+            )
+        raise InputError(_NO_NUMBER)
     if mark is None and "," in text:
         raise InputError(
             f"could be {text.replace(',', '.')} or {text.replace(',', '')}; "

@@ -6,6 +6,8 @@
    numbered rows.
 3. So do the last rows, whatever their labels, if they stand apart and equal the statistics of the
    values above them.
+
+Other last rows that are labelled unlike the data, in words that we do not know, are only doubted.
 """
 
 import re
@@ -14,6 +16,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from enum import Enum
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,20 +27,34 @@ from telopde.model import InputError
 from telopde.model.base import Floats
 
 _STEMS = (
-    "means?|geomean|averages?|avg|median[ae]?|std|st_?dev[ps]?|deviation|st(andar)?d_?err(or)?|"
+    "means?|geomean|averages?|avg|median[ae]?|std(?!_\\d)|std?_?dev[aps]?|deviation|st(andar)?d_?err(or)?|"
     r"variance|\w*(percentile|quartile|quantile)s?|minimum|maximum|subtotal|skewness|kurtosis|"
-    "mittelwert|standardabweichung|summe|moyenne|[eé]cart|somme|promedio|desviaci[oó]n"
+    "mittelwert|standardabweichung|stabw|summe|moyenne|[eé]cart|somme|promedio|desviaci[oó]n"
 )
-_WORD = re.compile(rf"(^|_)({_STEMS})(_|$)|(^|_)total$|^(sum|s_?d|s_?e_?m|min|max)$")
+_WORD = re.compile(rf"(^|_)({_STEMS})(_|$)|(^|_)total$")
+_SHORT_WORD = re.compile(r"sum|s_?d|s_?e_?m|min|max")
+_WITH_VALUE = re.compile(r"[:=,;±\t]\s*\d[\d.,]*\s*(kb|bp)?\s*$")
 _SIGN = re.compile(
     r"(total|sum|s_?d|s_?e(_?m)?|min|max|n|count|number|c_?v|ci|iqr|mad|range|mode|var|error|"
-    r"shortest|longest|q[123]|p_?(0?5|10|20|25|50|75|80|90|95|99)|(\d+_)*percent|\d+th)(_|$)"
+    r"shortest|longest|q[123]|p_?(0?5|10|20|25|50|75|80|90|95|99)|(\d+_)*percent|\d+(st|rd|th))(_|$)"
 )
 _MOST_UNLABELLED = 12
 
 
 class _Kind(Enum):
     DATA, UNLIKE, SIGN, WORD = range(4)
+
+
+class Found(NamedTuple):
+    """Rows by their positions."""
+
+    statistics: dict[int, str]
+    """With their labels."""
+    doubted: list[int]
+
+
+def names_statistic(label: str) -> bool:
+    return bool(_WORD.search(key(label)) or _SIGN.match(key(label)))
 
 
 def may_hold_statistics(rows: list[Row], column: int) -> bool:
@@ -48,8 +65,8 @@ def may_hold_statistics(rows: list[Row], column: int) -> bool:
 
 def statistics_in(
     rows: list[Row], column: int, numbers: Callable[[list[str]], Floats], *, at_end: bool
-) -> dict[int, str]:
-    """The label of each such row, by its position. `column` holds the values that are summed up."""
+) -> Found:
+    """`column` holds the values that are summed up."""
     labels = [_label(cells, column) for _, cells in rows]
     kinds = _kinds(rows, labels, column)
     found: set[int] = set()
@@ -57,12 +74,17 @@ def statistics_in(
         places = list(run)
         if known and any(kinds[i] == _Kind.WORD for i in places):
             found.update(places)
+    doubted: list[int] = []
     if at_end:
         found.update(range(_closing_block(rows, labels, kinds, column), len(rows)))
         data = [i for i in range(len(rows)) if i not in found]
-        count = _computed([rows[i] for i in data], [kinds[i] for i in data], column, numbers)
-        found.update(data[len(data) - count :])
-    return {i: " ".join(labels[i]) or f"line {rows[i][0]}" for i in sorted(found)}
+        rest = [rows[i] for i in data], [kinds[i] for i in data]
+        sure, likely = _computed(*rest, column, numbers)
+        found.update(data[len(data) - sure :])
+        if not sure:
+            doubted = data[len(data) - (likely or _set_apart(*rest, column)) :]
+    names = {i: " ".join(labels[i]) or f"line {rows[i][0]}" for i in sorted(found)}
+    return Found(names, doubted)
 
 
 def _label(cells: list[str], column: int) -> list[str]:
@@ -87,6 +109,7 @@ def _kinds(rows: list[Row], labels: list[list[str]], column: int) -> list[_Kind]
         # A label on two rows running names a sample. Two words without a number are a header.
         repeated = label in labels[max(i - 1, 0) : i] + labels[i + 1 : i + 2]
         valued = any(map(is_number, cells)) or sum(map(_is_word, cells)) == 1 < len(cells)
+        valued = valued or bool(_WITH_VALUE.search(cells[column]))
         if not label or repeated or not valued:
             kinds.append(_Kind.DATA)
         elif any(map(_WORD.search, keys)):
@@ -95,14 +118,17 @@ def _kinds(rows: list[Row], labels: list[list[str]], column: int) -> list[_Kind]
         else:
             kinds.append(_Kind.SIGN if _SIGN.match(keys[-1]) else _Kind.DATA)
     # b1 and b12 have one shape. Where most labels have their own, only an empty one stands out.
-    shapes = [re.sub(r"[\d.,]+", "0", "|".join(cells[:column]).lower()) for _, cells in rows]
+    heads = [cells[:column] for _, cells in rows] if column else labels
+    shapes = [re.sub(r"[\d.,]+", "0", "|".join(head).lower()) for head in heads]
     usual = Counter(shape for shape, kind in zip(shapes, kinds, strict=True) if kind == _Kind.DATA)
     regular = 2 * sum(count for count in usual.values() if count > 1) > usual.total()
     for i, shape in enumerate(shapes):
         blank = not shape.strip("| ")
-        unlike = (usual[shape] == 1 and regular) or (blank and shapes[0] != shape)
+        unlike = (usual[shape] == 1 and regular) or (blank and 2 * usual[shape] < usual.total())
         if kinds[i] == _Kind.SIGN and usual[shape] and not blank:
             kinds[i] = _Kind.DATA
+        elif kinds[i] == _Kind.SIGN and regular and _SHORT_WORD.fullmatch(key(labels[i][-1])):
+            kinds[i] = _Kind.WORD  # among names, Max may be one more
         elif kinds[i] == _Kind.DATA and unlike and not is_name(rows[i][1][column]):
             kinds[i] = _Kind.UNLIKE
     return kinds
@@ -127,15 +153,28 @@ def _closing_block(
     return len(rows)
 
 
+def _set_apart(rows: list[Row], kinds: list[_Kind], column: int) -> int:
+    """How many of the last rows are labelled unlike the rest, or are words below the only gap."""
+    unlike = next((n for n, kind in enumerate(reversed(kinds)) if kind == _Kind.DATA), 0)
+    gaps = [i for i in range(1, len(rows)) if rows[i][0] > rows[i - 1][0] + 1]
+    below = [" ".join(_label(cells, column)) for _, cells in rows[gaps[0] :]] if gaps else []
+    worded = len(gaps) == 1 and len(set(below) - {""}) == len(below) and column > 0
+    # A row that is numbered like the one above the gap goes on with the data.
+    worded = worded and not re.search(r"\d", "".join(rows[gaps[0] - 1][1][:column]))
+    count = unlike or len(below) * worded
+    return count if count <= min(_MOST_UNLABELLED, len(rows) - 3, len(rows) // 3) else 0
+
+
 def _computed(
     rows: list[Row], kinds: list[_Kind], column: int, numbers: Callable[[list[str]], Floats]
-) -> int:
-    """How many of the last rows hold statistics of all the values before them."""
+) -> tuple[int, int]:
+    """How many of the last rows surely hold statistics of the values before them, or else may."""
     texts = [cells[column].strip() for _, cells in rows]
     try:
         values = numbers(texts)
     except InputError:
-        return 0
+        return 0, 0
+    likely = 0
     for start in range(max(len(rows) - _MOST_UNLABELLED, 3), len(rows)):
         above = values[:start][np.abs(values[:start]) < 1e100]
         # A row that is numbered like the data, or shares a label with them, is one of them.
@@ -157,8 +196,12 @@ def _computed(
         precise = (digits <= spread / 500) & (values[start:] % 10 != 0)
         sure = matches[:, : len(telling)].any(axis=1) & (gap or unlike or precise)
         if sure.any() and matches.any(axis=1).all() and (gap or unlike or sure[0]):
-            return len(rows) - start
-    return 0
+            return len(rows) - start, 0
+        if sure.any() and unlike and others:
+            return len(rows) - start, 0
+        if sure[0] and precise[0]:
+            likely = likely or len(rows) - start
+    return 0, likely if likely and len(rows[0][1]) > 1 else 0
 
 
 def _last_digit(text: str) -> float:

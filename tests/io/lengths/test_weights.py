@@ -43,6 +43,8 @@ def test_the_names_of_counts(start_from, name):
         "Size (kb),reads / <2,300 / 2.25-2.75,1 / 3-5,9 / 6.5-7.5,40 / 9+,0",
         "Klasse,Frequency / 2500,100 / 4000,900 / 7000,4000 / und größer,0",
         "class,n / 2-3 kb,1 / 3-5 kb,9 / 5-9 kb,40",
+        "kb,count / 2 bis 3,1 / 3~5,9 / [5-9),40",
+        "from,to,count / 2000,3000,1 / 3000,5000,9 / 5000,9000,40",
     ],
 )
 def test_the_layouts_of_histograms(start_from, text):
@@ -80,6 +82,12 @@ def test_other_columns_count_nothing(start_from, text):
         ("length,count,frequency / 4100,2,7 / 5300,9,3 / 6600,5,1 / 8200,1,0", "count"),
         ("TL,weight / 5300,9 / 8200,1 / 4100,2 / 6600,5", "weight"),
         ("donor,TL,read_count / a,5300,9 / b,8200,1 / c,4100,2 / d,6600,5", "read_count"),
+        ("Länge (bp),Anzahl / 6600,5 / 4100,2 / 8200,1 / 5300,9", "Anzahl"),
+        ("TL,darab / 5300,9 / 6600,5 / 4100,2 / 8200,1", "darab"),
+        ("TL,No. / 4100,2 / 5300,9 / 6600,5 / 8200,1", "No."),
+        ("TL,lane / 4100,2 / 5300,9 / 6600,5 / 8200,1", "lane"),
+        ("id,TL,n / 1,5300,9 / 2,8200,1 / 3,4100,2 / 4,6600,5", "n"),
+        ("id,TL,weight / 1,4100,2 / 2,5300,9 / 3,6600,5 / 4,8200,1", "weight"),
         ("length,density / 4100,2 / 5300,9 / 6600,5 / 8200,1", "density"),
     ],
 )
@@ -94,6 +102,15 @@ def test_a_column_that_may_count_is_asked_about(start_from, text, column):
     ("text", "options", "message"),
     [
         ("TL (kb) / 310 / 280 / 350", {}, "around 310 kb.*--unit bp"),
+        ("TL (kb) / 150 / 120 / 180", {"min_length": 27}, "--unit bp.*or --unit kb"),
+        ("TL (kb) / 5.2 / 7400 / 3.9", {}, "line 3.*one --unit"),
+        ("TL / 5000 / 3000 / 4000 / 12 / 150 / 33", {}, "line 5.*--weights"),
+        ("3000 / 20 / 4000 / 50 / 5000 / 30", {}, "line 2.*--weights"),
+        ("kb / 3 / 4 / 5 / 20 / 50 / 30", {}, "line 5.*--weights"),
+        ("TL,cum % / 3000,10 / 4000,70 / 5000,100", {}, "cumulative.*--weights none"),
+        ("Number,TL / 3,5300 / 7,8200 / 12,4100 / 20,6600 / 31,7000", {}, "--weights none"),
+        ("kb,count / 02-Mar,1 / 03-Apr,5", {}, "line 2.*is a date"),
+        ("id,TL / a,5300 / b,failed / c,4100", {}, "line 3.*--where 'TL!=failed'"),
         ("TL / 5300 / 8200", {"unit": "kb"}, "no telomere.*--unit bp"),
         ("TL (bp) / 5.25 / 8.5", {"min_length": 2}, "kb or bp"),
         ("TL / 5300 / 8.25 / 4100", {}, "line 3.*one --unit"),
@@ -117,10 +134,16 @@ def test_an_absurd_reading_is_refused(start_from, text, options, message):
 
 def test_the_flags_that_the_refusals_name_settle_them(start_from):
     assert start_from("TL (kb) / 5300 / 8200", unit="bp").law.values == (5300, 8200)
+    assert law(start_from("id,TL / a,5300 / b,failed / c,5300", where="TL!=failed")) == {5300: 2}
     assert law(start_from("Bin,Frequency / 3000,1 / More,2", where="Bin!=More")) == {3000: 1}
 
 
-@pytest.mark.parametrize("gap", ["n.d.", "ND", "n/d", "N.A.", "not determined", "?"])
+def test_a_column_that_was_passed_over_is_named(start_from):
+    start = start_from("TL,darab / 5300,9 / 8200,1 / 4100,2 / 6600,5")
+    assert law(start) == SAMPLE and "--weights 'darab'" in start.notes[1]
+
+
+@pytest.mark.parametrize("gap", ["n.d.", "ND", "n/d", "N.A.", "not detectable", "k.A.", "?"])
 def test_the_ways_to_write_a_missing_length(start_from, gap):
     assert law(start_from(f"id,TL / a,{gap} / b,5300 / c,{gap}")) == {5300: 1}
 
@@ -139,7 +162,7 @@ def test_a_sorted_table_of_counts_is_never_read_as_a_sample(
     try:
         assert law(read_initial(save(tmp_path_factory.mktemp("bins"), " / ".join(rows)))) == counts
     except InputError as error:
-        assert "--weights" in str(error) and name in ("signal", "x")
+        assert "--weights" in str(error) and name in ("signal", "x", "weight")
 
 
 @pytest.mark.parametrize("thousands", ["1.600", '"1,600"'])

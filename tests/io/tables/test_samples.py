@@ -18,6 +18,11 @@ def test_pooling_is_said_with_the_flag_that_chooses(start_from):
     assert "--where who=ann" in notes and "--where day=0" in notes
 
 
+def test_samples_may_be_numbers_under_any_name(start_from):
+    start = start_from("âge,TL / 20,9000 / 70,5000 / 20,8000 / 70,4000 / 20,9500 / 70,6000")
+    assert any("âge=20" in note for note in start.notes)
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -1,6 +1,8 @@
 """Rows that sum up the data are no data, and data are not taken for them."""
 
+import re
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.tables import law, save
-from telopde import read_initial
+from telopde import InputError, read_initial
 from telopde.io.replicates import read_replicates
 from telopde.io.tables import table
 
@@ -45,6 +47,9 @@ def test_statistics_under_the_data_are_left_out(start_from, data, below):
     [
         f"{NUMBERED} / Spread,2050",
         f"{CODED} / Mean,6739 / Spread,2050",
+        f"{CODED} / Átlag,6739 / Szórás,2050",
+        f"{CODED} / StdDev,2050 / 1st Qu.,5000",
+        f"{BARE} / Mean: 6739 / SD = 2050",
         f"{BARE} / 6739 / 1925.68",
         f"{BARE} / _ / 5 / 6739 / 1926",
         "TL,id / 6130,a / 9470,b / 4810,c / 7920,d / 5365,e / 2050,Std Dev",
@@ -66,11 +71,41 @@ def test_other_places_and_labels_of_statistics(start_from, text):
         "chr,TL / 20,6130 / 21,9470 / 22,4810 / X,7920 / Y,5365",
         "TL,,, / 6130,,Mean,6739 / 9470,,SD,1926 / 4810,,, / 7920,,, / 5365,,,",
         "TL,remark / 6130, / 9470,above average / 4810, / 7920, / 5365,faint",
+        "dog,TL / Max,6130 / Bo,9470 / SD,4810 / Fido,7920 / Ada,5365",
+        "id,TL / std_1,6130 / std_2,9470 / s3,4810 / s4,7920 / s5,5365",
+        "arm,TL / 1p,6130 / 2p,9470 / 7p,5365 / 17p,7920 / XpYp,4810",
         "id,TL / m1,6130 / m2,9470 / m3,4810 / _ / m4,7920 / control,5365",
     ],
 )
 def test_data_that_resemble_statistics_are_kept(start_from, text):
     assert law(start_from(text)) == Counter(VALUES)
+
+
+@pytest.mark.parametrize(
+    ("text", "rule"),
+    [
+        (f"{NUMBERED} / σ,2050", "Lane!=σ"),
+        (f"{NUMBERED} / ,2050", "TL (bp)!=2050"),
+        (f"{CODED} / 標準偏差,2050", "mouse!=標準偏差"),
+        (f"{NAMED} / _ / Szórás,2050", "dog!=Szórás"),
+        ("TL, / 6130, / 9470, / 4810, / 7920, / 5365, / 2050,Szórás", "TL!=2050"),
+    ],
+)
+def test_an_odd_last_row_never_becomes_the_shortest_telomere(start_from, text, rule):
+    with pytest.raises(InputError, match=re.escape(f"--where '{rule}'")):
+        start_from(text)
+    assert law(start_from(text, where=rule)) == Counter(VALUES)
+
+
+def test_an_odd_last_row_that_is_not_the_shortest_is_kept_with_a_note(start_from):
+    start = start_from(f"{CODED} / Átlag,7000")
+    assert 7000 in law(start) and "--where 'mouse!=Átlag'" in start.notes[1]
+
+
+def test_where_may_name_a_row_of_statistics(start_from):
+    text = "donor,what,TL / a,mean,6130 / a,SD,2050 / b,mean,9470 / b,SD,2400"
+    assert start_from(text, where="what=mean").law.values == (6130, 9470)
+    assert law(start_from(f"{CODED} / Mean,6739", where="mouse!=Mean")) == Counter(VALUES)
 
 
 def test_a_round_length_may_equal_the_mean(start_from):
@@ -94,3 +129,19 @@ def test_replicates_that_lie_close_are_never_taken_for_their_mean(tmp_path_facto
     values = [f"0.{each}" for each in (*digits, round(np.mean(digits)))]
     path = save(tmp_path_factory.mktemp("runs"), " / ".join(["lambda0", *values]))
     assert read_replicates(path).values.tolist() == list(map(float, values))
+
+
+_LABELS = ["", "Mean", "SD", "n", "Max", "σ", "1", "2", "a", "a1", "n.d.", "More", "2-3", "10%"]
+_CELLS = st.sampled_from([*_LABELS, "0", "0.5", "2100", "4000", "5200", "6100", "-1"])
+
+
+@given(
+    header=st.sampled_from(["", "TL", "id,TL", "TL,n", "sample,TL,count", "from,to,%", "kb,x"]),
+    rows=st.lists(st.lists(_CELLS, min_size=3, max_size=3), min_size=1, max_size=8),
+)
+def test_any_table_is_read_or_refused(tmp_path_factory, header, rows):
+    lines = [header, *(",".join(row[: header.count(",") + 1]) for row in rows)]
+    path = tmp_path_factory.mktemp("any") / "a.csv"
+    path.write_text("\n".join(lines), "utf-8")
+    with suppress(InputError):
+        assert min(read_initial(path).law.values) >= 2000
