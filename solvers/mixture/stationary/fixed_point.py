@@ -13,6 +13,7 @@ from telopde.solvers.mixture.stationary.renewal import Renewal
 
 TINY = 1e-150
 SLOW = 60
+_NEGLIGIBLE = 1e-13
 
 Field = Callable[[Floats, float], Floats]
 """From the shells of xP·Pφ and their scale relative to xP·φ, to g."""
@@ -37,10 +38,14 @@ def envelope(values: Floats) -> Floats:
 
 
 def metric_scale(left: Floats, right: Floats, *, signed: bool) -> Floats:
-    """√(φ/x), which gives both the same size. Signed tails are noise, and are floored."""
-    sizes = [envelope(part) for part in (left, right)]
-    left, right = (size + signed * 1e-13 * size.max() for size in sizes)
-    return np.sqrt(right / left)
+    """√(φ/x), which gives both the same size. Signed tails are noise, and are floored.
+
+    With weak telomerase each spans dozens of decades where x·φ is large. So each floor is set by
+    what it could add to that product, and not by its own largest value.
+    """
+    left, right = envelope(left), envelope(right)
+    least = signed * _NEGLIGIBLE * (left * right).max()
+    return np.sqrt((right + least / left.max()) / (left + least / right.max()))
 
 
 def _step(
