@@ -9,6 +9,7 @@ from telopde.model import Model, TooLargeError
 from telopde.model.base import Integers
 from telopde.model.options import whole
 from telopde.results import Estimate
+from telopde.solvers import safety
 from telopde.solvers.lattice.engine import LatticeGrowth, Modes
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, Refined
@@ -69,7 +70,7 @@ class LatticeEigenvectors:
                 else (modes.eta(p, q), 0.0)
             )
 
-        return self._extrapolated(read, 2.0)
+        return self._extrapolated(read, safety.LAW_TO_ETA)
 
     def sample(self, count: int, seed: int) -> Integers:
         count, bins = whole("count", count), self._lattice.bins
@@ -89,4 +90,4 @@ class LatticeEigenvectors:
             low, high = (modes.quotient(Lattice(model, lattice.bins)) for model in (lower, upper))
             return high - low, 0.0
 
-        return self._extrapolated(read, 4.0)
+        return self._extrapolated(read, 2 * safety.LAW_TO_ETA)

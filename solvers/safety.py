@@ -9,6 +9,9 @@ BEYOND_THE_TOP = 3.0
 """On the change when the top is raised, summed as a geometric series: the ratio of that series
 comes from two changes at most, and on the coarsest lattice."""
 
+SLOWEST_TAIL = 0.9
+"""The cap on that ratio. Two changes that do not fall at all would give an infinite sum."""
+
 MISS_CHANCE = 1e-4
 """The level of Student's interval in the extrapolation to 1 bp. It lies far in the tail because a
 result holds many numbers, and because refinement stops at the first fit that looks good."""
@@ -16,6 +19,27 @@ result holds many numbers, and because refinement stops at the first fit that lo
 FEW_LATTICES = 4.0
 """On the distance of the middle of three lattices from the line through the others. A parabola
 that bends so much moves the limit about twice as far, and one distance can be small by chance."""
+
+SMOOTH_SCATTER = 0.1
+"""The noise of graded bins beside their term in h², where three lattices cannot measure it. Their
+kernels are of high order, so only the rates' averages scatter. Plain bins take the whole term."""
+
+PLAIN_ORDER = 1.5
+"""The power of the width with which plain bins' noise falls. It is under 2, as bins about as wide
+as ω average out what finer ones scatter on."""
+
+DRIFT_ORDERS = (0.5, 1.5)
+"""An observed order under the second is a drift that no even fit follows. The first is that of a
+blurred point mass, the slowest that bins can cause."""
+
+NARROW_GAIN = 1 / 3
+"""A gain that spreads over less than this share of ω leaves gaps between the lengths: a comb."""
+
+BINS_IN_A_GAIN = 1.5
+"""Until a comb's tooth is this many bins wide, all lattices may blur it alike, and so agree."""
+
+EARLY_STOP = 100.0
+"""Three lattices may end a search for λ0 alone if their rough error is this far within `tol`."""
 
 RITZ_GAP = 10.0
 """On the exact solver's residual of ν over the spectral gap. The gap comes from Ritz values, which
@@ -25,9 +49,39 @@ LAW_TO_MEAN = 3.0
 """An error ε of a distribution function moves its mean by ε times the width over which it is off.
 That width is taken as this many standard deviations of one telomere."""
 
+LAW_TO_ETA = 2.0
+"""On the error of ν's distribution functions, as a relative error of η, which is scaled by ν[η].
+Two laws differ in mass by twice that distance. A response pairs ν with η, and takes it twice."""
+
+EARLIER_ATOMS = 0.6
+"""The mixture's change is measured since it had this share of its atoms. Errors fall about like
+atoms^−3, so that change is several times what is left."""
+
+LEAST_ROUNDS = 3
+"""Of adding atoms, before convergence counts: one product is blind to states it hardly visits."""
+
+FLARED_RESIDUAL = 3.0
+"""A round whose residuals are this much larger than those before and after it has flared up, and
+its distance says nothing about the error of a sound one."""
+
+SLOWEST_ROUNDS = 0.6
+"""The cap on the fall of ν's residual over those rounds, which is summed as a geometric series.
+Where it falls less, the residual itself is the larger part of the error."""
+
+WORST_PRODUCT_RESIDUAL, WORST_LAW_RESIDUAL = 1e-2, 0.2
+"""Past these residuals no first-order error means anything. The best product is then no start for
+the subspaces, so only the two-sided bounds count; and ν is left out."""
+
+RARE_CELL = 20.0
+"""On the residual of the mixture's η at one cell, beside the relaxation time. The atoms were chosen
+for typical cells, so at another one the residual understates the error."""
+
+ONE_PRODUCT = 2.0
+"""On what the best product misses of λ0, as the error of a gap between two such rates."""
+
 MOVED_LAW = 3.0
-"""On two measures of the error of the mixture's ν: its last change, and how far its atoms miss
-it. A mean or a point of a law follows such a measure only on average."""
+"""On the last change of the mixture's ν and η, and on how far its atoms miss ν. A mean or a point
+of a law follows such a measure only on average."""
 
 SHALLOW_SUBSPACES = 30.0
 """On the relaxation time by which the mixture's residuals are magnified: in its first rounds, and
@@ -40,6 +94,9 @@ the mixture, and are iterated only roughly, with the relaxation time of another 
 
 SLOW_DRIFT = 1.5
 """On the rest of a power law through three lattices, whose exponent they give only roughly."""
+
+BLURRED_SPIKE = 14.0
+"""On the square of the next measure. A blur moves up to half of a large spike, which is more."""
 
 BLURRED_MEAN = 1.0
 """On the steepest step of the law of a cell's mean, times the variance of the Gaussian that blurs

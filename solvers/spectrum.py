@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-import telopde
 from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.base import Floats, suggestion
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB, memory_limit, model_or_default, positive, truncation, whole
 from telopde.results import Estimate
 from telopde.results.spectrum import Spectrum
+from telopde.solvers import safety, tasks
 from telopde.solvers.exact.enumerated.enumeration import checked_width, of_width
 from telopde.solvers.exact.spectral.full_space import Unfolded, spectrum_cost
 from telopde.solvers.exact.spectral.linearised import Linearised
@@ -220,9 +220,9 @@ def _on_every_state(plan: Plan, count: int, tol: float) -> Spectrum:
 def _estimated(plan: Plan, count: int, tol: float | None, options: dict[str, Any]) -> Spectrum:
     model = plan.model
     refined = _refined(plan, Linearised, count, _ESTIMATE_TOL)
-    growth = telopde.growth(model, method="mixture", tol=tol, **options)
-    # What the best product misses of λ0 is the scale of what it misses of the other modes.
-    neglected = refined.steps[-1][1].answer.coupling + 2 * abs(growth.lambda0 - refined.values[1])
+    growth = tasks.growth(model, method="mixture", tol=tol, **options)
+    neglected = refined.steps[-1][1].answer.coupling
+    neglected += safety.ONE_PRODUCT * abs(growth.lambda0 - refined.values[1])
     result = _result(plan, refined, "mixture", Estimate(growth.lambda0, growth.error), neglected)
     converged = growth.converged and result.error <= (tol or result.gap)
     result = replace(result, converged=converged, notes=(_ESTIMATE,))

@@ -87,7 +87,6 @@ def on_axis(
         # Spreading a law over its steps errs where it has a spike, as it does at early times.
         spikes = np.abs(np.diff(laws.mean, prepend=0.0, append=0.0)).max(axis=-1)
         bend = spikes * laws.blur**2
-        distance = distance + (
-            safety.BLURRED_MEAN * bend * (1 + 14 * bend) if laws.blur else spikes
-        )
+        blurred = safety.BLURRED_MEAN * bend * (1 + safety.BLURRED_SPIKE * bend)
+        distance = distance + (blurred if laws.blur else spikes)
     return edges[:-1], np.maximum(np.diff(finest), 0.0), distance

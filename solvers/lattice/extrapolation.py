@@ -20,7 +20,6 @@ from telopde.solvers import safety
 LEAST_LATTICES = 4
 """With fewer, no fit has enough points to spare, and the error is a rough one."""
 _MOST_SPARE = 5
-_LOWEST_ORDER = 0.5
 
 
 class Noise(NamedTuple):
@@ -32,9 +31,8 @@ class Noise(NamedTuple):
     """Its size beside the term in h², as assumed where there are too few lattices to measure it."""
 
 
-SMOOTH_BINS = Noise(2, 0.1)
-PLAIN_BINS = Noise(1.5, 1.0)
-"""The order is under 2, as bins about as wide as ω average out what finer ones scatter on."""
+SMOOTH_BINS = Noise(2, safety.SMOOTH_SCATTER)
+PLAIN_BINS = Noise(safety.PLAIN_ORDER, 1.0)
 BLURRED_COMB = Noise(1, 1.0)
 """Divisions keep the lengths on a comb, which bins blur."""
 BLURRED_START = Noise(0.5, 1.0)
@@ -118,8 +116,9 @@ def _slow_drift(widths: Floats, values: Floats, limit: Floats) -> Floats:
     drifting = changes.prod(axis=0) > 0
     slopes = np.where(drifting, np.abs(changes), 1.0) / spans[:, None]
     order = np.log(slopes[0] / slopes[1]) / spans.mean()
-    reached = values[-1] + changes[1] / np.expm1(np.clip(order, _LOWEST_ORDER, 2) * spans[1])
-    return np.where(drifting & (order < 1.5), safety.SLOW_DRIFT * np.abs(reached - limit), 0.0)
+    lowest, highest = safety.DRIFT_ORDERS
+    reached = values[-1] + changes[1] / np.expm1(np.clip(order, lowest, 2) * spans[1])
+    return np.where(drifting & (order < highest), safety.SLOW_DRIFT * np.abs(reached - limit), 0.0)
 
 
 def _fit(widths: Floats, values: Floats, errors: Floats, degree: int, noise_order: float) -> Floats:

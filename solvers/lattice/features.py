@@ -7,6 +7,7 @@ import numpy as np
 
 from telopde.model.base import Integers
 from telopde.model.dynamics import Dynamics
+from telopde.solvers import safety
 
 _NEGLIGIBLE = 1e-6
 _STEEP_SCALE = 11
@@ -90,7 +91,8 @@ def gain_grain(dynamics: Dynamics) -> float:
 def keeps_atoms(dynamics: Dynamics) -> bool:
     """Whether divisions leave the lengths on a comb that is finer than ω, which bins blur."""
     overhang = dynamics.model.overhang
-    return overhang.depends_on_length or 3 * gain_grain(dynamics) < typical_loss(dynamics)
+    narrow = gain_grain(dynamics) < safety.NARROW_GAIN * typical_loss(dynamics)
+    return overhang.depends_on_length or narrow
 
 
 def gain_ends(dynamics: Dynamics, lengths: Integers) -> Integers:

@@ -138,7 +138,7 @@ def refine(
     while True:
         refined = _combine(plan.hierarchy, steps, truncation, tops)
         parts = {name: _worst(part[:controlled]) for name, part in refined.budget.items()}
-        refined.trusted |= plan.eager and len(steps) > 2 and parts["bins"] < tol / 100
+        refined.trusted |= plan.eager and len(steps) > 2 and parts["bins"] * safety.EARLY_STOP < tol
         level, (lattice, last) = len(steps), steps[-1]
         met = refined.trusted and _worst(refined.errors[:controlled]) <= tol
         if met and not refined.blurred:
@@ -206,7 +206,7 @@ def _raise_top(
         size = _worst(change[:controlled])
         noise = _worst((check.errors + reading.errors)[:controlled])
         # What still lies beyond the higher top is taken to fall off geometrically.
-        ratio = min(size / before, 0.9) if math.isfinite(size) and size > noise else 0.0
+        ratio = min(size / before, safety.SLOWEST_TAIL) if noise < size < math.inf else 0.0
         loss = safety.BEYOND_THE_TOP * change / (1 - ratio)
         if size <= max(_TOP_SHARE * tol * (1 - ratio), noise / 2):
             return [(lattice, reading), (higher, check)], loss
@@ -244,5 +244,6 @@ def _combine(
     budget = {"truncation": truncation, "bins": bins, "solver": carried + offset_error}
     trusted = final or len(steps) >= LEAST_LATTICES
     dynamics = steps[-1][0].dynamics
-    blurred = not final and keeps_atoms(dynamics) and 1.5 * widths[-1] > gain_grain(dynamics)
+    too_wide = safety.BINS_IN_A_GAIN * widths[-1] > gain_grain(dynamics)
+    blurred = not final and keeps_atoms(dynamics) and too_wide
     return Refined(best + offset, budget, list(steps), trusted, bool(blurred), tops, weigh=weigh)

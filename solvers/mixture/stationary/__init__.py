@@ -6,6 +6,10 @@ the top eigenvalue 1. Its two eigenvectors are sought as short signed sums of *a
 θ, which keeps the cells with no telomere under θ, and F is a sum of cuts. The *shell* θ is what
 lies between two cuts: the pairs of ends whose shorter one is in bin θ.
 
+The unknown is z = λ + min(b + s + d). A model is *resting* if no positive z balances the
+generations: cells that only wait then outlast every lineage, and there is no ν. The *slowness* is
+the relaxation time of a telomere's length, in generations. It magnifies every residual.
+
 The problem
     division      P on the symmetric laws of one chromosome
     renewal       F, and the λ that balances the generations
@@ -21,5 +25,6 @@ Its solution, in order
 What is read from it
     left_vector   ν, resolved where its mass lies
     limit_law     the laws of the lengths, and the non-active share
+    law_errors    their errors
     eigenvectors  η at a cell, cells drawn from ν, and the response to a change of the model
 """

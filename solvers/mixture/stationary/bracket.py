@@ -24,21 +24,21 @@ _ROUNDS = 80
 _POWER_STEPS = 150
 
 
-def _survival(seed: BestProduct, cut: int) -> tuple[float, float]:
+def _survival(best: BestProduct, cut: int) -> tuple[float, float]:
     """A range for ρ_θ^K."""
-    renewal, product = seed.renewal, seed.product
+    renewal, product = best.renewal, best.product
     alive = np.where(np.arange(len(renewal.excess)) >= cut, 1.0, TINY)
     found = fixed_point(
-        renewal, lambda *_: alive, (product.left, product.right), _TARGET, _ROUNDS, seed.slowness
+        renewal, lambda *_: alive, (product.left, product.right), _TARGET, _ROUNDS, best.slowness
     )
     if found.residual > 10 * _TARGET:
         return 0.0, 1.0
-    doubt = safety.BRACKET * (3 + seed.slowness) * found.residual**2 + 1e-14
+    doubt = safety.BRACKET * (3 + best.slowness) * found.residual**2 + 1e-14
     low, high = (renewal.chromosomes * (found.log_gain + sign * doubt) for sign in (-1, 1))
     return math.exp(min(low, 0.0)), math.exp(min(high, 0.0))
 
 
-def ceiling(renewal: Renewal, bins: Bins) -> float:
+def exponential_bound(renewal: Renewal, bins: Bins) -> float:
     """ρ_0^K is at most this, by test functions exp(α·(m + n)). It needs no iteration."""
     step, lengths = renewal.forward, bins.centres
     moves = lengths - lengths[:, None]
@@ -53,7 +53,7 @@ def ceiling(renewal: Renewal, bins: Bins) -> float:
     return best**renewal.chromosomes
 
 
-def ceiling_of_all_classes(renewal: Renewal) -> float:
+def collatz_wielandt_bound(renewal: Renewal) -> float:
     """ρ_0^K is at most this, by Collatz and Wielandt: ρ_0 ≤ max(Pφ/φ) for any positive φ.
 
     A residual sees only the class of states that holds the iterate's mass. This ratio sees all.
@@ -68,9 +68,9 @@ def ceiling_of_all_classes(renewal: Renewal) -> float:
     return least**renewal.chromosomes
 
 
-def bracket(seed: BestProduct, *, reducible: bool) -> tuple[float, float]:
+def bracket(best: BestProduct, *, reducible: bool) -> tuple[float, float]:
     """Bounds on z = λ0 + min(b + s + d)."""
-    renewal, product = seed.renewal, seed.product
+    renewal, product = best.renewal, best.product
 
     def rates(survival: float) -> Floats:
         return 2 * renewal.division * survival - renewal.excess
@@ -80,11 +80,11 @@ def bracket(seed: BestProduct, *, reducible: bool) -> tuple[float, float]:
     kept = tails(shell_sums(born * renewal.backward(product.right))) / np.vdot(born, product.right)
     guesses = np.clip(kept, 0.0, 1.0) ** renewal.chromosomes
     cut = int(np.argmax([rates(guess)[cut:].min() for cut, guess in enumerate(guesses)]))
-    free = _survival(seed, 0)
-    if reducible and not seed.bins.smooth:
-        free = free[0], ceiling_of_all_classes(renewal)
-    if seed.z < 0.01 * renewal.division.max():
-        most = ceiling(renewal, seed.bins)
+    free = _survival(best, 0)
+    if reducible and not best.bins.smooth:
+        free = free[0], collatz_wielandt_bound(renewal)
+    if best.z < 0.01 * renewal.division.max():
+        most = exponential_bound(renewal, best.bins)
         free = min(free[0], most), min(free[1], most)
-    killed = _survival(seed, cut) if cut else free
+    killed = _survival(best, cut) if cut else free
     return max(float(rates(killed[0])[cut:].min()), 0.0), float(rates(free[1]).max())

@@ -13,16 +13,16 @@ from telopde.solvers.mixture.stationary.galerkin import Subspace, cut_products
 from telopde.solvers.mixture.stationary.mean_field import BestProduct
 
 MOST_ATOMS = 320
-_LEAST_ROUNDS = 3
 
 
 def bytes_needed(size: int, cuts: int, atoms: int) -> float:
     return 8.0 * (size**2 * (2 * atoms + 60) + 5.5 * cuts * atoms**2)
 
 
-def since_most_atoms(counts: list[int]) -> int:
-    """The last round that had at most 60% of the final number of atoms."""
-    return max(i for i, count in enumerate(counts) if i == 0 or count <= 0.6 * counts[-1])
+def reference_round(counts: list[int]) -> int:
+    """The round to compare the last with: the latest that had clearly fewer atoms."""
+    fewer = safety.EARLIER_ATOMS * counts[-1]
+    return max(i for i, count in enumerate(counts) if i == 0 or count <= fewer)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +41,11 @@ class Round:
 class Eigenpair:
     """The two subspaces, grown together. With `fixed_z`, z is held and the eigenvalue is sought."""
 
-    def __init__(self, seed: BestProduct, memory: float, *, fixed_z: bool = False) -> None:
-        self.seed, self.fixed_z, self.z = seed, fixed_z, seed.z
-        self.renewal, self.bins = seed.renewal, seed.bins
+    def __init__(self, mean_field: BestProduct, memory: float, *, fixed_z: bool = False) -> None:
+        self.mean_field, self.fixed_z, self.z = mean_field, fixed_z, mean_field.z
+        self.renewal, self.bins = mean_field.renewal, mean_field.bins
         self.rounds: list[Round] = []
-        renewal, product = seed.renewal, seed.product
+        renewal, product = mean_field.renewal, mean_field.product
         chromosomes, size = renewal.chromosomes, len(self.bins)
         shells = np.abs(shell_sums(renewal.forward(product.left) * renewal.backward(product.right)))
         # Beyond these cuts F is flat or no cell is left; the square root allows for other atoms.
@@ -82,8 +82,7 @@ class Eigenpair:
         while True:
             self._solve()
             error, last = self._error(), self.rounds[-1]
-            # The residuals of one product are blind to the states that it hardly visits.
-            tried = len(self.rounds) >= _LEAST_ROUNDS or self.renewal.chromosomes == 1
+            tried = len(self.rounds) >= safety.LEAST_ROUNDS or self.renewal.chromosomes == 1
             if error <= accuracy and tried:
                 return error
             if error < least or best is None:
@@ -135,16 +134,16 @@ class Eigenpair:
         )
 
     def earlier(self) -> list[Round]:
-        """The rounds since the subspaces had 60% of their atoms."""
-        first = since_most_atoms([each.atoms for each in self.rounds])
-        # A round whose residuals flared up says nothing about the error of a sound one.
-        limit = 3 * max(math.prod(each.residuals) for each in (self.rounds[first], self.rounds[-1]))
+        """The rounds over which the change of an answer is measured."""
+        first = reference_round([each.atoms for each in self.rounds])
+        ends = self.rounds[first], self.rounds[-1]
+        limit = safety.FLARED_RESIDUAL * max(math.prod(each.residuals) for each in ends)
         return [each for each in self.rounds[first:] if not math.prod(each.residuals) > limit]
 
     @property
-    def deep(self) -> bool:
+    def holds_slow_modes(self) -> bool:
         """Whether the subspaces have had enough rounds to hold the slow modes."""
-        return len(self.rounds) > 3 + math.sqrt(self.seed.slowness) / 2
+        return len(self.rounds) > safety.LEAST_ROUNDS + math.sqrt(self.mean_field.slowness) / 2
 
     @property
     def magnification(self) -> float:
@@ -152,8 +151,10 @@ class Eigenpair:
 
         That is the relaxation time, or its square root once a Krylov space holds those modes.
         """
-        slowness = self.seed.slowness
-        return math.sqrt(1 + slowness) if self.deep else safety.SHALLOW_SUBSPACES * (2 + slowness)
+        slowness = self.mean_field.slowness
+        if self.holds_slow_modes:
+            return math.sqrt(1 + slowness)
+        return safety.SHALLOW_SUBSPACES * (2 + slowness)
 
     def _error(self) -> float:
         """The larger of what the residuals imply and of how much the answer has lately moved."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from telopde.model.base import Floats, Integers
+from telopde.solvers import safety
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.shells import by_shell, power, shell_sums, steps, tails
 from telopde.solvers.mixture.stationary.eigenpair import Eigenpair
@@ -77,9 +78,8 @@ class MixtureModes:
         totals = worths @ (steps(self.renewal.offspring(self.z)) @ products)
         parents, cuts = np.array(self._pair.right.pivots).T
         residual = abs(products[cuts, parents] @ before - totals[-1])
-        error = (
-            3 * np.abs(totals - totals[-1]).max() + (20 + 2 * self._pair.seed.slowness) * residual
-        )
+        error = safety.MOVED_LAW * np.abs(totals - totals[-1]).max()
+        error += (safety.RARE_CELL + 2 * self._pair.mean_field.slowness) * residual
         unit = math.exp(min(logs.max(), 700))
         return float(totals[-1] * unit), float(error * unit)
 

@@ -68,11 +68,11 @@ def fixed_point(
     rounds: int,
     slowness: float,
 ) -> Product:
-    """Iterate to a relative residual of `target`; `slowness` is the relaxation time."""
+    """Iterate to a relative residual of `target`."""
     if slowness >= SLOW:
-        # From a poor start the leaps can overflow; the best finite iterate is what comes back.
+        # From a poor start the preconditioner can overflow; the best finite iterate comes back.
         with np.errstate(all="ignore"):
-            found = _by_leaps(renewal, field, start, target, min(rounds // 4, 75), slowness)
+            found = _preconditioned(renewal, field, start, target, min(rounds // 4, 75), slowness)
     if slowness < SLOW or found.residual > max(target, 1e-4):
         found = _by_logarithms(renewal, field, start, target, rounds)
     # The field keeps its z from the last call, which must be that of the answer.
@@ -123,7 +123,7 @@ def _by_logarithms(
     return best
 
 
-def _by_leaps(
+def _preconditioned(
     renewal: Renewal,
     field: Field,
     start: tuple[Floats, Floats],
@@ -133,7 +133,7 @@ def _by_leaps(
 ) -> Product:
     """Each misfit is carried through a relaxation time as if the two ends were independent."""
     state = np.stack([part / part.max() for part in start])
-    best, mixer, leaps = Product(*start, 0.0, math.inf), None, []
+    best, mixer, powers = Product(*start, 0.0, math.inf), None, []
     for number in range(rounds):
         images, values, gain = _step(renewal, field, *state)
         if gain == 0:
@@ -144,7 +144,7 @@ def _by_leaps(
         if number % DEPTH == 0:
             scale = metric_scale(*state, signed=True)
             weight = np.stack([scale, 1 / scale])
-            mixer, leaps = Anderson(weight), _leaps(renewal, values, state[0], state[1], slowness)
+            mixer, powers = (Anderson(weight), _kernel_powers(renewal, values, state, slowness))
         residual = float(np.linalg.norm(misfit * weight) / math.sqrt(abs(pairing)))
         # Such steps can also converge to another eigenvector, which shows by its signs.
         positive = np.abs(state[0] * state[1]).sum() < 1.02 * pairing
@@ -152,27 +152,26 @@ def _by_leaps(
             best = Product(state[0], state[1], math.log(gain), residual)
         if residual < target:
             break
-        for leap in leaps:
-            misfit += leap @ misfit @ leap.swapaxes(1, 2)
+        for matrix in powers:
+            misfit += matrix @ misfit @ matrix.swapaxes(1, 2)
         if mixer is None or not np.abs(misfit * weight).max() < 1e3 * math.sqrt(abs(pairing)):
             break
         state = mixer(state + misfit, misfit)
     return best
 
 
-def _leaps(
-    renewal: Renewal, field: Floats, left: Floats, right: Floats, slowness: float
-) -> list[Floats]:
+def _kernel_powers(renewal: Renewal, field: Floats, state: Floats, slowness: float) -> list[Floats]:
     """M, M², M⁴, ... for one telomere's steps forward and backward, scaled to keep their modes."""
     kernel = (renewal.forward.keep + renewal.forward.lose) / 2
-    law, worth = left.sum(axis=1), right @ left.sum(axis=1)
-    leap = np.stack([kernel.T, kernel]) * field[:, None]
-    leaps: list[Floats] = []
-    while 2 ** len(leaps) < max(slowness, 2):
-        kept = np.array([worth / field @ leap[0] @ law, law / field @ leap[1] @ worth])
-        leaps.append(leap * (law @ (worth / field) / kept)[:, None, None])
-        leap = leaps[-1] @ leaps[-1]
-    return leaps
+    law = state[0].sum(axis=1)
+    worth = state[1] @ law
+    matrix = np.stack([kernel.T, kernel]) * field[:, None]
+    powers: list[Floats] = []
+    while 2 ** len(powers) < max(slowness, 2):
+        kept = np.array([worth / field @ matrix[0] @ law, law / field @ matrix[1] @ worth])
+        powers.append(matrix * (law @ (worth / field) / kept)[:, None, None])
+        matrix = powers[-1] @ powers[-1]
+    return powers
 
 
 def polish(renewal: Renewal, field: Field, product: Product, rounds: int) -> Product:

@@ -21,13 +21,13 @@ def cut_products(first: Floats, second: Floats, cuts: int, chromosomes: int) -> 
 
 
 class Subspace:
-    """Parent 0 is the seed, and parent a + 1 is P applied to atom a, scaled to unit norm."""
+    """Parent 0 is the start, and parent a + 1 is P applied to atom a, scaled to unit norm."""
 
     def __init__(
-        self, step: Division, seed: Floats, scale: Floats, chromosomes: int, cuts: int, room: int
+        self, step: Division, start: Floats, scale: Floats, chromosomes: int, cuts: int, room: int
     ) -> None:
         """`scale` is the square root of the metric; `room` is the most atoms that will be held."""
-        size = len(seed)
+        size = len(start)
         self.step, self.chromosomes, self.cuts, self.room = step, chromosomes, cuts, room
         self._fold = np.sqrt(folding(size)) * scale
         self._unfold = np.triu(1 / scale) * np.sqrt(folding(size)) / 2
@@ -40,7 +40,7 @@ class Subspace:
         self.pivots: list[tuple[int, int]] = []
         self.norms = np.empty(room)
         self.filled = 0
-        self._adopt(seed[None])
+        self._adopt(start[None])
         self._pivot(0, 0)
         self._breed()
         self.vector = np.ones(1)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers import safety
 from telopde.solvers.mixture.shells import by_shell, power, shell_sums, tails
-from telopde.solvers.mixture.stationary.eigenpair import Eigenpair, since_most_atoms
+from telopde.solvers.mixture.stationary.eigenpair import Eigenpair, reference_round
 from telopde.solvers.mixture.stationary.fixed_point import metric_scale
 from telopde.solvers.mixture.stationary.galerkin import Subspace
 
@@ -52,7 +53,7 @@ def left_vector(pair: Eigenpair, wanted: float) -> LeftVector:
 
 
 def _in_metric(pair: Eigenpair, exponent: float, wanted: float) -> LeftVector:
-    renewal, product = pair.renewal, pair.seed.product
+    renewal, product = pair.renewal, pair.mean_field.product
     scale = metric_scale(product.left, np.abs(product.right) ** exponent, signed=pair.bins.smooth)
     room, offspring = min(pair.left.room, _MOST_ATOMS), renewal.offspring(pair.z)
     subspace = Subspace(renewal.forward, product.left, scale, renewal.chromosomes, pair.cuts, room)
@@ -65,13 +66,13 @@ def _in_metric(pair: Eigenpair, exponent: float, wanted: float) -> LeftVector:
         # A residual can pass through 0, so two in a row must be small.
         if max(residuals[-2:]) <= wanted or not subspace.grow(3 + len(subspace) // 40):
             break
-    first = since_most_atoms([len(each) - 1 for each in weights])
+    first = reference_round([len(each) - 1 for each in weights])
     residual = _residual(subspace, offspring)
     return LeftVector(subspace, weights[first:], residual, _remaining(norms[first:]))
 
 
 def _remaining(residuals: list[float]) -> float:
-    ratio = min(residuals[-1] / (residuals[0] + 1e-300), 0.6)
+    ratio = min(residuals[-1] / (residuals[0] + 1e-300), safety.SLOWEST_ROUNDS)
     return ratio / (1 - ratio)
 
 

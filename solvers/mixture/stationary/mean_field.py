@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers import safety
 from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.shells import by_shell, power, steps, tails
@@ -45,12 +46,11 @@ class BestProduct:
 
     @property
     def converged(self) -> bool:
-        return self.product.residual < 1e-2
+        return self.product.residual < safety.WORST_PRODUCT_RESIDUAL
 
     @property
     def resting(self) -> bool:
-        """Whether no z balances the generations, so that waiting cells outlast all lineages."""
-        return self.z <= 1.001 * self.renewal.least_z
+        return self.renewal.rests(self.z)
 
     @property
     def error(self) -> float:
@@ -145,12 +145,12 @@ class SelfConsistent:
 
 def _telomere_modes(kernel: Floats, left: Floats, right: Floats) -> tuple[Floats, Floats]:
     """The top eigenvectors of a one-telomere kernel, by squaring, which keeps tails accurate."""
-    leap = kernel + np.eye(len(kernel)) * 0.05 * np.abs(kernel).sum(1).max()
+    matrix = kernel + np.eye(len(kernel)) * 0.05 * np.abs(kernel).sum(1).max()
     for _ in range(24):
-        leap = leap @ leap
-        leap /= max(np.abs(leap).max(), TINY)
-        leap[np.abs(leap) < TINY] = 0.0
-        new_left, new_right = left @ leap, leap @ right
+        matrix = matrix @ matrix
+        matrix /= max(np.abs(matrix).max(), TINY)
+        matrix[np.abs(matrix) < TINY] = 0.0
+        new_left, new_right = left @ matrix, matrix @ right
         new_left /= new_left[np.abs(new_left).argmax()] + TINY**2
         new_right /= new_right[np.abs(new_right).argmax()] + TINY**2
         change = (

@@ -43,6 +43,10 @@ class Renewal:
         """F on each shell."""
         return 2 * self.division / (z + self.excess)
 
+    def rests(self, z: float) -> bool:
+        """Whether this z is the least: no balance was found, so waiting cells outlast lineages."""
+        return z <= 1.001 * self.least_z
+
     def balance(self, masses: Floats, log_scale: float, guess: float) -> float:
         """The z at which exp(log_scale)·Σ masses·F is 1; `least_z` if it is below 1 even there."""
         weights = 2 * self.division[: len(masses)] * masses

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers import safety
 from telopde.solvers.lattice.engine import LatticeGrowth, Numbers
 from telopde.solvers.lattice.extrapolation import SMOOTH_BINS, extrapolate
-from telopde.solvers.lattice.features import keeps_atoms
 from telopde.solvers.lattice.hierarchy import graded_hierarchy
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.mixture.shells import power
-from telopde.solvers.mixture.stationary.bracket import bracket, ceiling, ceiling_of_all_classes
+from telopde.solvers.mixture.stationary.bracket import (
+    bracket,
+    collatz_wielandt_bound,
+    exponential_bound,
+)
 from telopde.solvers.mixture.stationary.eigenpair import Eigenpair
-from telopde.solvers.mixture.stationary.eigenvectors import MixtureModes
-from telopde.solvers.mixture.stationary.left_vector import left_vector
+from telopde.solvers.mixture.stationary.law_errors import with_limit_law
 from telopde.solvers.mixture.stationary.limit_law import LimitLaw
 from telopde.solvers.mixture.stationary.mean_field import BestProduct, best_product
 from telopde.solvers.mixture.stationary.renewal import Renewal
@@ -28,8 +28,6 @@ _APART = (
     "assumption: ν is not unique, and the mixture can only bound λ0"
 )
 _COLD_START_BINS = 250
-_WORST_RESIDUAL = 0.2
-"""A ν that one generation moves by more is left out."""
 
 
 class _Correction(NamedTuple):
@@ -50,28 +48,28 @@ class GrowthSolver:
 
     def __init__(self, everywhere: bool, laws: bool) -> None:
         self._everywhere, self._laws = everywhere, laws
-        self._seed: BestProduct | None = None
+        self._best: BestProduct | None = None
         self._corrections: list[_Correction] = []
 
     def rough(self, lattice: Lattice, accuracy: float) -> LatticeGrowth:
         """The best single product alone. Its errors are only those of its iteration."""
-        if self._seed is None and (resting := _surely_resting(lattice, accuracy)):
+        if self._best is None and (resting := _surely_resting(lattice, accuracy)):
             return resting
-        if self._seed is None and len(lattice.bins) > _COLD_START_BINS:
+        if self._best is None and len(lattice.bins) > _COLD_START_BINS:
             coarse = graded_hierarchy(lattice.dynamics, lattice.bins.top).bins(0, lattice.bins.top)
             assert coarse
-            self._seed = best_product(Lattice(lattice.model, coarse), accuracy)
-        self._seed = seed = best_product(lattice, accuracy, self._seed, everywhere=self._everywhere)
-        found = LatticeGrowth(seed.lambda0, min(seed.error, seed.z))
-        if seed.resting or not self._laws:
+            self._best = best_product(Lattice(lattice.model, coarse), accuracy)
+        self._best = best = best_product(lattice, accuracy, self._best, everywhere=self._everywhere)
+        found = LatticeGrowth(best.lambda0, min(best.error, best.z))
+        if best.resting or not self._laws:
             return found
-        born, one = seed.renewal.forward(seed.product.left)[None], np.ones(1)
-        limit = LimitLaw(lattice, seed.renewal, seed.z, born / born.sum())
-        laws, numbers = limit.bin_laws(one, seed.product.left[None], one)[0], limit.numbers(one)
-        unsettled = math.sqrt(lattice.model.chromosomes) * seed.slowness * seed.product.residual
+        born, one = best.renewal.forward(best.product.left)[None], np.ones(1)
+        limit = LimitLaw(lattice, best.renewal, best.z, born / born.sum())
+        laws, numbers = (limit.bin_laws(one, best.product.left[None], one)[0], limit.numbers(one))
+        unsettled = math.sqrt(lattice.model.chromosomes) * best.slowness * best.product.residual
         errors = [found.error, *[laws.mean_error(lattice.bins, unsettled)] * 3, unsettled]
         return replace(
-            found, laws=laws, own=Numbers(np.append(seed.lambda0, numbers), np.array(errors))
+            found, laws=laws, own=Numbers(np.append(best.lambda0, numbers), np.array(errors))
         )
 
     def __call__(
@@ -79,7 +77,7 @@ class GrowthSolver:
     ) -> LatticeGrowth:
         bins, corrections = lattice.bins, self._corrections
         rough = self.rough(lattice, accuracy / 30)
-        if self._seed is None:
+        if self._best is None:
             return rough
         product = rough.numbers(bins)
         if not continued:
@@ -90,7 +88,7 @@ class GrowthSolver:
             if offset.errors[0] <= max(6 * accuracy, 4 * corrections[-1].errors[0]):
                 value, error = product.values[0] + offset.values[0], float(offset.errors[0])
                 return LatticeGrowth(value, error, shared_error=error, own=product, offset=offset)
-        found = _by_mixture(lattice, self._seed, accuracy, memory, self._laws)
+        found = _by_mixture(lattice, self._best, accuracy, memory, self._laws)
         if bins.exact:
             return found
         values, errors = found.numbers(bins)
@@ -102,7 +100,7 @@ class GrowthSolver:
 def _surely_resting(lattice: Lattice, accuracy: float) -> LatticeGrowth | None:
     """λ0 without iterating, where a bound shows that hardly any lineage goes on."""
     renewal = Renewal.of(lattice)
-    most = 2 * float(renewal.division.max()) * ceiling(renewal, lattice.bins)
+    most = 2 * float(renewal.division.max()) * exponential_bound(renewal, lattice.bins)
     if most > accuracy:
         return None
     return LatticeGrowth(-renewal.least_loss, most + 1e-15 * renewal.least_loss)
@@ -115,32 +113,32 @@ def _at_one_base_pair(corrections: list[_Correction]) -> Numbers:
 
 
 def _by_mixture(
-    lattice: Lattice, seed: BestProduct, accuracy: float, memory: float, laws: bool
+    lattice: Lattice, best: BestProduct, accuracy: float, memory: float, laws: bool
 ) -> LatticeGrowth:
-    renewal = seed.renewal
+    renewal = best.renewal
     rounding = 1e-15 * renewal.least_loss
     # Bins join the classes of one chromosome, but not those of several.
     apart = chromosomes_stay_apart(lattice.dynamics, lattice.bins.top)
     apart &= lattice.bins.exact or renewal.chromosomes > 1
-    if seed.product.log_gain == -math.inf and apart:
+    if best.product.log_gain == -math.inf and apart:
         # The iterate has died out, which says nothing of the other classes.
-        most = 2 * float(renewal.division.max()) * ceiling_of_all_classes(renewal)
+        most = 2 * float(renewal.division.max()) * collatz_wielandt_bound(renewal)
         return LatticeGrowth(-renewal.least_loss, most + rounding, notes=(_APART,))
-    if seed.product.log_gain == -math.inf:
+    if best.product.log_gain == -math.inf:
         return LatticeGrowth(-renewal.least_loss, _unseen(lattice, renewal, 0.0) + rounding)
     try:
         with np.errstate(all="raise", under="ignore"):
-            pair = Eigenpair(seed, memory)
+            pair = Eigenpair(best, memory)
             error = pair.converge(accuracy) + rounding
     except (FloatingPointError, np.linalg.LinAlgError):
         # Survival is then too rare for floating point, and the bounds are all but closed.
-        low, high = bracket(seed, reducible=apart)
+        low, high = bracket(best, reducible=apart)
         return LatticeGrowth((low + high) / 2 - renewal.least_loss, (high - low) / 2 + rounding)
-    resting, unseen = pair.z <= renewal.least_z * 1.001, _unseen(lattice, renewal, pair.z)
-    if resting and seed.resting and seed.converged and not apart and error + unseen <= accuracy:
+    resting, unseen = renewal.rests(pair.z), _unseen(lattice, renewal, pair.z)
+    if resting and best.resting and best.converged and not apart and error + unseen <= accuracy:
         # Generations shrink even at the least z, so the true one is smaller still.
         return LatticeGrowth(-renewal.least_loss, pair.z + error + unseen)
-    low, high = bracket(seed, reducible=apart)
+    low, high = bracket(best, reducible=apart)
     z = min(max(pair.z, low), high)
     outside = abs(pair.z - z)
     if outside > error + accuracy + renewal.least_z:
@@ -151,13 +149,13 @@ def _by_mixture(
     # Subspaces can miss the eigenvector while their residuals look small: if they start far off,
     # if its chromosomes differ in a way that no division undoes, or if they lose the product's own
     # growth.
-    sound = seed.converged and not apart and (seed.resting or not resting)
+    sound = best.converged and not apart and (best.resting or not resting)
     error = min(error + unseen, enclosed) + outside if sound else enclosed
     if resting or unseen or not sound:
         return LatticeGrowth(z - renewal.least_loss, error + resting * z, notes=(_APART,) * apart)
     if not laws:
         return LatticeGrowth(z - renewal.least_loss, error)
-    return _with_limit_law(lattice, pair, z - renewal.least_loss, error, accuracy)
+    return with_limit_law(lattice, pair, z - renewal.least_loss, error, accuracy)
 
 
 def _unseen(lattice: Lattice, renewal: Renewal, z: float) -> float:
@@ -175,39 +173,3 @@ def _unseen(lattice: Lattice, renewal: Renewal, z: float) -> float:
     acts = float(dynamics.lengthening(lattice.bins.lows[best], float(dynamics.strength(0.0))))
     returns = 2 * float(renewal.division.max()) * min(2 * acts, 1.0) ** renewal.chromosomes
     return min(returns, gap) if lattice.bins.exact or not z else max(min(returns, gap), z)
-
-
-def _with_limit_law(
-    lattice: Lattice, pair: Eigenpair, lambda0: float, error: float, accuracy: float
-) -> LatticeGrowth:
-    """The errors of ν come from its residual, and from how far it moved over the last rounds."""
-    # The error of λ0 is of second order in that of ν.
-    wanted = min(max(3 * math.sqrt(accuracy), 1e-3), 0.03)
-    pair.finish()
-    subspace, weights, residual, remaining = left_vector(pair, wanted)
-    if not residual < _WORST_RESIDUAL:
-        return LatticeGrowth(lambda0, error)
-    modes, atoms = MixtureModes(pair, subspace), subspace.atoms()
-    limit = LimitLaw(lattice, pair.renewal, pair.z, modes.laws)
-    births, totals = np.stack([modes.scaled(each) for each in weights]), atoms.sum(axis=(1, 2))
-    masses = subspace.project(limit.waits) * power(totals / totals[0], modes.chromosomes)
-    for each in (subspace, pair.left):
-        each.finish()
-    laws, missed = limit.bin_laws(births[-1], atoms, masses)
-    numbers, functions = limit.numbers(births), limit.laws(births).cumsum(axis=-1)
-    # A relative residual r moves a probability by r/2 at most, and by more along slow modes.
-    slowness = 1 if pair.deep else 2 + pair.seed.slowness
-    if subspace is pair.left and not pair.deep:
-        residual *= slowness / 2
-    if modes.chromosomes == 1 and keeps_atoms(lattice.dynamics):
-        slowness = safety.SHALLOW_SUBSPACES * pair.seed.slowness
-    residual = max(residual, pair.rounds[-1].residuals[0] * slowness / 2)
-    factor = safety.MOVED_LAW * remaining
-    errors = factor * np.abs(numbers - numbers[:, -1:]).max(axis=1)
-    errors[:3] += laws.mean_error(lattice.bins, residual)
-    # The share balances the inflow against λ0 + d_na, so it feels the error of λ0 as well.
-    errors[3] += residual + error / lattice.dynamics.active.fastest_division
-    law_error = factor * float(np.abs(functions - functions[:, -1:]).max())
-    law_error += max(residual, safety.MOVED_LAW * missed)
-    own = Numbers(np.append(lambda0, numbers[:, -1]), np.append(error, errors))
-    return LatticeGrowth(lambda0, error, laws, float(numbers[3, -1]), law_error, modes, own=own)
