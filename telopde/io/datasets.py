@@ -65,7 +65,7 @@ def from_dataset(dataset: xarray.Dataset) -> Result:
         if each.name in MEAN_ERRORS and "length_error" in values:
             # The first release stored only the largest of these errors.
             values.setdefault(each.name, values["length_error"])
-        required = each.default is MISSING and each.default_factory is MISSING and each.init
+        required = each.default is MISSING and each.default_factory is MISSING
         if required and each.name not in (*values, *_ATTRIBUTES):
             raise InputError(f"its {each.name!r} is missing; compute the result again")
     model = Model(**json.loads(dataset.attrs["model"]))
@@ -91,7 +91,7 @@ def _result_class(attributes: dict[Any, Any]) -> type[Result]:
 
 def _is_plain(each: Field[Any]) -> bool:
     special = "dims" in each.metadata or "live" in each.metadata
-    return each.init and not special and each.name not in _ATTRIBUTES
+    return not special and each.name not in _ATTRIBUTES
 
 
 def _is_machine_number(value: Any) -> bool:
@@ -123,7 +123,7 @@ def _arrays(result: Result) -> dict[str, Any]:
 
 def _array_fields(cls: type[Result], dataset: xarray.Dataset) -> dict[str, Any]:
     arrays = {}
-    for name in (each.name for each in fields(cls) if "dims" in each.metadata and each.init):
+    for name in (each.name for each in fields(cls) if "dims" in each.metadata):
         if name in dataset.variables:
             values = np.array(dataset[name].values)
             arrays[name] = values.astype(str) if values.dtype == object else values

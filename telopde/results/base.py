@@ -38,7 +38,7 @@ def array(*dims: str, units: str = "", brief: bool = False, optional: bool = Fal
 
 def derived(*dims: str) -> Any:
     """An array that `__post_init__` computes from other fields, so that old files get it too."""
-    return field(init=False, repr=False, metadata={"dims": dims, "units": "", "brief": True})
+    return array(*dims, brief=True, optional=True)
 
 
 def live() -> Any:
