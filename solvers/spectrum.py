@@ -56,10 +56,32 @@ def spectrum(
     max_length: int | str | None = None,
     max_memory: float | None = None,
 ) -> Spectrum:
-    """The `count` distinct eigenvalues of largest real part, the gap, and the measured decay.
+    """The eigenvalues of largest real part, the spectral gap, and the measured decay.
 
-    `method` is "exact" for every state, "mixture" for an estimate at any K, or "auto". `tol`
-    (1e-6) binds λ0 and the gap; an estimate is held to it only if it is given.
+    Parameters
+    ----------
+    model
+        What to solve; by default, the paper's model.
+    count
+        The number of distinct eigenvalues.
+    method
+        "exact" for every state, "mixture" for an estimate at any K, or "auto".
+    tol
+        The error wanted on λ0 and the gap, 1e-6 by default. It binds an estimate only if given.
+    bin_width, max_length, max_memory
+        As for `growth`.
+
+    Returns
+    -------
+    Spectrum
+        `lambda0`, and `gap` with its `error`; the eigenvalues as `real` and `imaginary`.
+
+    Examples
+    --------
+    >>> model = telopde.Model(K=1)
+    >>> result = telopde.spectrum(model, bin_width=200, max_length=9999)
+    >>> round(result.gap, 2)
+    0.07
     """
     model, limit = model_or_default(model), memory_limit(max_memory)
     if method not in _METHODS:

@@ -14,7 +14,7 @@ from telopde.plots.sweep import draw_line
 from telopde.studies.parameters import WHOLE, present_value
 from telopde.studies.ranges import typical_size
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part
-from telopde.validation.paper.look import LABELS, lettered
+from telopde.validation.paper.print_style import LABELS, lettered
 
 Grids = dict[str, list[float]]
 Critical = dict[str, float]

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import telopde
 from telopde.model import Model
+from telopde.model.options import memory_limit
 from telopde.results import Growth
 from telopde.solvers.growth import solve_growth
 from telopde.solvers.request import Request
@@ -72,11 +73,9 @@ class Part(NamedTuple):
 
 
 def _rate(model: Model, tol: float) -> Growth | None:
-    options = {"method": "auto", "tol": tol} | dict.fromkeys(
-        ("bin_width", "max_length", "max_memory")
-    )
+    request = Request("growth", model, "auto", tol, None, None, memory_limit(None), rate_only=True)
     with threadpool_limits(1):
-        return solve_growth(replace(Request.checked("growth", model, options), rate_only=True))
+        return solve_growth(request)
 
 
 def solve(model: Model, job: Job) -> Answer:

@@ -13,8 +13,8 @@ from telopde.plots import style
 from telopde.results import Evolution
 from telopde.studies.parameters import present_value
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part
-from telopde.validation.paper.look import LABELS, lettered, no_data
 from telopde.validation.paper.population import lifetime
+from telopde.validation.paper.print_style import LABELS, lettered, no_data
 from telopde.validation.paper.table import CHROMOSOMES, growth_table
 
 _STEPS, _SNAPSHOTS = 40, (16, 24, 40)

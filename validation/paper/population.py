@@ -11,7 +11,7 @@ from telopde.plots import style
 from telopde.results import Evolution
 from telopde.studies.parameters import present_value
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part
-from telopde.validation.paper.look import LABELS, lettered, no_data
+from telopde.validation.paper.print_style import LABELS, lettered, no_data
 
 _COLUMNS = ("log_total", "log_total_error", "log_active", "log_active_error")
 _ACTIVE, _INACTIVE = style.VERMILION, style.SKY

@@ -16,7 +16,7 @@ from telopde.results.reproduction import Reproduction
 from telopde.studies import executors
 from telopde.studies.parameters import present_value
 from telopde.studies.solving import failure_of
-from telopde.validation.paper import curves, laws, look, page
+from telopde.validation.paper import curves, laws, page, print_style
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part, solve
 from telopde.validation.paper.population import population
 
@@ -45,9 +45,31 @@ def reproduce(
 ) -> Reproduction:
     """Write the paper's figures (SVG, PDF), their data (CSV) and `index.html` to a folder.
 
-    `quick` takes fewer points and looser tolerances, and `only` names some of the figures. With
-    another `model` the same figures are drawn around its parameters. A point that fails or misses
-    its tolerance is marked, and stops nothing.
+    A point that fails or misses its tolerance is marked, and stops nothing.
+
+    Parameters
+    ----------
+    model
+        By default, the paper's model. With another, the figures are drawn around its parameters.
+    output
+        The folder. It is made if need be.
+    quick
+        Take fewer points and looser tolerances.
+    only
+        The names of the figures to compute; by default, all.
+    threads
+        The most cores to use.
+
+    Returns
+    -------
+    Reproduction
+        The `files`, and in `notes` each point that is in doubt.
+
+    Examples
+    --------
+    >>> result = telopde.reproduce(output="paper", quick=True, only="limit-laws", threads=1)
+    >>> result.points, result.failed
+    (5, 0)
     """
     started, model, names = time.monotonic(), model_or_default(model), _chosen(only)
     workers = thread_count(threads)
@@ -59,7 +81,7 @@ def reproduce(
         parts = {name: _PLAIN_PARTS[name](model, quick) for name in names if name in _PLAIN_PARTS}
         searches, critical = _critical(executor, model, len(parts) < len(names))
         parts |= {n: _CRITICAL_PARTS[n](model, quick, critical) for n in names if n not in parts}
-        with closing(_completed(executor, model, parts)) as completed, look.in_print_style():
+        with closing(_completed(executor, model, parts)) as completed, print_style.applied():
             for name, answers in completed:
                 answered[name] = answers
                 written = [_write(folder, exhibit) for exhibit in parts[name].exhibits(answers)]
@@ -106,7 +128,7 @@ def _prepared(output: AnyPath) -> Path:
     except OSError as error:
         cause = "a file has that name" if folder.is_file() else error.strerror
         raise InputError(f"cannot make the folder {output}: {cause}; choose another") from None
-    figures = [f"{name}.{suffix}" for name in PARTS for suffix in ("csv", *look.FORMATS)]
+    figures = [f"{name}.{suffix}" for name in PARTS for suffix in ("csv", *print_style.FORMATS)]
     for file in ("index.html", "table-1.csv", *figures):
         check_output(folder / file)
     return folder
@@ -150,7 +172,11 @@ def _write(folder: Path, exhibit: Exhibit) -> tuple[str, list[str]]:
     """Returns the exhibit's section of the page, and the names of its files."""
     write_csv(folder / f"{exhibit.name}.csv", exhibit.header, exhibit.rows)
     figure = exhibit.figure
-    drawn = {suffix: look.rendered(figure, suffix) for suffix in look.FORMATS} if figure else {}
+    drawn = (
+        {suffix: print_style.rendered(figure, suffix) for suffix in print_style.FORMATS}
+        if figure
+        else {}
+    )
     for suffix, content in drawn.items():
         with atomic_path(folder / f"{exhibit.name}.{suffix}") as draft:
             draft.write_bytes(content)

@@ -36,7 +36,7 @@ _SETTINGS: Any = {
 }
 
 
-def in_print_style() -> AbstractContextManager[None]:
+def applied() -> AbstractContextManager[None]:
     return matplotlib.rc_context(_SETTINGS)
 
 
