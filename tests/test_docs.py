@@ -4,6 +4,7 @@ The blocks of one page run in order, in one empty folder, and share their variab
 """
 
 import doctest
+import inspect
 import re
 import runpy
 import shlex
@@ -97,3 +98,16 @@ def test_the_example_of_a_docstring_runs(name):
     text = getattr(telopde, name).__doc__
     example = doctest.DocTestParser().get_doctest(text, {"telopde": telopde}, name, None, None)
     assert doctest.DocTestRunner().run(example).failed == 0
+    assert example.examples or name == "InputError"
+
+
+@pytest.mark.parametrize("name", [name for name in telopde.__all__ if name.islower()])
+def test_a_function_types_and_explains_each_argument(name):
+    function = getattr(telopde, name)
+    section = inspect.getdoc(function).partition("Parameters\n")[2].partition("\nExamples")[0]
+    explained = re.findall(r"\w+", " ".join(re.findall(r"(?m)^[a-z].*", section)))
+    signature = inspect.signature(function)
+    assert sorted(explained) == sorted(signature.parameters)
+    assert "Returns" in section or signature.return_annotation is None
+    for each in signature.parameters.values():
+        assert each.annotation is not each.empty and each.kind is not each.VAR_KEYWORD

@@ -30,6 +30,12 @@ def test_a_generator_gives_a_seed_that_the_result_records():
     assert (telopde.branch(first.model, **first.options).total == first.total).all()
 
 
+def test_a_result_from_a_generator_can_be_stored(tmp_path):
+    seed = np.random.default_rng(3)
+    telopde.lyapunov(small_model(), lambda0=0.6, seed=seed).save(tmp_path / "a.nc")
+    assert isinstance(telopde.load(tmp_path / "a.nc").options["seed"], int)
+
+
 def test_branch_gives_one_answer_on_any_number_of_threads(capsys):
     model = Model(chromosomes=3000, initial_length=2400)  # so that a batch holds only 43 cells
     one, three = (telopde.branch(model, [1, 2], runs=50, threads=count) for count in (1, 3))
@@ -37,6 +43,15 @@ def test_branch_gives_one_answer_on_any_number_of_threads(capsys):
     assert (one.total == three.total).all()
     assert (one.mean_length == three.mean_length).all()
     assert run(capsys, f"branch {SMALL} --initial-length 8 --until 1 --threads 2").status == 0
+
+
+def test_branch_starts_each_run_from_its_founders():
+    result = telopde.branch(small_model(), until=2, cells=30, runs=40)
+    expected = np.exp(telopde.evolve(small_model(), [2], cells=30).log_total[0])
+    assert (result.total[:, 0] == 30).all()
+    assert abs(result.mean_total[-1] - expected) < 4 * result.total_stderr[-1]
+    with pytest.raises(InputError, match="max_cells"):
+        telopde.branch(small_model(), [0], cells=10**9)
 
 
 def test_k_is_the_number_of_chromosomes():

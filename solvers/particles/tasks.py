@@ -57,10 +57,32 @@ def simulate(
 ) -> Simulation:
     """λ0, the length laws and the curves over time, from independent Fleming–Viot runs.
 
-    λ0 is the slope of ln(active cells) from `burn_in` to `until`. With neither given, a pilot run
-    chooses both; `until` alone makes the burn-in its first half. The default sizes take a few
-    seconds. An `executor` gets one task for each run. The answer depends on `seed`, and not on
-    `threads` or `executor`.
+    Parameters
+    ----------
+    model
+        What to simulate; by default, the paper's model.
+    particles, runs
+        The particles in one run, and the number of runs. The default sizes take a few seconds.
+    until, burn_in
+        λ0 is the slope of ln(active cells) from `burn_in` to `until`. With neither, a pilot run
+        chooses both; `until` alone makes the burn-in its first half.
+    seed
+        A whole number or a NumPy generator. The answer does not depend on `threads` or `executor`.
+    threads, max_length, max_memory
+        As for `growth`.
+    executor
+        Gets one task for each run.
+
+    Returns
+    -------
+    Simulation
+        `lambda0` with its `stderr`, the lengths, and the counts over time.
+
+    Examples
+    --------
+    >>> found = telopde.simulate(telopde.Model(K=1), particles=200, runs=4, until=60, seed=1)
+    >>> print(f"{found.lambda0:.1f}")
+    1.0
     """
     job = checked_job(
         model, particles, runs, seed, threads, max_length, max_memory, executor=executor

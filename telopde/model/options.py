@@ -47,6 +47,8 @@ def seed_number(seed: Seed) -> int:
     """The seed itself, or one drawn from a generator, so that a result can record it."""
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**53))  # JSON readers keep 53 bits
+    if not isinstance(seed, Real):
+        raise InputError(f"seed cannot be {seed!r:.60}; give a whole number or a NumPy Generator")
     return whole("seed", seed, 0)
 
 

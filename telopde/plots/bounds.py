@@ -3,7 +3,6 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.results.bounds import Bounds, End
 
@@ -12,7 +11,7 @@ _MARKERS = {"lower": ">", "upper": "<"}
 
 
 def draw(result: Bounds) -> Figure:
-    title = f"Enclosure of λ0, of width {result.width:.2e}\n{describe(result.model)}"
+    title = style.titled(f"Enclosure of λ0, of width {result.width:.2e}", result)
     figure, (everything, best) = style.new_figure(1, 2, title=title, size=(10.4, 3.6))
     _ends(everything, result, result.ordered_ends(), 0.0)
     everything.set_title("From the cheapest argument to the sharpest")

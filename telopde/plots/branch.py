@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.plots.courses import mark_schedules
 from telopde.results.branching import Branching
@@ -14,7 +13,7 @@ _MOST_TRAJECTORIES = 25
 def draw(result: Branching) -> Figure:
     populations = "One population" if result.runs == 1 else f"{result.runs:,} populations"
     founders = f"{result.options['cells']:,} cells" if "cells" in result.options else "one cell"
-    title = f"{populations} from {founders}\n{describe(result.model)}"
+    title = style.titled(f"{populations} from {founders}", result)
     figure, panels = style.new_figure(1, 2, title=title)
     times = result.times
     marker = "o" if len(times) == 1 else None

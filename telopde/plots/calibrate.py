@@ -3,14 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.plots.sweep import LABELS, draw_line
 from telopde.results.calibration import Calibration
 
 
 def draw(result: Calibration) -> Figure:
-    title = f"{' = '.join(result.summary()[0])}\n{describe(result.model, [result.parameter])}"
+    title = style.titled(" = ".join(result.summary()[0]), result, [result.parameter])
     figure, (axes,) = style.new_figure(title=title, size=(6.8, 4.2))
     axes.axhline(result.target, color=style.GREY, linestyle="--", linewidth=0.9, label="target")
     axes.errorbar(result.value, result.target, xerr=result.error, color=style.VERMILION)

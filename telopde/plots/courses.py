@@ -18,10 +18,19 @@ _STRIP_HEIGHT = 0.1
 
 
 def draw_course(axes: Axes, times: Floats, values: Floats, errors: Floats, **look: Any) -> None:
-    """A curve within the band of its error. Few times get markers and error bars instead."""
+    """A curve within the band of its error, or faint and dotted where that is unknown.
+
+    Few times also get markers and error bars.
+    """
     values, errors = (np.where(np.isfinite(each), each, np.nan) for each in (values, errors))
+    unknown = np.isnan(errors) & ~np.isnan(values)
     few = len(times) <= _MOST_MARKERS
-    (line,) = axes.plot(times, values, marker="o" if few else None, markersize=4, **look)
+    look |= {"marker": "o" if few else None, "markersize": 4}
+    (line,) = axes.plot(times, np.where(unknown, np.nan, values), **look)
+    if unknown.any():
+        look.update(ls=":", alpha=0.6, label=None)
+        axes.plot(times, values, **look)
+        axes.set_title("dotted where the error is unknown", fontsize="small", loc="right")
     low, high = values - errors, values + errors
     axes.fill_between(times, low, high, color=line.get_color(), alpha=0.25, lw=0)
     if few:

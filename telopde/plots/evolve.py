@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.plots.courses import draw_course, mark_schedules
 from telopde.plots.laws import draw_laws
@@ -17,7 +16,7 @@ from telopde.results.lengths import labelled_means
 
 def draw(result: Evolution) -> Figure:
     founders = "one cell" if result.cells == 1 else f"{result.cells:,} cells"
-    title = f"The expected population from {founders}\n{describe(result.model)}"
+    title = style.titled(f"The expected population from {founders}", result)
     figure, (counts, share, means, laws) = style.new_figure(2, 2, title=title)
     times = result.times
     _counts(counts, result)

@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
-from telopde.plots.style import GREY, SEQUENTIAL, new_figure
+from telopde.plots.style import GREY, SEQUENTIAL, new_figure, titled
 from telopde.results.generator import ACTIVE, Generator
 
 _MOST_PIXELS = 500
@@ -20,7 +19,7 @@ def draw(result: Generator) -> Figure:
     for row, line in enumerate(largest):
         part = slice(*result.indptr[[row * block, min((row + 1) * block, count)]])
         np.maximum.at(line, result.indices[part] // block, np.abs(result.data[part]))
-    title = f"Q: {count:,} states, {len(result.data):,} entries\n{describe(result.model)}"
+    title = titled(f"Q: {count:,} states, {len(result.data):,} entries", result)
     figure, (axes,) = new_figure(title=title, size=(6.8, 5.8))
     high = largest.max() or 1.0
     low = np.clip(largest[largest > 0].min(initial=high), high / 10**_DECADES, high / 10)

@@ -2,15 +2,14 @@
 
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
 from telopde.plots.laws import draw_laws
-from telopde.plots.style import new_figure, say
+from telopde.plots.style import new_figure, say, titled
 from telopde.results import Growth
 from telopde.results.base import with_error
 
 
 def draw(result: Growth) -> Figure:
-    title = f"λ0 = {with_error(result.lambda0, result.error)}\n{describe(result.model)}"
+    title = titled(f"λ0 = {with_error(result.lambda0, result.error)}", result)
     figure, (axes,) = new_figure(title=title, size=(6.8, 4.2))
     if result.length is None:
         say(axes, "This result has no limit law ν of the lengths to draw.")

@@ -5,7 +5,6 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.results import Hayflick
 from telopde.results.base import with_error
@@ -16,7 +15,7 @@ _SMALLEST_SHOWN = 1e-4
 def draw(result: Hayflick) -> Figure:
     limit = result.hayflick
     value = "is infinite" if limit == math.inf else f"= {with_error(limit, result.error)}"
-    title = f"The Hayflick limit H {value}\n{describe(result.model)}"
+    title = style.titled(f"The Hayflick limit H {value}", result)
     figure, (axes,) = style.new_figure(title=title, size=(6.8, 4.2))
     share, generation = result.final_share, result.generation
     if limit == math.inf:

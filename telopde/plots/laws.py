@@ -33,5 +33,5 @@ def draw_laws(
         axes.set_xlim(low - 0.03 * (high - low), high + 0.03 * (high - low))
     axes.set(xlabel=LENGTH_LABEL, ylabel="probability density (per bp)")
     axes.legend(frameon=False)
-    doubt = f"\n(cumulative probabilities ± {error:.2g})" if error > _VISIBLE_ERROR else ""
-    axes.set_title(title + doubt, fontsize="medium")
+    doubt = f"cumulative probabilities ± {error:.2g}" if error < 1 else "the error is unknown"
+    axes.set_title(title + f"\n({doubt})" * bool(error > _VISIBLE_ERROR), fontsize="medium")

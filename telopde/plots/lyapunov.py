@@ -5,13 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from telopde.model.base import Floats, Integers
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.results.lyapunov import Lyapunov
 
 
 def draw(result: Lyapunov) -> Figure:
-    title = f"Lyapunov bound for {describe(result.model)}"
+    title = style.titled("The Lyapunov bound", result)
     if result.length is None or result.drift is None or result.k_sharp is None:
         figure, (axes,) = style.new_figure(title=title)
         failed = [f"This assumption fails: {name}" for name in result.failed]

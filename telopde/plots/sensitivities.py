@@ -3,14 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.results.base import with_error
 from telopde.results.sensitivities import Sensitivities
 
 
 def draw(result: Sensitivities) -> Figure:
-    title = f"λ0 = {with_error(result.lambda0, result.error)}\n{describe(result.model)}"
+    title = style.titled(f"λ0 = {with_error(result.lambda0, result.error)}", result)
     figure, (axes,) = style.new_figure(title=title, size=(7.6, 4.4))
     step = result.parameter_value / 100
     changes, errors = step * result.derivative, step * result.derivative_error

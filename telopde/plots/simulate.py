@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
 from telopde.plots import style
-from telopde.plots.courses import mark_schedules
+from telopde.plots.courses import draw_course, mark_schedules
 from telopde.plots.laws import draw_laws
 from telopde.results.base import with_error
 from telopde.results.simulation import Simulation
@@ -15,7 +13,7 @@ from telopde.results.simulation import Simulation
 
 def draw(result: Simulation) -> Figure:
     has_rate = math.isfinite(result.lambda0)
-    title = f"{result.runs} runs of {result.particles:,} particles\n{describe(result.model)}"
+    title = style.titled(f"{result.runs} runs of {result.particles:,} particles", result)
     if has_rate:
         title = f"λ0 = {with_error(result.lambda0, result.error)} from {title}"
     figure, (counts, means, laws) = style.new_figure(1, 3, title=title, size=(13, 4))
@@ -25,11 +23,7 @@ def draw(result: Simulation) -> Figure:
         ("all cells", result.log_total, result.log_total_error, style.BLACK),
         ("active cells", result.log_active, result.log_active_error, style.ORANGE),
     ):
-        values, known = logs - trend, np.isfinite(error)
-        band = np.where(known, error, np.nan)
-        counts.plot(times, values, ":", color=colour)
-        counts.plot(times[known], values[known], color=colour, label=name)
-        counts.fill_between(times, values - band, values + band, color=colour, alpha=0.2, lw=0)
+        draw_course(counts, times, logs - trend, error, color=colour, label=name)
     counts.set_ylabel("ln of the expected number of cells" + (" − λ0·t" if has_rate else ""))
 
     curves = (result.mean_shortest_curve, result.mean_length_curve, result.mean_longest_curve)

@@ -4,14 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
-from telopde.plots.style import BLACK, BLUE, TIME_LABEL, VERMILION, new_figure, say
+from telopde.plots.style import BLACK, BLUE, TIME_LABEL, VERMILION, new_figure, say, titled
 from telopde.results.spectrum import Spectrum
 
 
 def draw(result: Spectrum) -> Figure:
     title = "Estimated spectrum" if result.estimate else "Spectrum"
-    figure, (plane, decay) = new_figure(1, 2, title=f"{title} for {describe(result.model)}")
+    figure, (plane, decay) = new_figure(1, 2, title=titled(title, result))
     _eigenvalues(plane, result)
     _decay(decay, result)
     return figure

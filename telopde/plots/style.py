@@ -1,12 +1,16 @@
 """The look that all figures share. Nothing here touches pyplot or matplotlib's global settings."""
 
+import re
 import textwrap
+from collections.abc import Container
 from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from telopde.io.atomic import AnyPath, atomic_path
+from telopde.model.differences import describe
+from telopde.results import Result
 
 # The palette of Okabe and Ito, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -46,9 +50,24 @@ def new_figure(
         axes.grid(color="0.92", linewidth=0.6)
         axes.set_axisbelow(True)
     if title:
-        width = round(_LETTERS_PER_INCH * size[0])
-        figure.suptitle(plain("\n".join(textwrap.fill(line, width) for line in title.split("\n"))))
+        figure.suptitle(plain(_folded(title, round(_LETTERS_PER_INCH * size[0]))))
     return figure, panels
+
+
+def _folded(text: str, width: int) -> str:
+    """Lines of at most this width, in which a name stays with its value."""
+    lines = re.sub(" ([=×±]) ", "\xa0\\1\xa0", text).split("\n")
+    return "\n".join(textwrap.fill(line, width) for line in lines).replace("\xa0", " ")
+
+
+def titled(headline: str, result: Result, apart_from: Container[str] = ()) -> str:
+    """The headline, and below it what was solved: the model, and any single lattice or top."""
+    solved, options = describe(result.model, apart_from), result.options
+    if options.get("bin_width") not in (None, 1):
+        solved += f"; on bins of {options['bin_width']} bp"
+    if options.get("max_length"):
+        solved += f"; truncated at {options['max_length']} bp"
+    return f"{headline}\n{solved}"
 
 
 def plain(text: str) -> str:

@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from telopde.model.base import Floats
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.plots.courses import draw_course, mark_schedules
 from telopde.results.sweep import Sweep
@@ -37,7 +36,7 @@ def draw(result: Sweep) -> Figure:
     )
     labels = [style.PARAMETER_LABELS[each] for each in names]
     fixed = [f"{each} = {axis[0]:g}" for each, axis in result.axes.items() if each not in names]
-    title = "; ".join([describe(result.model, result.axes), *fixed])
+    title = "; ".join([style.titled(_headline(result), result, result.axes), *fixed])
     if len(names) == 1:
         over_time = result.times is not None and len(result.times) > 1
         figure, panels = style.new_figure(1, 3 if over_time else 1, title=title)
@@ -65,6 +64,11 @@ def draw(result: Sweep) -> Figure:
     if keys:
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=2, frameon=False)
     return figure
+
+
+def _headline(result: Sweep) -> str:
+    cells = result.options.get("cells", 1)
+    return f"A sweep of {result.question}" + f" from {cells:,} cells" * (cells > 1)
 
 
 def draw_line(

@@ -5,14 +5,13 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from telopde.model.differences import describe
 from telopde.plots import style
 from telopde.plots.courses import draw_course, mark_schedules
 from telopde.results.verification import LABELS, Verification
 
 
 def draw(result: Verification) -> Figure:
-    title = f"Verdict: {result.verdict}\n{describe(result.model)}"
+    title = style.titled(f"Verdict: {result.verdict}", result)
     return _number(result, title) if result.times is None else _curve(result, title)
 
 

@@ -67,6 +67,18 @@ def test_a_figure_shows_what_was_solved(changes, words):
     assert words in texts(made.evolution(model=Model(**changes)).plot())
 
 
+def test_a_title_names_a_single_lattice_and_a_truncation():
+    title = made.growth(options={"bin_width": 50, "max_length": 9000}).plot().get_suptitle()
+    assert "on bins of 50 bp; truncated at 9000 bp" in " ".join(title.split())
+
+
+def test_a_curve_with_no_error_is_not_drawn_as_an_exact_one():
+    counts = made.evolution(log_total_error=np.array([0, 0.1, np.inf])).plot().axes[0]
+    solid, dotted, _ = counts.lines
+    assert np.isnan(solid.get_ydata()).tolist() == [False, False, True]
+    assert dotted.get_linestyle() == ":" and "unknown" in counts.get_title("right")
+
+
 def test_the_changes_of_a_schedule_are_marked_at_their_times():
     model = Model(telomerase_schedule=Steps([0.5, 2, 9], [1, 0, 1, 0]))
     marks = made.evolution(model=model).plot().axes[0].collections[-1]

@@ -20,10 +20,27 @@ def bounds(
     bin_width: int | str | None = None,
     max_memory: float | None = None,
 ) -> Bounds:
-    """Enclose λ0 from both sides, at any K.
+    """Enclose λ0 from both sides, at any K, by proofs that allow for rounding.
 
-    By default both ends are proved for the 1-bp model with no top. With `max_length` they enclose
-    the λ0 of the truncated model, and with `bin_width` that of the lattice. `max_memory` is in GiB.
+    Parameters
+    ----------
+    model
+        What to enclose; by default, the paper's model. Both ends hold at 1 bp and with no top.
+    max_length, bin_width
+        Enclose instead the λ0 of the model truncated at this length, or on bins of this width.
+    max_memory
+        The limit in GiB, 4 by default.
+
+    Returns
+    -------
+    Bounds
+        `lower` and `upper`, each with the argument that proves it.
+
+    Examples
+    --------
+    >>> found = telopde.bounds(telopde.Model(K=1), bin_width=200, max_length=9000)
+    >>> found.lower < found.upper < found.lower + 1e-6
+    True
     """
     model = model_or_default(model)
     top = truncation(model, max_length, holds_start=False)

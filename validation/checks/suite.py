@@ -29,9 +29,25 @@ def validate(
 ) -> Validation:
     """Set the solvers against each other, against closed forms and against both simulations.
 
-    For the paper's model this runs the standard groups, which bring their own models:
-    "closed-forms", "mixture", "particles", "large-k" and "branching". For any other it runs the
-    group "model", which compares the methods on that model. `only` names the groups instead.
+    Parameters
+    ----------
+    model
+        For the paper's model, the default, the standard groups run, which bring their own models.
+        For any other, the group "model" compares the methods on it.
+    only
+        The groups to run instead, from "closed-forms", "mixture", "particles", "large-k",
+        "branching" and "model".
+    seed, threads
+        As for `growth`.
+
+    Returns
+    -------
+    Validation
+        It is true if all of its `checks` agree.
+
+    Examples
+    --------
+    >>> assert telopde.validate(only="closed-forms")
     """
     model, seed = model_or_default(model), seed_number(seed)
     known = _STANDARD | {"model": partial(groups.on_own_model, model=model)}

@@ -10,7 +10,7 @@ import numpy as np
 import telopde
 from telopde.model import InputError, Model, TooLargeError
 from telopde.model.dynamics import Dynamics
-from telopde.model.options import finite, model_or_default, positive
+from telopde.model.options import Seed, finite, model_or_default, positive, seed_number
 from telopde.results import Estimate, progress
 from telopde.results.lyapunov import Lyapunov
 from telopde.validation.lyapunov import assumptions
@@ -35,18 +35,37 @@ def lyapunov(
     tol: float | None = None,
     max_memory: float | None = None,
     threads: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
 ) -> Lyapunov:
     """Check the assumptions of the paper's theorem, and find the constants of its drift inequality.
 
-    `alpha` is per bp; by default it is the one that makes `k_sharp` smallest. λ0 comes from
-    `growth`, with the remaining options, unless `lambda0` gives it.
+    Parameters
+    ----------
+    model
+        What to check; by default, the paper's model.
+    alpha
+        α, per bp; by default, the one that makes `k_sharp` smallest.
+    lambda0
+        Use this λ0, and do not solve for it.
+    method, tol, max_memory, threads, seed
+        For that solve, as for `growth`.
+
+    Returns
+    -------
+    Lyapunov
+        The `assumptions`, and `alpha`, `epsilon`, `k_proof` and `k_sharp`.
+
+    Examples
+    --------
+    >>> found = telopde.lyapunov(alpha=0.001, lambda0=0.968)
+    >>> found.k_sharp <= found.k_proof
+    True
     """
     model = model_or_default(model)
     alpha = None if alpha is None else positive("alpha", alpha)
     lambda0 = None if lambda0 is None else finite("lambda0", lambda0)
     solver: dict[str, Any] = {"method": method, "tol": tol, "max_memory": max_memory}
-    solver |= {"threads": threads, "seed": seed}
+    solver |= {"threads": threads, "seed": seed_number(seed)}
     dynamics = Dynamics(model)
     birth = dynamics.active.fastest_division
     if lambda0 is not None and lambda0 > birth:

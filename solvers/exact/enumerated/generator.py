@@ -36,10 +36,31 @@ def generator(
     time: float = 0.0,
     max_memory: float | None = None,
 ) -> Generator:
-    """Q, A and L at a time, on all cells with no telomere above `max_length`.
+    """The generators Q, A and L as sparse matrices, on every cell up to some length.
 
-    The default `max_length` is one that a telomere of the starting cell hardly ever passes. Every
-    length is a state unless `bin_width` lumps them. `max_memory` is in GiB.
+    Parameters
+    ----------
+    model
+        By default, the paper's model. Only a small K has few enough states.
+    max_length
+        The longest telomere; by default, one that those of the starting cell hardly ever pass.
+    bin_width
+        Lump the lengths on bins of this many bp. By default every length is a state.
+    time
+        The time at which to take the rates, if they vary.
+    max_memory
+        The limit in GiB, 4 by default.
+
+    Returns
+    -------
+    Generator
+        `Q`, `A` and `L`, with the cell of each state.
+
+    Examples
+    --------
+    >>> matrices = telopde.generator(telopde.Model(K=1), bin_width=200, max_length=9000)
+    >>> bool(abs(matrices.Q.sum(axis=1)).max() < 1e-12)
+    True
     """
     model, limit = model_or_default(model), memory_limit(max_memory)
     if finite("time", time) < 0:

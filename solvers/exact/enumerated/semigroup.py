@@ -56,12 +56,37 @@ def semigroup(
     tol: float = 1e-8,
     max_memory: float | None = None,
 ) -> Semigroup:
-    """ψ_{since,time}[g] at every cell, active or not.
+    """ψ_{since,time}[g], the expected sum of g over the offspring of each cell, active or not.
 
-    `g` is a number, or a function g(cells, active) of lengths of shape (count, K, 2) and one bool.
-    With `max_length` the model is truncated there, and `g` may also be an array over the states of
-    the generator, without the cemetery. Without it the values are those of the untruncated model,
-    at the cells up to the start's longest telomere. `tol` is relative to ψ[|g|].
+    Parameters
+    ----------
+    model
+        By default, the paper's model. Only a small K has few enough states.
+    g
+        A number, or a function g(cells, active) of lengths of shape (count, K, 2) and one bool.
+        With `max_length`, also an array over the generator's states, without the cemetery.
+    time, since
+        The end and the start.
+    max_length
+        Truncate the model there. By default the values are those of the untruncated model, at the
+        cells up to the start's longest telomere.
+    bin_width
+        Lump the lengths on bins of this many bp.
+    tol
+        The error wanted, relative to ψ[|g|].
+    max_memory
+        The limit in GiB, 4 by default.
+
+    Returns
+    -------
+    Semigroup
+        `values()` at all the `states`, and `at(cell)` with its error.
+
+    Examples
+    --------
+    >>> counts = telopde.semigroup(telopde.Model(K=1, q0=0), 1.0, time=1.0, bin_width=200)
+    >>> round(counts.at([[8000, 8000]]).value, 3)
+    2.718
     """
     model, limit = model_or_default(model), memory_limit(max_memory)
     if not 0 <= finite("since", since) <= finite("time", time):

@@ -1,4 +1,4 @@
-"""Whole populations, each from one cell.
+"""Whole populations, each from its own founders.
 
 A cell lives until it divides, turns non-active or dies. At a division one coin for each chromosome
 gives the loss at one end to the first daughter and at the other end to the second.
@@ -124,9 +124,11 @@ def _too_many(cap: int, until: float) -> TooLargeError:
 
 
 def branch(
-    model: Model | None,
-    times: ArrayLike,
+    model: Model | None = None,
+    times: ArrayLike | None = None,
     *,
+    until: float | None = None,
+    cells: int = 1,
     runs: int = DEFAULT_RUNS,
     seed: options.Seed = 0,
     threads: int | None = None,
@@ -134,13 +136,36 @@ def branch(
     max_length: int | str | None = None,
     max_memory: float | None = None,
 ) -> Branching:
-    """Simulate `runs` whole populations, each from one cell, and count them at `times`.
+    """Simulate whole populations cell by cell.
 
-    The job is refused as soon as more than `max_cells` cells have been born in one run, since
-    leaving out the large runs would bias every mean, or at once if their expected number is
-    clearly larger. The answer depends on `seed`, and not on `threads`.
+    Parameters
+    ----------
+    model
+        What to simulate; by default, the paper's model.
+    times, until, cells
+        As for `evolve`. Each population has `cells` founders.
+    runs
+        The number of independent populations.
+    seed
+        A whole number or a NumPy generator. The answer does not depend on `threads`.
+    max_cells
+        The job is refused once more cells are born in one run, since leaving out the large runs
+        would bias every mean, or at once if their expected number is clearly larger.
+    threads, max_length, max_memory
+        As for `growth`.
+
+    Returns
+    -------
+    Branching
+        Each run's `active` and `total` counts, with their means and spreads.
+
+    Examples
+    --------
+    >>> telopde.branch(telopde.Model(K=2), [1, 2, 3], runs=20, seed=1).total.shape
+    (20, 3)
     """
-    model, moments = options.model_or_default(model), options.output_times(times)
+    model, moments = options.model_or_default(model), options.chosen_times(times, until)
+    founders = options.founders(cells)
     runs, seed = options.whole("runs", runs), options.seed_number(seed)
     cap, memory = options.whole("max_cells", max_cells), options.memory_limit(max_memory)
     top = options.truncation(model, max_length, holds_start=True)
@@ -150,17 +175,18 @@ def branch(
             f"{runs:,} runs at {len(moments):,} times pass the limit of {_MOST_RUNS:,} runs or "
             f"{memory / options.GIB:.3g} GiB; ask for fewer runs or times, or raise max_memory"
         )
-    if top is None and _least_births(Dynamics(model), moments[-1]) > cap * (1 + 10 / runs):
+    births = founders * (_least_births(Dynamics(model), moments[-1]) if top is None else 1)
+    if births > cap * (1 + 10 / runs):
         raise _too_many(cap, moments[-1])
     population, generator = Population(model, moments, runs, top), np.random.default_rng(seed)
     batch = max(_TELOMERES_AT_ONCE // (2 * model.chromosomes), 1)
     width = max(min(options.thread_count(threads), int(room / _THREAD_BYTES)), 1)
     with ThreadPoolExecutor(width) as pool:
-        for first in range(0, runs, batch):
-            numbers = np.arange(first, min(first + batch, runs))
-            cells = first_cells(model, len(numbers), generator)
+        for first in range(0, runs * founders, batch):
+            numbers = np.arange(first, min(first + batch, runs * founders)) // founders
+            starts = first_cells(model, len(numbers), generator)
             # The youngest cells go first, which keeps the memory small and meets the cap early.
-            waiting = [(Newborn(cells, numbers, np.zeros(len(numbers))), generator)]
+            waiting = [(Newborn(starts, numbers, np.zeros(len(numbers))), generator)]
             while waiting:
                 report("simulating cells", min(int(each.runs[0]) for each, _ in waiting), runs)
                 waiting, (mothers, streams) = waiting[:-width], zip(*waiting[-width:], strict=True)
@@ -178,6 +204,7 @@ def branch(
     report("simulating cells", runs, runs)
     limits = {"max_length": top, "max_memory": max_memory and float(max_memory)}
     asked = {"times": moments.tolist(), "runs": runs, "seed": seed, "max_cells": cap}
+    asked |= {"cells": founders} if founders > 1 else {}
     return _summarise(model, moments, population, asked | {k: v for k, v in limits.items() if v})
 
 

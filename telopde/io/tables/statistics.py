@@ -201,7 +201,7 @@ def _computed(
             return len(rows) - start, 0
         if sure[0] and precise[0]:
             likely = likely or len(rows) - start
-    return 0, likely if likely and len(rows[0][1]) > 1 else 0
+    return 0, likely
 
 
 def _last_digit(text: str) -> float:

@@ -164,3 +164,7 @@ def test_a_stray_cell_in_the_far_corner_cannot_exhaust_memory(tmp_path):
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(TooLargeError, match="span more than"):
         read_initial(tmp_path / "a.xlsx")
+
+
+def test_a_number_with_an_exponent_has_no_separator_of_thousands(start_from):
+    assert start_from("TL (bp) / 5.200E+03 / 7.400E+03").law.values == (5200, 7400)

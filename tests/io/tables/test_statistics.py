@@ -86,15 +86,17 @@ def test_data_that_resemble_statistics_are_kept(start_from, text):
     [
         (f"{NUMBERED} / σ,2050", "Lane!=σ"),
         (f"{NUMBERED} / ,2050", "TL (bp)!=2050"),
+        (f"{BARE} / 6739 / 2050", "length!=2050"),
         (f"{CODED} / 標準偏差,2050", "mouse!=標準偏差"),
         (f"{NAMED} / _ / Szórás,2050", "dog!=Szórás"),
         ("TL, / 6130, / 9470, / 4810, / 7920, / 5365, / 2050,Szórás", "TL!=2050"),
     ],
 )
 def test_an_odd_last_row_never_becomes_the_shortest_telomere(start_from, text, rule):
-    with pytest.raises(InputError, match=re.escape(f"--where '{rule}'")):
+    with pytest.raises(InputError, match=re.escape(f"--where '{rule}'")) as refusal:
         start_from(text)
-    assert law(start_from(text, where=rule)) == Counter(VALUES)
+    rules = re.findall("--where '(.*?)'", str(refusal.value))
+    assert law(start_from(text, where=rules)) == Counter(VALUES)
 
 
 def test_an_odd_last_row_that_is_not_the_shortest_is_kept_with_a_note(start_from):
