@@ -1,5 +1,15 @@
 """Growth and ageing of a cell population whose telomeres shorten and are lengthened.
 
+Each folder imports only those below it:
+
+    cli/         the command line
+    validation/  cross-checks, proofs, `verify`, and the paper's figures
+    studies/     sweeps, calibration and sensitivities
+    solvers/     the methods, and the choice among them; `plots/` stands beside it
+    io/          files in and out
+    results/     what comes back; `hooks` lets it reach files, figures and solvers
+    model/       what is modelled
+
 Names are imported on first use, so that the command starts quickly.
 """
 
@@ -10,11 +20,11 @@ from typing import TYPE_CHECKING, Any
 from telopde import hooks
 
 if TYPE_CHECKING:
-    from telopde.io.generators import load_generator as load_generator
+    from telopde.io.generator_files import load_generator as load_generator
     from telopde.io.lengths.initial import read_initial as read_initial
     from telopde.io.model_files import read_model as read_model
     from telopde.io.model_files import write_model as write_model
-    from telopde.io.stored import load as load
+    from telopde.io.result_files import load as load
     from telopde.model import InputError as InputError
     from telopde.model import Model as Model
     from telopde.solvers.exact.enumerated.generator import generator as generator
@@ -44,8 +54,8 @@ _HOMES = {
     "generator": "telopde.solvers.exact.enumerated.generator",
     "growth": "telopde.solvers.tasks",
     "hayflick": "telopde.solvers.tasks",
-    "load": "telopde.io.stored",
-    "load_generator": "telopde.io.generators",
+    "load": "telopde.io.result_files",
+    "load_generator": "telopde.io.generator_files",
     "lyapunov": "telopde.validation.lyapunov",
     "read_initial": "telopde.io.lengths.initial",
     "read_model": "telopde.io.model_files",
@@ -66,7 +76,7 @@ def _on_first_use(module: str, name: str) -> Callable[..., Any]:
     return lambda *arguments: getattr(import_module(module), name)(*arguments)
 
 
-hooks.save = _on_first_use("telopde.io.stored", "save")
+hooks.save = _on_first_use("telopde.io.result_files", "save")
 hooks.plot = _on_first_use("telopde.plots.drawing", "plot")
 hooks.to_dataset = _on_first_use("telopde.io.datasets", "to_dataset")
 hooks.growth = _on_first_use("telopde.solvers.tasks", "growth_again")

@@ -1,4 +1,17 @@
-"""The command `telopde`. Each command is the function `command` of a module loaded on demand.
+"""The command `telopde`. `main` picks a command, and turns any failure into one message.
+
+    runner       parses the flags, checks the outputs, runs the command, prints and stores
+    commands/    one thin module for each command
+
+Flags
+    flags        those of the solver and of the output, and the way to declare one
+    model_flags  those of the model and its start
+    time_flags   the times of a curve, and its founders
+
+Output
+    report       an answer as text or JSON
+    progress     a bar, or lines in a log
+    terminal     exit statuses, and text for any encoding
 
 `--help` must answer at once, so whatever loads numpy or pydantic is imported inside a function.
 """
@@ -95,7 +108,7 @@ def _dispatch(arguments: list[str]) -> int:
             remedy = f"did you mean {nearest[0]!r}?"
         complain(f"error: {name!r} is no command; {remedy}")
         return REFUSED
-    from telopde.cli.frame import run
+    from telopde.cli.runner import run
 
     return run(name, rest)
 

@@ -96,7 +96,7 @@ class SolverFlags:
 
 @dataclass
 class OutputFlags:
-    """Where the result goes. The frame acts on these."""
+    """Where the result goes. The runner acts on these."""
 
     output: Output = None
     plot: Plot = None

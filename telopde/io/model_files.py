@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from telopde.io.atomic import AnyPath, write_text
-from telopde.io.text import MIB, decode, naming, read_bytes
+from telopde.io.decoding import MIB, decode, naming, read_bytes
 from telopde.model import InputError, Model, Rate, UnsupportedError
 from telopde.model.base import suggestion
 from telopde.model.options import model_or_default

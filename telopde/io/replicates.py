@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.io.atomic import AnyPath
+from telopde.io.decoding import naming
 from telopde.io.tables.samples import Where
 from telopde.io.tables.table import Table
-from telopde.io.text import naming
 from telopde.model import InputError
 from telopde.model.base import Floats
 

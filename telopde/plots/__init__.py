@@ -1,4 +1,7 @@
-"""Figures. `drawing.plot` is the way in, and the module named after a result's kind draws it.
+"""Figures. A module that is named after a result's `kind`, like `evolve`, has its `draw`.
 
-`style`, `laws` and `courses` hold what several figures share.
+drawing      finds that module, and warns of a missed tolerance: start reading here
+style        colours, labels, and titles that say what was solved
+time_curves  curves with the bands of their errors, and the changes of schedules
+length_laws  laws of lengths as densities
 """

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from telopde.plots import style
-from telopde.plots.courses import mark_schedules
+from telopde.plots.time_curves import mark_schedules
 from telopde.results.branching import Branching
 
 _MOST_TRAJECTORIES = 25

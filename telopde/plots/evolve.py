@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from telopde.plots import style
-from telopde.plots.courses import draw_course, mark_schedules
-from telopde.plots.laws import draw_laws
+from telopde.plots.length_laws import draw_laws
+from telopde.plots.time_curves import draw_course, mark_schedules
 from telopde.results import Evolution
 from telopde.results.lengths import labelled_means
 

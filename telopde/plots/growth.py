@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from telopde.plots.laws import draw_laws
+from telopde.plots.length_laws import draw_laws
 from telopde.plots.style import new_figure, say, titled
 from telopde.results import Growth
 from telopde.results.base import with_error

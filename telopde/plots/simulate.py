@@ -5,8 +5,8 @@ import math
 from matplotlib.figure import Figure
 
 from telopde.plots import style
-from telopde.plots.courses import draw_course, mark_schedules
-from telopde.plots.laws import draw_laws
+from telopde.plots.length_laws import draw_laws
+from telopde.plots.time_curves import draw_course, mark_schedules
 from telopde.results.base import with_error
 from telopde.results.simulation import Simulation
 

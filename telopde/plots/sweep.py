@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from telopde.model.base import Floats
 from telopde.plots import style
-from telopde.plots.courses import draw_course, mark_schedules
+from telopde.plots.time_curves import draw_course, mark_schedules
 from telopde.results.sweep import Sweep
 
 MOST_PANELS = 12

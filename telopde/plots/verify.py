@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from telopde.plots import style
-from telopde.plots.courses import draw_course, mark_schedules
+from telopde.plots.time_curves import draw_course, mark_schedules
 from telopde.results.verification import LABELS, Verification
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from telopde import hooks
 from telopde.model import Model
-from telopde.results.forms import as_html, as_text
+from telopde.results.display import as_html, as_text
 from telopde.results.version import VERSION
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ from telopde.solvers import tasks
 from telopde.solvers.options import solver_options
 from telopde.solvers.request import DEFAULT_TOLERANCES
 from telopde.studies.parameters import WHOLE, parameter_name
-from telopde.studies.ranges import Range, search_range, usual_effect
 from telopde.studies.roots import Root, real_root, whole_root
+from telopde.studies.search_ranges import Range, search_range, usual_effect
 from telopde.studies.trials import Accuracies, Trials
 
 _QUESTIONS = {"lambda0": "growth", "hayflick": "hayflick"}
@@ -74,11 +74,8 @@ def calibrate(
     >>> round(telopde.hayflick(found.calibrated).hayflick, 2)
     10.0
     """
-    solver, model, name = (
-        solver_options(locals()),
-        model_or_default(model),
-        parameter_name(parameter),
-    )
+    solver = solver_options(locals())
+    model, name = model_or_default(model), parameter_name(parameter)
     if (lambda0 is None) == (hayflick is None):
         raise InputError("there must be one target; give either lambda0 or hayflick")
     quantity = "lambda0" if hayflick is None else "hayflick"

@@ -16,11 +16,11 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from telopde.io.stored import load
+from telopde.io.result_files import load
 from telopde.model import InputError
 from telopde.results.sweep import TEXTS, Sweep
 from telopde.studies.fingerprints import difference
-from telopde.studies.solving import Point
+from telopde.studies.points import Point
 
 _OPENING = b"\n["
 _REMEDY = "choose another output file, or delete this one to start again"

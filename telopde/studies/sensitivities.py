@@ -22,7 +22,7 @@ from telopde.results.sensitivities import Sensitivities
 from telopde.solvers.options import solver_options
 from telopde.solvers.tasks import growth
 from telopde.studies.parameters import WHOLE, present_value
-from telopde.studies.ranges import allowed, typical_size
+from telopde.studies.search_ranges import allowed, typical_size
 
 _IDENTITIES = {"death_rate": -1.0, "inactive_death_rate": 0.0, "initial_length": 0.0}
 """A constant d shifts A by −d, and A holds neither d_na nor the start."""

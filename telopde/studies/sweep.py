@@ -34,7 +34,7 @@ from telopde.studies.fingerprints import fingerprint, memory_of
 from telopde.studies.grids import checked_axes
 from telopde.studies.journal import Entry, Journal, open_journal
 from telopde.studies.parameters import present_value
-from telopde.studies.solving import LOST, Point, failure_of, solve_point
+from telopde.studies.points import LOST, Point, failure_of, solve_point
 
 MOST_ROWS = 5_000_000
 """The limit on points × times."""

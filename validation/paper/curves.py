@@ -12,7 +12,7 @@ from telopde.model import Model
 from telopde.plots import style
 from telopde.plots.sweep import draw_line
 from telopde.studies.parameters import WHOLE, present_value
-from telopde.studies.ranges import typical_size
+from telopde.studies.search_ranges import typical_size
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part
 from telopde.validation.paper.print_style import LABELS, lettered
 

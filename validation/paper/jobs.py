@@ -14,7 +14,7 @@ from telopde.model.options import memory_limit
 from telopde.results import Growth
 from telopde.solvers.growth import solve_growth
 from telopde.solvers.request import Request
-from telopde.studies.solving import failure_of
+from telopde.studies.points import failure_of
 
 
 class Answer(NamedTuple):

@@ -15,7 +15,7 @@ from telopde.results.progress import report
 from telopde.results.reproduction import Reproduction
 from telopde.studies import executors
 from telopde.studies.parameters import present_value
-from telopde.studies.solving import failure_of
+from telopde.studies.points import failure_of
 from telopde.validation.paper import curves, laws, page, print_style
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part, solve
 from telopde.validation.paper.population import population

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from telopde.io.atomic import AnyPath
+from telopde.io.decoding import naming
 from telopde.io.lengths import layouts, weights
 from telopde.io.lengths.arms import arm_laws, parse_arms, weighted
 from telopde.io.lengths.units import Reader, stated_unit
 from telopde.io.tables.samples import Where
 from telopde.io.tables.table import Table, is_path
-from telopde.io.text import naming
 from telopde.model import Cell, InputError, Model, PooledLengths
 from telopde.model.base import Floats, parse_length
 from telopde.model.options import whole

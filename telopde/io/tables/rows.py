@@ -8,9 +8,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from telopde.io.atomic import AnyPath
+from telopde.io.decoding import MIB, decode, read_bytes
 from telopde.io.tables.numbers import is_error, is_number
 from telopde.io.tables.workbooks import Sheet, cell_text, read_sheets
-from telopde.io.text import MIB, decode, read_bytes
 from telopde.model import InputError, TooLargeError
 
 MOST_BYTES = 1024 * MIB

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from telopde.io.tables import headers, samples
-from telopde.io.tables.frames import rows_of
 from telopde.io.tables.headers import key, width_of
+from telopde.io.tables.in_memory import rows_of
 from telopde.io.tables.numbers import evident_mark, parse_numbers
 from telopde.io.tables.rows import SAMPLE_ROWS, Row, is_comment, open_rows
 from telopde.io.tables.statistics import may_hold_statistics, names_statistic, statistics_in

@@ -6,8 +6,8 @@ import zipfile
 import zlib
 from typing import Any
 
+from telopde.io.decoding import MIB, require_size
 from telopde.io.tables.numbers import NOT_COMPUTED
-from telopde.io.text import MIB, require_size
 from telopde.model import InputError, TooLargeError
 
 MOST_SHEET_CELLS = 30_000_000

@@ -10,7 +10,7 @@ import telopde
 from telopde.cli.flags import Json, Plot, SolverFlags, Writes, argument, flag, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
-from telopde.cli.times import Cells, Times, Until, chosen_times
+from telopde.cli.time_flags import Cells, Times, Until, chosen_times
 
 if TYPE_CHECKING:
     from telopde.model import Model

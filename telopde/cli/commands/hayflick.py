@@ -6,7 +6,7 @@ import telopde
 from telopde.cli.flags import OutputFlags, SolverFlags
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
-from telopde.cli.times import Cells
+from telopde.cli.time_flags import Cells
 
 
 def command(

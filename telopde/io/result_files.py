@@ -9,7 +9,7 @@ import numpy as np
 
 from telopde.io.atomic import AnyPath, atomic_path, check_output
 from telopde.io.csv_files import write_csv
-from telopde.io.generators import load_generator, save_generator
+from telopde.io.generator_files import load_generator, save_generator
 from telopde.model import InputError, TooLargeError
 from telopde.model.options import memory_limit
 from telopde.model.parameters import SCALARS

@@ -28,7 +28,7 @@ def command(
       telopde growth -K 46 --q0 0.7 --plot growth.png
       telopde growth -K 2 --eta --draw 100 --draw-to cells.csv
     """
-    from telopde.io.cells import check_draws, write_cells
+    from telopde.io.drawn_cells import check_draws, write_cells
     from telopde.results.base import with_error
 
     built = model.build()

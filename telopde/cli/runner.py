@@ -38,7 +38,7 @@ class _Command(TyperCommand):
 
 def run(name: str, arguments: list[str]) -> int:
     """Run the command of this name, and return its exit status."""
-    command = import_module(f"telopde.cli.{name}").command
+    command = import_module(f"telopde.cli.commands.{name}").command
     parameters = _flattened(command)
     values: dict[str, Any] = {}
 

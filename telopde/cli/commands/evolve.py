@@ -4,7 +4,7 @@ import telopde
 from telopde.cli.flags import OutputFlags, SolverFlags, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
-from telopde.cli.times import Cells, Times, Until, chosen_times
+from telopde.cli.time_flags import Cells, Times, Until, chosen_times
 
 
 def command(

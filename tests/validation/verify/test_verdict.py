@@ -11,7 +11,7 @@ import telopde
 from support.definition import small_model
 from telopde.cli import main
 from telopde.model import InputError, Model
-from telopde.validation import estimates
+from telopde.validation.verify import estimates
 
 MODEL, TOP, TRUTH = small_model(1), {"max_length": 24}, 0.823958321204
 TIMES, ACTIVE = [1, 5, 20], np.array([2.664362131, 91.05539772, 2.17863949e7])
@@ -72,7 +72,9 @@ def test_a_transient_is_told_from_a_bug():
 def test_the_errors_of_both_counts_enter_the_slope_of_a_window(monkeypatch):
     solved = telopde.evolve(MODEL, [1, 5], **TOP)
     solved.log_active_error[:] = 0.004, 0.012
-    monkeypatch.setattr("telopde.validation.verify.evolve", lambda *arguments, **options: solved)
+    monkeypatch.setattr(
+        "telopde.validation.verify.verdict.evolve", lambda *arguments, **options: solved
+    )
     estimate = math.log(ACTIVE[1] / ACTIVE[0]) / 4 + 0.01
     result = telopde.verify(MODEL, estimate=estimate, stderr=0.003, window=(1, 5), **TOP)
     assert (result.window_slope_error, result.window_z) == pytest.approx((0.004, 2), rel=1e-2)
@@ -96,7 +98,9 @@ def test_curve_with_standard_errors():
 def test_a_time_without_a_reference_leaves_the_curve_undecided(monkeypatch, field):
     solved = telopde.evolve(MODEL, TIMES, **TOP)
     getattr(solved, field)[1] = math.nan
-    monkeypatch.setattr("telopde.validation.verify.evolve", lambda *arguments, **options: solved)
+    monkeypatch.setattr(
+        "telopde.validation.verify.verdict.evolve", lambda *arguments, **options: solved
+    )
     result = telopde.verify(
         MODEL, quantity="active", times=TIMES, estimate=ACTIVE, stderr=ACTIVE / 100
     )

@@ -7,7 +7,7 @@ import telopde
 from telopde.cli.flags import OutputFlags, SolverFlags, flag, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
-from telopde.cli.times import Cells
+from telopde.cli.time_flags import Cells
 
 if TYPE_CHECKING:
     from telopde.io.replicates import Curve

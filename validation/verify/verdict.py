@@ -15,9 +15,9 @@ from telopde.results import Result
 from telopde.results.verification import Verification
 from telopde.solvers.options import solver_options
 from telopde.solvers.tasks import evolve, growth, hayflick
-from telopde.validation import estimates
-from telopde.validation.estimates import Comparison, Sample, numbers
-from telopde.validation.slips import fastest_division, likely_cause
+from telopde.validation.verify import estimates
+from telopde.validation.verify.estimates import Comparison, Sample, numbers
+from telopde.validation.verify.slips import fastest_division, likely_cause
 
 CURVES = ("active", "total", "log_active", "log_total")
 QUANTITIES = ("lambda0", "hayflick", *CURVES)
