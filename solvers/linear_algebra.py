@@ -1,13 +1,11 @@
-"""Arnoldi's method for the leading eigenvector of a non-negative operator G.
+"""The iterations that the deterministic solvers and the bounds share, on operators as functions.
 
-A strong drift makes the leading eigenvalue so ill conditioned that a small residual proves
-nothing. Each cycle therefore works on x ↦ G(f·x)/f, with f the current right eigenvector. That
-operator is nearly stochastic, so its leading eigenvalue is well conditioned, and every entry of f
-is found to the same relative accuracy. The proof comes afterwards, from the Collatz–Wielandt
-ratios: min(Gf/f) ≤ ρ ≤ max(Gf/f).
+arnoldi        an orthonormal basis of a Krylov space, and the operator projected on it
+PerronArnoldi  restarted cycles of that, for the leading eigenvector of a non-negative operator
+Anderson       the acceleration of a fixed-point iteration
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +29,7 @@ def normalised(vector: Floats) -> Floats:
     return np.maximum(scaled, TINY, out=scaled, where=vector > 0)
 
 
-def closure(apply: Map, state: int, size: int) -> Mask:
+def reachable(apply: Map, state: int, size: int) -> Mask:
     """The states where some power of the operator, applied to one state's indicator, is not 0."""
     found = np.zeros(size, dtype=bool)
     found[state] = True
@@ -40,8 +38,37 @@ def closure(apply: Map, state: int, size: int) -> Mask:
     return found
 
 
-class Arnoldi:
-    """Restarted cycles, on a higher power of the operator whenever they gain too little."""
+def arnoldi(apply: Map, start: Floats, size: int) -> Iterator[tuple[Floats, Floats, bool]]:
+    """After each step: the basis as rows, the Hessenberg matrix, and whether it is the last.
+
+    The matrix has one more row than columns. An overflow ends the steps and leaves it not finite.
+    """
+    size = min(size, len(start))
+    basis, hessenberg = np.empty((size, len(start))), np.zeros((size + 1, size))
+    basis[0] = start / np.linalg.norm(start)
+    for step in range(size):
+        image = apply(basis[step])
+        # The last two vectors cancel the most; after them one pass over all is enough.
+        for first in (max(step - 1, 0), 0):
+            overlaps = basis[first : step + 1] @ image
+            image -= overlaps @ basis[first : step + 1]
+            hessenberg[first : step + 1, step] += overlaps
+        remainder = hessenberg[step + 1, step] = np.linalg.norm(image)
+        last = step == size - 1 or not 1e-15 * abs(hessenberg[0, 0]) < remainder < np.inf
+        yield basis[: step + 1], hessenberg[: step + 2, : step + 1], last
+        if last:
+            return
+        basis[step + 1] = image / remainder
+
+
+class PerronArnoldi:
+    """Restarted cycles, on a higher power of the operator G whenever they gain too little.
+
+    A strong drift makes the leading eigenvalue so ill conditioned that a small residual proves
+    nothing. Each cycle therefore works on x ↦ G(f·x)/f, with f the current right eigenvector. That
+    operator is nearly stochastic, so its leading eigenvalue is well conditioned, and every entry of
+    f is found to the same relative accuracy.
+    """
 
     def __init__(self, vectors: int) -> None:
         self.vectors = vectors
@@ -85,33 +112,40 @@ class Arnoldi:
         return vector
 
     def _cycle(self, apply: Map, start: Floats, reduction: float, enough: float) -> Floats | None:
-        size = min(self.vectors, len(start))
-        basis, projected = np.empty((size, len(start))), np.zeros((size + 1, size))
-        length = np.linalg.norm(start)
-        basis[0] = start / length
-        for step in range(size):
-            image = apply(basis[step])
-            # The last two vectors cancel the most; after them one pass over all is enough.
-            for first in (max(step - 1, 0), 0):
-                overlaps = basis[first : step + 1] @ image
-                image -= overlaps @ basis[first : step + 1]
-                projected[first : step + 1, step] += overlaps
-            remainder = projected[step + 1, step] = np.linalg.norm(image)
-            if not np.isfinite(remainder):
+        for basis, hessenberg, last in arnoldi(apply, start, self.vectors):
+            if not np.isfinite(hessenberg[-1, -1]):
                 return None
-            exhausted = step == size - 1 or remainder <= 1e-15 * abs(projected[0, 0])
-            if exhausted or step % 3 == 2:
-                values, vectors = np.linalg.eig(projected[: step + 1, : step + 1])
+            if last or len(basis) % 3 == 0:
+                values, vectors = np.linalg.eig(hessenberg[:-1])
                 order = np.argsort(-values.real)
-                reached = remainder * abs(vectors[-1, order[0]])
-                if exhausted or reached < max(reduction * projected[1, 0], enough):
+                reached = hessenberg[-1, -1] * abs(vectors[-1, order[0]])
+                if reached < max(reduction * hessenberg[1, 0], enough):
                     break
-            basis[step + 1] = image / remainder
         for index in order[values[order].imag == 0][:3]:
-            found = vectors[:, index].real @ basis[: step + 1]
-            found *= length * np.sign(found.sum())
+            found = vectors[:, index].real @ basis
+            found *= np.linalg.norm(start) * np.sign(found.sum())
             if found.min() > -0.02 * found.max() and values[index].real > 0:
                 others = np.abs(np.delete(values, index) / values[index] - 1)
                 self.gap = min(self.gap, others.min(initial=1.0) / self.power)
                 return np.asarray(found)
         return None
+
+
+class Anderson:
+    """Anderson mixing of the last `depth` steps. Misfits are compared after a `weight`."""
+
+    def __init__(self, depth: int, weight: Floats | float = 1.0) -> None:
+        self._depth, self._weight, self._count = depth, weight, 0
+        self._gram = np.zeros((depth, depth))
+
+    def __call__(self, image: Floats, misfit: Floats) -> Floats:
+        """The combination of the recent images whose misfits best cancel."""
+        if not self._count:
+            self._images, self._misfits = (np.empty((self._depth, x.size)) for x in (image, misfit))
+        slot, self._count = self._count % self._depth, self._count + 1
+        used, gram = min(self._count, self._depth), self._gram
+        self._images[slot], self._misfits[slot] = image.ravel(), (misfit * self._weight).ravel()
+        gram[slot, :used] = gram[:used, slot] = self._misfits[:used] @ self._misfits[slot]
+        system = gram[:used, :used] + np.diag(1e-10 * np.diag(gram)[:used] + 1e-150)
+        mix = np.linalg.solve(system, np.ones(used))
+        return ((mix / mix.sum()) @ self._images[:used]).reshape(image.shape)

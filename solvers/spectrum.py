@@ -19,13 +19,13 @@ from telopde.model.options import GIB, memory_limit, model_or_default, positive,
 from telopde.results import Estimate
 from telopde.results.spectrum import Spectrum
 from telopde.solvers import safety, tasks
-from telopde.solvers.exact.enumerated.enumeration import checked_width, of_width
-from telopde.solvers.exact.spectral.full_space import Unfolded, spectrum_cost
+from telopde.solvers.exact.enumerated.enumeration import checked_width
+from telopde.solvers.exact.spectral.full_space import FullSpectrum, spectrum_cost
 from telopde.solvers.exact.spectral.linearised import Linearised
 from telopde.solvers.lattice.bins import every_length
 from telopde.solvers.lattice.extrapolation import LEAST_LATTICES
 from telopde.solvers.lattice.features import typical_loss
-from telopde.solvers.lattice.hierarchy import periodic_hierarchy, single_level
+from telopde.solvers.lattice.hierarchy import of_width, periodic_hierarchy, single_level
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan, Reading, Refined, refine
 from telopde.solvers.lattice.truncation import guess_top
@@ -194,7 +194,7 @@ def _refined(plan: Plan, solver: Any, count: int, tol: float) -> Refined[Any]:
         return Reading(numbers, np.concatenate([[spread[1], errors[0]], spread, spread]), solved)
 
     # An estimate takes λ0 from the mixture solver instead.
-    return refine(plan, measure, tol, controlled=2 if solver is Unfolded else 1)
+    return refine(plan, measure, tol, controlled=2 if solver is FullSpectrum else 1)
 
 
 def _result(
@@ -228,7 +228,7 @@ def _result(
 
 
 def _on_every_state(plan: Plan, count: int, tol: float) -> Spectrum:
-    refined = _refined(plan, Unfolded, count, tol)
+    refined = _refined(plan, FullSpectrum, count, tol)
     lambda0 = Estimate(float(refined.values[1]), float(refined.errors[1]))
     result = _result(plan, refined, "exact", lambda0)
     result = replace(result, converged=max(result.error, lambda0.error) <= tol)

@@ -1,11 +1,13 @@
 """The exact solver as an engine: every state of one lattice, for small K."""
 
-import math
-
 from telopde.model import Model
 from telopde.model.base import Floats
+from telopde.solvers.exact.costs import arnoldi_vectors, lattice_cost
 from telopde.solvers.exact.matrix_free.system import System
-from telopde.solvers.exact.transient.propagator import KEPT_BYTES, pace
+from telopde.solvers.exact.stationary.growth_rate import constant_growth
+from telopde.solvers.exact.transient.final_size import hayflick
+from telopde.solvers.exact.transient.floquet import periodic_growth
+from telopde.solvers.exact.transient.time_course import evolve
 from telopde.solvers.lattice.engine import (
     Cost,
     LatticeEvolution,
@@ -13,30 +15,7 @@ from telopde.solvers.lattice.engine import (
     LatticeHayflick,
     Task,
 )
-from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.lattice import Lattice
-
-_FEWEST_VECTORS, _MOST_VECTORS = 10, 32
-_WORKING_VECTORS = 24
-_RUNGE_KUTTA_VECTORS = 14
-_SECONDS_PER_ENTRY = 1e-8
-_SECONDS_PER_CALL = 5e-5
-
-
-def space_cost(bins: int, chromosomes: int, symmetric: bool) -> tuple[float, Cost]:
-    """The number of states, the memory of their tables, and the time to apply P^⊗K once."""
-    if chromosomes * math.log(max(bins, 1.02)) > 100:
-        return 1e100, Cost(1e100, 1e100)
-    pairs = bins * (bins + 1) // 2 if symmetric else bins**2
-    counts = [
-        math.comb(pairs + j - 1, j) if symmetric else pairs**j for j in range(chromosomes + 1)
-    ]
-    entries = sum(pairs * counts[j] * counts[chromosomes - 1 - j] for j in range(chromosomes))
-    widest = max(counts[j] * counts[chromosomes - j] for j in range(chromosomes + 1))
-    tables = chromosomes * counts[-1] + 2 * pairs * sum(counts[:-1]) * symmetric
-    memory = 2**21 + 8.0 * (tables + 3 * widest + bins**2 * (12 if chromosomes == 1 else 80))
-    seconds = entries * _SECONDS_PER_ENTRY * (1 + bins / 600) + chromosomes * _SECONDS_PER_CALL
-    return float(counts[-1]), Cost(memory, seconds)
 
 
 class ExactEngine:
@@ -46,29 +25,13 @@ class ExactEngine:
         return None
 
     def cost(self, task: Task, lattice: Lattice, until: float = 0.0) -> Cost:
-        model, dynamics, bins = lattice.model, lattice.dynamics, len(lattice.bins)
-        symmetric = dynamics.symmetric
-        states, (memory, seconds) = space_cost(bins, model.chromosomes, symmetric)
-        terms = sum(len(rate.terms) for rate in dynamics.rates if not rate.same_for_all_cells)
-        vectors = _WORKING_VECTORS + 2 * terms + _FEWEST_VECTORS * (task == "growth")
-        vectors += _RUNGE_KUTTA_VECTORS * (not dynamics.stepwise)
-        memory += 8 * vectors * states + KEPT_BYTES * (task != "evolve" and bool(dynamics.period))
-        if task != "hayflick" and not dynamics.inactive_death.same_for_all_cells:
-            classes, outer = space_cost(bins + len(lattice.below), model.chromosomes, symmetric)
-            memory += outer.memory + 8 * (vectors - 10) * classes
-            seconds += outer.seconds * (task == "evolve")
-        seconds += states * _SECONDS_PER_ENTRY
-        return Cost(memory, seconds * _applications(task, lattice, until))
+        return lattice_cost(task, lattice, until)
 
     def growth(
         self, lattice: Lattice, accuracy: float, memory: float, previous: LatticeGrowth | None
     ) -> LatticeGrowth:
-        from telopde.solvers.exact.stationary.growth_rate import constant_growth
-        from telopde.solvers.exact.transient.floquet import periodic_growth
-
         system = System(lattice)
-        spare = (memory - self.cost("growth", lattice).memory) / (8 * system.space.size)
-        vectors = int(min(_FEWEST_VECTORS + max(spare, 0), _MOST_VECTORS))
+        vectors = arnoldi_vectors(lattice, system.space.size, memory)
         if period := lattice.dynamics.period:
             return periodic_growth(system, period, accuracy, vectors)
         return constant_growth(system, accuracy, vectors, previous)
@@ -76,45 +39,9 @@ class ExactEngine:
     def evolve(
         self, lattice: Lattice, times: Floats, accuracy: float, memory: float
     ) -> LatticeEvolution:
-        from telopde.solvers.exact.transient.time_course import evolve
-
         return evolve(System(lattice), times, accuracy)
 
     def hayflick(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeHayflick:
-        from telopde.solvers.exact.transient.final_size import hayflick
-
         if lattice.dynamics.inactive_death.constant != 0:
             lattice = Lattice(lattice.model.replace(inactive_death_rate=0.0), lattice.bins)
         return hayflick(System(lattice), accuracy)
-
-
-def applications_over(lattice: Lattice, time: float) -> float:
-    """Roughly how often P^⊗K is applied to pass this time."""
-    dynamics = lattice.dynamics
-    changes = sum(
-        len(each.breaks(0, each.period)) * time / each.period + time / each.period
-        if each.period
-        else len(each.breaks(0, time))
-        for each in dynamics.schedules
-    )
-    moving = 0.0 if dynamics.stepwise else min(time, dynamics.settles)
-    return 40 + pace(dynamics) * (2 * time + 20 * moving) + changes * (150 if moving else 20)
-
-
-def descent(lattice: Lattice) -> float:
-    """The generations that a chromosome needs to run down from the top."""
-    return 2 * (lattice.bins.top - lattice.model.min_length) / typical_loss(lattice.dynamics)
-
-
-def _applications(task: Task, lattice: Lattice, until: float) -> float:
-    dynamics, model = lattice.dynamics, lattice.model
-    if task == "evolve":
-        return applications_over(lattice, until)
-    generations = descent(lattice)
-    if dynamics.period:
-        periods = max(30, (400 + 12 * generations) / max(pace(dynamics) * dynamics.period, 1))
-        return periods * applications_over(lattice, dynamics.period)
-    if task == "growth":
-        return (150 + 4 * generations) / (1 if model.chromosomes == 1 else 3)
-    settling = applications_over(lattice, dynamics.settles) if dynamics.settles < math.inf else 0
-    return settling + (100 + 3 * generations if dynamics.has_telomerase else generations)

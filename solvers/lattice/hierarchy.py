@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from telopde.model import Model
 from telopde.model.base import Integers
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.lattice.bins import Bins, every_length, from_edges, periodic
@@ -49,6 +50,12 @@ class Hierarchy:
 def single_level(level: Level) -> Hierarchy:
     """The 1-bp model, or a lattice that the user named."""
     return Hierarchy([level], PLAIN_BINS, extrapolated=False)
+
+
+def of_width(model: Model, width: int, top: int) -> Bins:
+    """Bins no wider than `width`, which repeat with the loss where they are narrower than it."""
+    period = max(typical_loss(Dynamics(model)), width)
+    return periodic(model.min_length, top, period, math.ceil(period / width))
 
 
 def periodic_level(dynamics: Dynamics, parts: int, *, from_start: bool) -> Level:

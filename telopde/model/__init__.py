@@ -10,7 +10,7 @@ from telopde.model.curves import (
     Table,
 )
 from telopde.model.errors import InputError, TooLargeError, UnsupportedError
-from telopde.model.laws import (
+from telopde.model.laws.builtin import (
     AbruptShortening,
     ByLength,
     Fixed,

@@ -57,6 +57,13 @@ def log(values: ArrayLike) -> Floats:
         return np.asarray(np.log(np.maximum(values, 0.0)))
 
 
+def log_sum(logs: Floats) -> Any:
+    """ln Σ exp along the last axis. SciPy's is slow to import, and on short arrays to call."""
+    top = logs.max(axis=-1, initial=-np.inf, keepdims=True)
+    top = np.where(np.isfinite(top), top, 0.0)
+    return log(np.exp(logs - top).sum(axis=-1)) + top[..., 0]
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The remedy for a name that is not among `choices`."""
     known = list(choices)

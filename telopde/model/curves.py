@@ -25,7 +25,7 @@ from telopde.model.base import (
     require_increasing,
 )
 from telopde.model.errors import InputError
-from telopde.model.families import Family
+from telopde.model.registry import Family
 
 _LARGEST_EXPONENT = 700.0
 _FAR = 1e300

@@ -14,6 +14,7 @@ length left by the one before, and no length goes below 0:
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -24,7 +25,7 @@ from telopde.model.curves import checked
 from telopde.model.lifetime import Lifetime
 from telopde.model.parameters import Model
 from telopde.model.rates import RateView
-from telopde.model.schedules import Schedule, factor, factor_extremes
+from telopde.model.schedules import Schedule, factor, factor_extremes, integrals
 
 _MOST_CYCLES = 1000
 
@@ -144,27 +145,26 @@ class Dynamics:
 
     def frozen(self, time: float) -> Model:
         """The model that keeps for ever the rates and the telomerase of this time."""
-        return self._averaged(np.array([time]), np.ones(1))
+        return self._steady(lambda factors: factors(np.array(time)))
 
     def averaged(self) -> Model:
         """The model with each schedule replaced by its mean over the common period."""
-        assert self.period
-        edges = np.union1d(self.breaks(0.0, self.period), np.linspace(0, self.period, 2001))
-        nodes, weights = np.polynomial.legendre.leggauss(8)
-        spans = np.diff(edges)[:, None] / 2
-        times = edges[:-1, None] + spans * (nodes + 1)
-        return self._averaged(times.ravel(), (spans * weights).ravel() / self.period)
+        period = self.period
+        assert period
+        edges = np.union1d(self.breaks(0.0, period), np.linspace(0, period, 2001))
+        return self._steady(lambda factors: integrals(factors, edges, 8).sum(axis=-1) / period)
 
-    def _averaged(self, times: Floats, weights: Floats) -> Model:
+    def _steady(self, summary: Callable[[Callable[[Floats], Floats]], Floats]) -> Model:
+        """The model with each schedule held at the number that `summary` makes of it."""
         changes: dict[str, object] = {}
         if self.model.telomerase_schedule:
-            changes["telomerase_schedule"] = _held(float(self.strength(times) @ weights))
+            changes["telomerase_schedule"] = _held(float(summary(self.strength)))
         for rate in self.rates:
             changes[rate.name] = [
                 type(term)(**{**dict(term), "schedule": _held(float(value))})
                 if term.schedule
                 else term
-                for term, value in zip(rate.terms, rate.factors(times) @ weights, strict=True)
+                for term, value in zip(rate.terms, summary(rate.factors), strict=True)
             ]
         return self.model.replace(**changes)
 

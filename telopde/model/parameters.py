@@ -8,7 +8,7 @@ from telopde.model import shortcuts
 from telopde.model.base import Count, Length, Part, suggestion
 from telopde.model.curves import AnyCurve
 from telopde.model.errors import InputError
-from telopde.model.laws import AbruptShortening, AnyLaw
+from telopde.model.laws.builtin import AbruptShortening, AnyLaw
 from telopde.model.rates import AnyRate, Rate
 from telopde.model.schedules import AnySchedule
 from telopde.model.starts import AnyStart

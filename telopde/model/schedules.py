@@ -1,7 +1,7 @@
 """Functions of time that multiply a rate or the strength of telomerase."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from telopde.model.base import (
     require_increasing,
 )
 from telopde.model.errors import InputError, TooLargeError
-from telopde.model.families import Family
+from telopde.model.registry import Family
 
 Period = Annotated[Number, Field(gt=0)]
 MOST_BREAKS = 1_000_000
@@ -204,3 +204,11 @@ def factor(name: str, schedule: Schedule | None, times: ArrayLike) -> Floats:
 
 def factor_extremes(schedule: Schedule | None) -> tuple[float, float]:
     return schedule.extremes() if schedule else (1.0, 1.0)
+
+
+def integrals(function: Callable[[Floats], Floats], edges: Floats, order: int) -> Floats:
+    """∫ function over each panel between these times, by Gauss's rule, along the last axis."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    halves = np.diff(edges) / 2
+    values = function((edges[:-1, None] + halves[:, None] * (nodes + 1)).ravel())
+    return values.reshape(*values.shape[:-1], -1, order) @ weights * halves

@@ -7,7 +7,7 @@ from pydantic import Field
 from telopde.model.base import Amount, Distance, Length, Part
 from telopde.model.curves import Constant, Exponential, Halving
 from telopde.model.errors import InputError
-from telopde.model.laws import Fixed, Uniform
+from telopde.model.laws.builtin import Fixed, Uniform
 from telopde.model.rates import Rate
 from telopde.model.starts import EqualLengths
 

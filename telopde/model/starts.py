@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from telopde.model.base import Count, Floats, Integers, Length, Part, from_family
 from telopde.model.errors import InputError
-from telopde.model.laws import Weighted
+from telopde.model.laws.builtin import Weighted
 
 
 class Telomere(NamedTuple):

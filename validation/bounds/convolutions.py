@@ -19,7 +19,7 @@ _ROWS_AT_ONCE = 256
 _FEW_DRAWS = 12
 
 
-class Slide:
+class Convolution:
     """h ↦ E[h(ℓ + sign·draw)]. A loss stops at 0."""
 
     def __init__(self, law: Law, sign: int, lengths: Integers, min_length: int) -> None:
@@ -38,7 +38,7 @@ class Slide:
             self._pile = law.tail(lengths + 1, lengths, min_length)
         self._matrix = self._tabulate(law, lengths, min_length) if law.depends_on_length else None
         if self._matrix is None:
-            self._ahead = self._convolution(law, lengths[:1], min_length, size)
+            self._ahead = self._summation(law, lengths[:1], min_length, size)
 
     def __call__(self, values: Floats) -> Floats:
         result = self._move(values, adjoint=False)
@@ -59,7 +59,7 @@ class Slide:
             return self._ahead(values)
         return self._ahead(values[..., ::-1])[..., ::-1]
 
-    def _convolution(
+    def _summation(
         self, law: Law, length: Integers, min_length: int, size: int
     ) -> Callable[[Floats], Floats]:
         if law.memoryless:

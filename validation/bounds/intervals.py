@@ -23,19 +23,21 @@ _LEAST_MARGIN = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Rates:
+class RateIntervals:
     """Rows of lower and upper bounds on b and on s + d, one column for each class of cells."""
 
     division: Floats
     removal: Floats
 
     @classmethod
-    def around(cls, hazards: Hazards) -> "Rates":
+    def around(cls, hazards: Hazards) -> "RateIntervals":
         """From computed values or intervals, widened by their rounding."""
         return cls(hazards.division * _OUTWARD, hazards.removal * _OUTWARD)
 
     @classmethod
-    def by_shortest(cls, model: Model, lengths: Integers, *, sampled: bool = False) -> "Rates":
+    def by_shortest(
+        cls, model: Model, lengths: Integers, *, sampled: bool = False
+    ) -> "RateIntervals":
         """For the cells whose shortest telomere has each of these lengths.
 
         Only if `sampled` are samples of a curve trusted for its extremes.
@@ -44,16 +46,16 @@ class Rates:
         return cls.around(life.hazards(lambda rate: _interval(rate, lengths, floor, sampled)))
 
     @classmethod
-    def from_length(cls, model: Model, start: int, *, sampled: bool = False) -> "Rates":
+    def from_length(cls, model: Model, start: int, *, sampled: bool = False) -> "RateIntervals":
         """For all cells with no telomere below `start`, as one class."""
         life, start = Dynamics(model).active, max(start, model.min_length)
         return cls.around(life.hazards(lambda rate: _interval(rate, None, start, sampled)))
 
-    def __getitem__(self, classes: Integers | slice) -> "Rates":
-        return Rates(self.division[:, classes], self.removal[:, classes])
+    def __getitem__(self, classes: Integers | slice) -> "RateIntervals":
+        return RateIntervals(self.division[:, classes], self.removal[:, classes])
 
-    def followed_by(self, other: "Rates") -> "Rates":
-        return Rates(
+    def followed_by(self, other: "RateIntervals") -> "RateIntervals":
+        return RateIntervals(
             np.hstack([self.division, other.division]), np.hstack([self.removal, other.removal])
         )
 

@@ -16,7 +16,7 @@ from telopde.model import Model
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.validation.bounds.convolutions import Slide
+from telopde.validation.bounds.convolutions import Convolution
 from telopde.validation.bounds.rounding import CURVE_ERROR, EPSILON
 
 _LARGEST_EXPONENT = 100.0
@@ -72,15 +72,15 @@ class BasePairs:
         under = np.arange(floor - depth, floor + 1)
         self._under = min(depth, model.extension.full_reach(under, floor)[1])
         lengths = np.arange(floor - self._under, top + 1)
-        self._loss = Slide(model.overhang, -1, lengths, floor)
-        self._gain = Slide(model.extension, 1, lengths, floor)
-        self._break = Slide(abrupt.loss, -1, lengths, floor) if abrupt else None
+        self._loss = Convolution(model.overhang, -1, lengths, floor)
+        self._gain = Convolution(model.extension, 1, lengths, floor)
+        self._break = Convolution(abrupt.loss, -1, lengths, floor) if abrupt else None
         strength = float(dynamics.strength(0.0))
         self._gaining = _either(dynamics.lengthening(lengths, strength), side)
         self._breaking = _either(dynamics.breaking(lengths), side)
-        slides = [slide for slide in (self._loss, self._gain, self._break) if slide]
-        self.rounding = 2 * sum(slide.rounding for slide in slides)
-        self.work = 30_000 + 8 * len(lengths) + sum(slide.work for slide in slides)
+        draws = [draw for draw in (self._loss, self._gain, self._break) if draw]
+        self.rounding = 2 * sum(draw.rounding for draw in draws)
+        self.work = 30_000 + 8 * len(lengths) + sum(draw.work for draw in draws)
         self._closed = closure is not None
         if closure:
             self._close(model, lengths, closure)

@@ -12,16 +12,16 @@ import numpy as np
 from scipy.optimize import brentq
 
 from telopde.model.base import Floats
-from telopde.validation.bounds.intervals import Rates
+from telopde.validation.bounds.intervals import RateIntervals
 from telopde.validation.bounds.kernels import Kernels
 from telopde.validation.bounds.rounding import LOWER
-from telopde.validation.bounds.trial_vectors import judge, perron
+from telopde.validation.bounds.trial_vectors import perron, ratio_spread
 
 _NANOSECONDS_PER_VECTOR = 1e9
 _LEAST_OFFSPRING = 1e-40
 
 
-def rising_offspring(rates: Rates, rate: float, side: int) -> Floats:
+def rising_offspring(rates: RateIntervals, rate: float, side: int) -> Floats:
     """The closest bound on F, from one side, that rises with the shortest telomere."""
     values = rates.offspring(rate, side)
     if side == LOWER:
@@ -62,12 +62,12 @@ class MeanField:
         """The probability of exceeding each length but the last."""
         return np.minimum(np.cumsum(self.law[::-1])[-2::-1], 1.0)
 
-    def mean_log_offspring(self, rates: Rates, rate: float, side: int) -> float:
+    def mean_log_offspring(self, rates: RateIntervals, rate: float, side: int) -> float:
         """E[ln F(shortest)] for 2K independent telomeres."""
         logs = logarithm(rising_offspring(rates, rate, side))
         return float(logs[0] + np.diff(logs) @ self.above ** (2 * self.chromosomes))
 
-    def rate_for(self, rates: Rates, side: int, target: float) -> float:
+    def rate_for(self, rates: RateIntervals, side: int, target: float) -> float:
         """The λ at which `mean_log_offspring` meets a target, or the nearest that is allowed."""
         base = -rates.total[0]
 
@@ -80,9 +80,9 @@ class MeanField:
         return base + float(np.exp(brentq(miss, low, high, xtol=1e-12)))
 
 
-def settle(
+def solve_mean_field(
     kernels: Kernels,
-    rates: Rates,
+    rates: RateIntervals,
     chromosomes: int,
     side: int,
     start: MeanField | None = None,
@@ -110,7 +110,9 @@ def settle(
             break
         change = float(field.law @ np.abs(felt - field.potential))
         steps = max(steps * 2 // 3, 1)
-    return replace(field, resolved=judge(lambda f: kernels.mean(weight * f), right)[1] < 1e-3)
+    return replace(
+        field, resolved=ratio_spread(lambda f: kernels.mean(weight * f), right)[1] < 1e-3
+    )
 
 
 def _eigenvectors(

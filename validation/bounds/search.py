@@ -10,7 +10,7 @@ from telopde.model.base import LONGEST_LENGTH
 from telopde.model.dynamics import Dynamics
 from telopde.results.bounds import PROVED, End
 from telopde.validation.bounds import windows
-from telopde.validation.bounds.intervals import Rates
+from telopde.validation.bounds.intervals import RateIntervals
 from telopde.validation.bounds.mean_field import MeanField
 from telopde.validation.bounds.proofs import every_state, exponentials, one_chromosome, products
 from telopde.validation.bounds.proofs.peeling import is_monotone
@@ -49,6 +49,10 @@ class Search:
         """The size of the rates, against which a width is small or large."""
         return Dynamics(self.model).active.fastest_division or np.inf
 
+    @property
+    def _tight(self) -> bool:
+        return self.width <= _TIGHT * self._scale
+
     def notes(self) -> list[str]:
         if self.width <= _WIDE * self._scale:
             return []
@@ -64,21 +68,23 @@ class Search:
     def on_base_pairs(self) -> None:
         model, floor = self.model, self.model.min_length
         ratio = exponentials.exponential_ratio(model)
-        self._add(UPPER, Rates.from_length(model, floor).quotient(ratio, UPPER)[0], _EXPONENTIAL)
+        self._add(
+            UPPER, RateIntervals.from_length(model, floor).quotient(ratio, UPPER)[0], _EXPONENTIAL
+        )
         last = self.max_length or LONGEST_LENGTH
         near = np.arange(floor, min(floor + windows.MOST_LENGTHS, last) + 1)
-        rates = Rates.by_shortest(model, np.append(near, max(last, floor)))
+        rates = RateIntervals.by_shortest(model, np.append(near, max(last, floor)))
         self._add(LOWER, rates.quotient(0.0, LOWER).max(), _WAITING)
-        if near[-1] == self.max_length and self.width > _TIGHT * self._scale and ratio < 1:
+        if near[-1] == self.max_length and not self._tight and ratio < 1:
             self._add(UPPER, rates.quotient(ratio, UPPER).max(), _EXPONENTIAL, self._truncation)
-        if self.max_length is None and self.width > _TIGHT * self._scale:
+        if self.max_length is None and not self._tight:
             self._add(LOWER, exponentials.union_bound(model), "union bound")
-        if self.width <= _TIGHT * self._scale:
+        if self._tight:
             return
         room = min(windows.MOST_LENGTHS, max(int(self.memory / _BYTES_PER_LENGTH), 1))
         most = min(floor + room - 1, self.max_length or LONGEST_LENGTH)
         try:
-            self._on_windows(*windows.scout(model, self._lower_window, most))
+            self._on_windows(*windows.find_top(model, self._lower_window, most))
         except TooLargeError as error:
             self._reasons.append(str(error))
 
@@ -91,44 +97,46 @@ class Search:
             )
         return window
 
-    def _on_windows(self, scouted: Window, field: MeanField) -> None:
-        floor, end = self.model.min_length, int(scouted.lengths[-1])
+    def _on_windows(self, widest: Window, field: MeanField) -> None:
+        floor, end = self.model.min_length, int(widest.lengths[-1])
         room = every_state.most_lengths(self.model.chromosomes, self.memory)
         if self.max_length and self.max_length - floor < room:
             whole_model = self._lower_window(self.max_length)
-            self._every_state(whole_model, whole_model.settle(field, rough=True), self.max_length)
-        elif windows.length_beyond(scouted, field, _TOLERABLE_MASS) - floor + 2 <= room:
+            self._every_state(
+                whole_model, whole_model.mean_field(field, rough=True), self.max_length
+            )
+        elif windows.length_beyond(widest, field, _TOLERABLE_MASS) - floor + 2 <= room:
             mass = windows.NEGLIGIBLE_MASS if self.model.chromosomes == 1 else _SMALL_MASS
-            wanted = windows.length_beyond(scouted, field, mass)
-            self._every_state(scouted, field, min(wanted, floor + room - 2))
-        if self.width <= _TIGHT * self._scale:
+            wanted = windows.length_beyond(widest, field, mass)
+            self._every_state(widest, field, min(wanted, floor + room - 2))
+        if self._tight:
             return
-        top = end if end == self.max_length else windows.length_beyond(scouted, field)
+        top = end if end == self.max_length else windows.length_beyond(widest, field)
         top = min(max(top, floor + windows.stride(self.model)), end)
         if top - floor >= one_chromosome.MOST_LENGTHS and self.width <= _WIDE * self._scale:
             return  # a minute's work on so many lengths would seldom do better
-        lower, upper = windows.sides(scouted, field, top, truncated=top == self.max_length)
+        lower, upper = windows.sides(widest, field, top, truncated=top == self.max_length)
         if lower.kernels.size > one_chromosome.MOST_LENGTHS:
             lower = self._lower_window(floor + one_chromosome.MOST_LENGTHS - 1)
-        field = lower.settle(field)
+        field = lower.mean_field(field)
         if not field.resolved:
             self._reasons.append("lengths mix too slowly for a good test function to be found")
             return
         self._add(LOWER, products.independent_lineages(lower, field), "independent lineages")
         if upper and not upper.closure:
             self._product_function(upper, field)
-            upper = windows.sides(scouted, field, top, truncated=False)[1]
+            upper = windows.sides(widest, field, top, truncated=False)[1]
         self._upper_ends(upper, field)
 
     def _upper_ends(self, window: Window | None, field: MeanField) -> None:
-        if self.width <= _TIGHT * self._scale:
+        if self._tight:
             return
         if window is None:
             self._reasons.append(
                 "long telomeres could not be shown to shorten, so the top is not closed"
             )
             return
-        field = window.settle(field)
+        field = window.mean_field(field)
         if not Dynamics(self.model).active.of_shortest_only:
             self._reasons.append("rates of the whole cell enter only through their extremes")
         if not is_monotone(self.model):
@@ -136,8 +144,8 @@ class Search:
                 "peeling, the sharp argument for the upper end, needs kernels that keep the order "
                 "of lengths, and these were not shown to"
             )
-        elif self.width > _TIGHT * self._scale:
-            self._add(UPPER, products.one_by_one(window, field), "peeling")
+        elif not self._tight:
+            self._add(UPPER, products.by_peeling(window, field), "peeling")
         self._product_function(window, field)
 
     def _scope(self, window: Window) -> str:
@@ -145,23 +153,23 @@ class Search:
         return PROVED if window.closure else self._lattice or self._truncation
 
     def _product_function(self, window: Window, field: MeanField) -> None:
-        if window.kernels.size <= one_chromosome.MOST_LENGTHS and self.width > _TIGHT * self._scale:
+        if window.kernels.size <= one_chromosome.MOST_LENGTHS and not self._tight:
             best = self.best("upper")
             value = products.product_function(window, field, best.value if best else np.inf)
             self._add(UPPER, value, "product function", self._scope(window))
 
-    def _every_state(self, scouted: Window, field: MeanField, top: int) -> None:
-        lower, upper = windows.sides(scouted, field, top, truncated=top == self.max_length)
+    def _every_state(self, widest: Window, field: MeanField, top: int) -> None:
+        lower, upper = windows.sides(widest, field, top, truncated=top == self.max_length)
         self._states_between(lower, upper, field)
 
     def _states_between(self, lower: Window, upper: Window | None, field: MeanField) -> None:
-        field = lower.settle(field, rough=True)
-        cells = every_state.States(lower, field)
+        field = lower.mean_field(field, rough=True)
+        cells = every_state.EveryState(lower, field)
         found = cells.eigenfunction()
         self._add(LOWER, cells.certify(*found), "every state")
         if upper:
-            cells = every_state.States(
-                upper, upper.settle(field, rough=True) if upper.closure else field
+            cells = every_state.EveryState(
+                upper, upper.mean_field(field, rough=True) if upper.closure else field
             )
             value = cells.certify(*(cells.eigenfunction() if upper.closure else found))
             self._add(UPPER, value, "every state", self._scope(upper))
@@ -174,20 +182,20 @@ class Search:
 
         top = self.max_length
         if top is None:
-            scouted, field = windows.scout(model, build, LONGEST_LENGTH)
-            top = windows.length_beyond(scouted, field) + width - 1
+            widest, field = windows.find_top(model, build, LONGEST_LENGTH)
+            top = windows.length_beyond(widest, field) + width - 1
         lower = build(top)
         upper = replace(lower, side=UPPER)
         mass = (1 + 1e-12 + lower.kernels.rounding) ** (2 * model.chromosomes)
         self._lattice = f"bins of {width} bp cut at {top} bp"
         self._add(LOWER, lower.rates.quotient(0.0, LOWER).max(), _WAITING)
         self._add(UPPER, lower.rates.quotient(mass, UPPER).max(), _EXPONENTIAL)
-        if self.width <= _TIGHT * self._scale:
+        if self._tight:
             return
-        field = lower.settle(None)
+        field = lower.mean_field(None)
         if lower.kernels.size <= every_state.most_lengths(model.chromosomes, self.memory):
             self._states_between(lower, upper, field)
-        if self.width > _TIGHT * self._scale:
+        if not self._tight:
             self._add(LOWER, products.independent_lineages(lower, field), "independent lineages")
             self._product_function(upper, field)
             self._reasons.append("peeling works on the 1-bp model only; leave out bin_width")

@@ -1,6 +1,5 @@
 """The finite problems that the bounds are computed on, and the choice of their top."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,12 +9,11 @@ from telopde.model import Model, TooLargeError, UnsupportedError
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.results import progress
-from telopde.solvers.lattice.bins import periodic
-from telopde.solvers.lattice.features import typical_loss
+from telopde.solvers.lattice.hierarchy import of_width
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.validation.bounds.intervals import Rates
+from telopde.validation.bounds.intervals import RateIntervals
 from telopde.validation.bounds.kernels import BasePairs, Closure, Kernels, Lumped, tail_factors
-from telopde.validation.bounds.mean_field import MeanField, settle
+from telopde.validation.bounds.mean_field import MeanField, solve_mean_field
 from telopde.validation.bounds.rounding import LOWER, UPPER
 
 MOST_LENGTHS = 100_000
@@ -33,40 +31,40 @@ class Window:
     lengths: Integers
     """The first length of each state, but for the one past the top."""
     kernels: Kernels
-    rates: Rates
+    rates: RateIntervals
     closure: Closure | None = None
 
-    def settle(self, start: MeanField | None, *, rough: bool = False) -> MeanField:
+    def mean_field(self, start: MeanField | None, *, rough: bool = False) -> MeanField:
         chromosomes = self.model.chromosomes
-        return settle(self.kernels, self.rates, chromosomes, self.side, start, rough=rough)
+        return solve_mean_field(
+            self.kernels, self.rates, chromosomes, self.side, start, rough=rough
+        )
 
 
 def base_pairs(model: Model, top: int, side: int, closure: Closure | None = None) -> Window:
     kernels = BasePairs(model, top, side, closure)
-    rates = Rates.by_shortest(model, kernels.lengths)
+    rates = RateIntervals.by_shortest(model, kernels.lengths)
     if closure:
         # The state past the top may be any length above the gate, so those share one class.
         last = closure.gate + 1 - model.min_length
-        rates = rates[:last].followed_by(Rates.from_length(model, closure.gate + 1))
+        rates = rates[:last].followed_by(RateIntervals.from_length(model, closure.gate + 1))
         rates = rates[np.minimum(np.arange(kernels.size), last)]
     return Window(model, side, kernels.lengths, kernels, rates, closure)
 
 
 def lumped(model: Model, top: int, side: int, width: int) -> Window:
-    dynamics = Dynamics(model)
-    if not dynamics.active.of_shortest_only:
+    if not Dynamics(model).active.of_shortest_only:
         raise UnsupportedError(
             "bounds on a lattice need rates of the shortest telomere; leave out bin_width"
         )
-    period = max(typical_loss(dynamics), width)
-    bins = periodic(model.min_length, top, period, math.ceil(period / width))
+    bins = of_width(model, width, top)
     if len(bins) > MOST_BINS:
         raise TooLargeError(
             f"bins of {width} bp up to {top} bp are more than {MOST_BINS:,}; widen them, "
             "or leave out bin_width, since the 1-bp model needs no matrices"
         )
     lattice = Lattice(model, bins)
-    rates = Rates.around(lattice.hazards())
+    rates = RateIntervals.around(lattice.hazards())
     return Window(model, side, bins.lows, Lumped(lattice), rates)
 
 
@@ -80,7 +78,7 @@ def stride(model: Model) -> int:
     return max(total, 1)
 
 
-def scout(model: Model, build: Callable[[int], Window], most: int) -> tuple[Window, MeanField]:
+def find_top(model: Model, build: Callable[[int], Window], most: int) -> tuple[Window, MeanField]:
     """Raise the top, up to `most`, until lasting lineages no longer come near it."""
     floor, step = model.min_length, stride(model)
     size, window, field = max(6 * step, 24), None, None
@@ -93,7 +91,7 @@ def scout(model: Model, build: Callable[[int], Window], most: int) -> tuple[Wind
             if window is None or field is None:
                 raise
             return window, field
-        before, window, field = field, wider, wider.settle(field, rough=True)
+        before, window, field = field, wider, wider.mean_field(field, rough=True)
         near_top = field.law[window.lengths > top - step].sum()
         # Where q does not fall the law spreads with the top for ever, to no gain.
         stalled = before and near_top > 1e-6 and abs(field.radius - before.radius) < 1e-7
@@ -134,13 +132,13 @@ def choose_closure(window: Window, field: MeanField, top: int) -> Closure | None
 
 
 def sides(
-    scouted: Window, field: MeanField, top: int, *, truncated: bool
+    widest: Window, field: MeanField, top: int, *, truncated: bool
 ) -> tuple[Window, Window | None]:
     """The 1-bp windows for the lower and the upper end. The second is None if it cannot close."""
-    model = scouted.model
+    model = widest.model
     lower = base_pairs(model, top, LOWER)
     if truncated:
         return lower, base_pairs(model, top, UPPER)
-    closure = choose_closure(scouted, field, top)
+    closure = choose_closure(widest, field, top)
     upper = base_pairs(model, top, UPPER, closure) if closure else None
     return lower, upper if upper and np.isfinite(upper.rates.division).all() else None

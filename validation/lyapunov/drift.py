@@ -14,7 +14,7 @@ import numpy as np
 from telopde.model import Model
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
-from telopde.validation.bounds.intervals import Rates
+from telopde.validation.bounds.intervals import RateIntervals
 from telopde.validation.bounds.rounding import UPPER
 from telopde.validation.lyapunov.tails import Telomerase
 
@@ -69,16 +69,16 @@ class Drift:
         """Every length below these has u ≤ 1 and σ ≤ 1, and the first of these has both at 1."""
         return np.arange(max(k - self.overhang - self.depth, self.model.min_length), last + 1)
 
-    def _rates(self, lengths: Integers) -> Rates:
-        rates = Rates.by_shortest(self.model, lengths, sampled=True)
+    def _rates(self, lengths: Integers) -> RateIntervals:
+        rates = RateIntervals.by_shortest(self.model, lengths, sampled=True)
         if not self._exact and lengths[0] > self.model.min_length:
             # The shorter lengths that are left out may have better rates.
             return self._anywhere.followed_by(rates[1:])
         return rates
 
     @property
-    def _anywhere(self) -> Rates:
-        return Rates.from_length(self.model, self.model.min_length, sampled=True)
+    def _anywhere(self) -> RateIntervals:
+        return RateIntervals.from_length(self.model, self.model.min_length, sampled=True)
 
     def outside(self, k: int, chromosomes: int) -> float:
         """The supremum over the cells with a telomere longer than k."""
@@ -95,7 +95,7 @@ class Drift:
             gained, stayed = np.exp(np.minimum(logs, _LARGEST_LOG))
             far.append(gained - stayed * np.expm1(log_chance))
         ratios = Ratios(np.append(near.kept, far[0]), np.append(near.lost, far[1]))
-        beyond = Rates.from_length(self.model, last + 1, sampled=True)
+        beyond = RateIntervals.from_length(self.model, last + 1, sampled=True)
         rates = self._rates(lengths).followed_by(beyond)
         return _largest(ratios, rates, k + 1 - int(lengths[0]), chromosomes)
 
@@ -157,7 +157,7 @@ def _best_pair(ratios: Ratios, ones: Integers, others: Integers) -> tuple[float,
     return best
 
 
-def _largest(ratios: Ratios, rates: Rates, long_from: int, chromosomes: int) -> float:
+def _largest(ratios: Ratios, rates: RateIntervals, long_from: int, chromosomes: int) -> float:
     """The largest drift of a cell that has a telomere at a place of at least `long_from`.
 
     Each pass finds the largest product among the cells with no telomere before `first`. That

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-import telopde
 from telopde.model import InputError, Model, TooLargeError
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import Seed, finite, model_or_default, positive, seed_number
 from telopde.results import Estimate, progress
 from telopde.results.lyapunov import Lyapunov
+from telopde.solvers import tasks
 from telopde.validation.lyapunov import assumptions
 from telopde.validation.lyapunov.drift import WIDEST_WINDOW, Drift
 from telopde.validation.lyapunov.thresholds import (
@@ -67,13 +67,15 @@ def lyapunov(
     solver: dict[str, Any] = {"method": method, "tol": tol, "max_memory": max_memory}
     solver |= {"threads": threads, "seed": seed_number(seed)}
     dynamics = Dynamics(model)
-    birth = dynamics.active.fastest_division
-    if lambda0 is not None and lambda0 > birth:
-        raise InputError(f"lambda0 cannot be {lambda0:g}, above ‖b‖ = {birth:g}; give at most that")
+    fastest_division = dynamics.active.fastest_division
+    if lambda0 is not None and lambda0 > fastest_division:
+        raise InputError(
+            f"lambda0 cannot be {lambda0:g}, above ‖b‖ = {fastest_division:g}; give at most that"
+        )
     source, converged = "as given", True
     growth = None if lambda0 is None else Estimate(lambda0, 0.0)
     if growth is None and not dynamics.varies_in_time:
-        solved = telopde.growth(model, **solver)
+        solved = tasks.growth(model, **solver)
         growth, converged = Estimate(solved.lambda0, solved.error), solved.converged
         source = f"by {solved.method}"
     setting_checks, supercritical = (
@@ -82,7 +84,9 @@ def lyapunov(
     )
     least, limit = math.nan, model.extension.moment_limit(model.min_length)
     if growth and supercritical.holds and all(each.holds for each in setting_checks):
-        least = max(math.log(birth / growth.value), 0.0) / (dynamics.fixed_overhang or math.nan)
+        least = max(math.log(fastest_division / growth.value), 0.0) / (
+            dynamics.fixed_overhang or math.nan
+        )
     result = Lyapunov(
         model=model,
         method=f"product formula at 1 bp; λ0 {source}" if growth else "assumptions only",
@@ -102,7 +106,7 @@ def lyapunov(
         cause = "an assumption fails" if result.failed else "the sign of λ0 is not settled"
         return replace(result, notes=(f"no α is admissible, since {cause}",))
     result = replace(result, alpha_min=least, alpha_max=limit, notes=tuple(_caveats(model)))
-    return _with_constants(result, Setting(model, result.lambda0, birth), alpha)
+    return _with_constants(result, Setting(model, result.lambda0, fastest_division), alpha)
 
 
 def _caveats(model: Model) -> Iterator[str]:
@@ -161,9 +165,9 @@ def _with_constants(result: Lyapunov, setting: Setting, alpha: float | None) -> 
         holder_exponent=exponent,
         constant=math.exp(log_constant) if log_constant < _LARGEST_LOG else math.inf,
         log_constant=log_constant,
-        threshold=level - setting.birth,
+        threshold=level - setting.fastest_division,
         length=lengths,
-        drift=drift.by_longest(k, lengths) - setting.birth,
+        drift=drift.by_longest(k, lengths) - setting.fastest_division,
         alphas=alphas,
         k_sharp_by_alpha=np.ceil(by_alpha),
         k_proof_by_alpha=np.array([float(proof_k(setting, each, count)[0]) for each in alphas]),

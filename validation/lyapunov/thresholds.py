@@ -22,14 +22,14 @@ class Setting(NamedTuple):
 
     model: Model
     lambda0: float
-    birth: float
+    fastest_division: float
 
     @property
     def overhang(self) -> int:
         return Dynamics(self.model).fixed_overhang or 0
 
     def epsilon(self, alpha: float) -> float:
-        return (self.lambda0 - self.birth * math.exp(-alpha * self.overhang)) / 2
+        return (self.lambda0 - self.fastest_division * math.exp(-alpha * self.overhang)) / 2
 
 
 def _first(holds: Callable[[int], bool], low: int, step: int) -> int | None:
@@ -70,7 +70,7 @@ def proof_k(setting: Setting, alpha: float, chromosomes: int) -> tuple[float, fl
     """
     model, overhang = setting.model, setting.overhang
     telomerase = Telomerase(model)
-    log_share = math.log(setting.epsilon(alpha) / (2 * setting.birth))
+    log_share = math.log(setting.epsilon(alpha) / (2 * setting.fastest_division))
 
     def demand(log_gap: float) -> float:
         """−ln of the largest δ that p = 1 + exp(log_gap) tolerates."""

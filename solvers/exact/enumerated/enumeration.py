@@ -11,8 +11,8 @@ from telopde.model.base import parse_length
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import truncation, whole
 from telopde.solvers.exact.matrix_free.system import System
-from telopde.solvers.lattice.bins import Bins, periodic
-from telopde.solvers.lattice.features import typical_loss
+from telopde.solvers.lattice.bins import Bins
+from telopde.solvers.lattice.hierarchy import of_width
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.truncation import guess_top
 
@@ -32,18 +32,12 @@ class ResolvedLattice(Lattice):
         return Bins(below.lows[first:], below.widths[first:], below.top)
 
 
-def of_width(model: Model, width: int, top: int) -> Bins:
-    """Bins no wider than `width`, which repeat with the loss where they are narrower than it."""
-    period = max(typical_loss(Dynamics(model)), width)
-    return periodic(model.min_length, top, period, math.ceil(period / width))
-
-
 def checked_width(bin_width: int | str | None) -> int | None:
     return None if bin_width is None else whole("bin_width", parse_length(bin_width))
 
 
 @dataclass(frozen=True)
-class Listing:
+class Enumeration:
     """The choice of a top and a width of bins, from a user's options."""
 
     model: Model
@@ -53,7 +47,7 @@ class Listing:
     @classmethod
     def of(
         cls, model: Model, bin_width: int | str | None, max_length: int | str | None
-    ) -> "Listing":
+    ) -> "Enumeration":
         """By default at 1 bp, up to a length that a telomere of the start hardly ever passes."""
         longest = model.initial.extent(model.chromosomes)[1]
         top = truncation(model, max_length, holds_start=False)

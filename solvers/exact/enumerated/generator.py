@@ -17,7 +17,7 @@ from telopde.model.base import Floats
 from telopde.model.options import finite, memory_limit, model_or_default
 from telopde.results.generator import ACTIVE, CEMETERY, INACTIVE, Generator
 from telopde.results.progress import report
-from telopde.solvers.exact.enumerated.enumeration import Listing, list_states
+from telopde.solvers.exact.enumerated.enumeration import Enumeration, list_states
 from telopde.solvers.exact.enumerated.refusals import require_room
 from telopde.solvers.exact.matrix_free.system import Operator, System
 
@@ -65,22 +65,22 @@ def generator(
     model, limit = model_or_default(model), memory_limit(max_memory)
     if finite("time", time) < 0:
         raise InputError(f"time cannot be {time:g}; give at least 0")
-    listing = Listing.of(model, bin_width, max_length)
+    enumeration = Enumeration.of(model, bin_width, max_length)
     require_room(
-        listing, "the generator", limit, lambda each: _memory(each, time, limit), _states_memory
+        enumeration, "the generator", limit, lambda each: _memory(each, time, limit), _states_memory
     )
-    system = System(listing.lattice, every_cell=True)
+    system = System(enumeration.lattice, every_cell=True)
     operator, counts = Operator(system, time), (system.space.size, system.classes, 1)
-    matrix = _stack(_blocks(operator), sum(counts), int(_most_entries(listing, time)))
+    matrix = _stack(_blocks(operator), sum(counts), int(_most_entries(enumeration, time)))
     states = list_states(system)
     division = np.zeros(sum(counts))
     division[: counts[0]] = operator.hazards.division
-    options = {"max_length": listing.top, "bin_width": listing.width, "time": float(time)}
+    options = {"max_length": enumeration.top, "bin_width": enumeration.width, "time": float(time)}
     return Generator(
         model=model,
-        method=listing.method(),
+        method=enumeration.method(),
         options=options | {"max_memory": max_memory},
-        max_length=listing.top,
+        max_length=enumeration.top,
         time=float(time),
         division_bound=system.dynamics.active.fastest_division,
         status=np.repeat(np.array([ACTIVE, INACTIVE, CEMETERY], dtype=np.int8), counts),
@@ -97,38 +97,38 @@ def index_type(states: float, entries: float) -> type[np.signedinteger]:
     return np.int32 if max(states, entries) < 2**31 - 1 else np.int64
 
 
-def _most_entries(listing: Listing, time: float) -> float:
-    lattice = listing.lattice
+def _most_entries(enumeration: Enumeration, time: float) -> float:
+    lattice = enumeration.lattice
     kernels = lattice.kernels(float(lattice.dynamics.strength(time)))
     keep, lose = (kernel.sparse.astype(bool) for kernel in kernels)
     chromosome = 2 * int(keep.nnz) * int(lose.nnz) - int(keep.multiply(lose).nnz) ** 2
-    active, inactive = listing.counts()
-    return chromosome**listing.model.chromosomes + 3 * active + 2 * inactive
+    active, inactive = enumeration.counts()
+    return chromosome**enumeration.model.chromosomes + 3 * active + 2 * inactive
 
 
-def _states_memory(listing: Listing) -> float:
-    return sum(listing.counts()) * (80 + 32 * listing.model.chromosomes)
+def _states_memory(enumeration: Enumeration) -> float:
+    return sum(enumeration.counts()) * (80 + 32 * enumeration.model.chromosomes)
 
 
-def _memory(listing: Listing, time: float, limit: float) -> float:
-    states, memory = sum(listing.counts()), _states_memory(listing)
-    if memory > limit and (memory > 1e30 or _kernel_entries(listing) > _MOST_KERNEL_ENTRIES):
+def _memory(enumeration: Enumeration, time: float, limit: float) -> float:
+    states, memory = sum(enumeration.counts()), _states_memory(enumeration)
+    if memory > limit and (memory > 1e30 or _kernel_entries(enumeration) > _MOST_KERNEL_ENTRIES):
         return math.inf
-    entries = _most_entries(listing, time)
+    entries = _most_entries(enumeration, time)
     index = np.dtype(index_type(states, entries)).itemsize
-    return memory + entries * (8 + index + _BYTES_IN_BLOCK / len(listing.lattice.bins))
+    return memory + entries * (8 + index + _BYTES_IN_BLOCK / len(enumeration.lattice.bins))
 
 
-def _kernel_entries(listing: Listing) -> float:
+def _kernel_entries(enumeration: Enumeration) -> float:
     """About how many a kernel has before its rows are lumped, from how far a division reaches."""
-    model, bins = listing.model, listing.lattice.bins
+    model, bins = enumeration.model, enumeration.lattice.bins
     laws = [model.overhang]
-    if listing.lattice.dynamics.has_telomerase:
+    if enumeration.lattice.dynamics.has_telomerase:
         laws.append(model.extension)
     if model.abrupt_shortening:
         laws.append(model.abrupt_shortening.loss)
     moved = sum(law.reach(bins.lows, model.min_length)[1] for law in laws)
-    return (listing.top - model.min_length + 1) * min(moved / listing.width + 2, len(bins))
+    return (enumeration.top - model.min_length + 1) * min(moved / enumeration.width + 2, len(bins))
 
 
 def _blocks(operator: Operator) -> Iterator[sparse.csr_array]:

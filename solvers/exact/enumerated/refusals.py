@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from telopde.model import InputError, TooLargeError
 from telopde.model.options import GIB
-from telopde.solvers.exact.enumerated.enumeration import Listing
+from telopde.solvers.exact.enumerated.enumeration import Enumeration
 from telopde.solvers.lattice.features import typical_loss
 
-Memory = Callable[[Listing], float]
+Memory = Callable[[Enumeration], float]
 """The bytes that a job needs."""
 
 _BINS_IN_A_LOSS = (1, 2, 4, 5, 8, 10, 20, 40)
@@ -19,28 +19,28 @@ _LARGEST_MACHINE = 1024 * GIB
 
 
 def require_room(
-    listing: Listing, what: str, limit: float, memory: Memory, least: Memory | None = None
+    enumeration: Enumeration, what: str, limit: float, memory: Memory, least: Memory | None = None
 ) -> None:
     """`memory` is infinite where it cannot be measured. `least` is a quicker bound below it."""
-    needed = memory(listing)
+    needed = memory(enumeration)
     if needed <= limit:
         return
     size = f"about {needed / GIB:.3g} GiB, past" if needed < 1e30 else "more than"
-    hopeful = (job for job in _smaller_jobs(listing) if least is None or least(job) <= limit)
+    hopeful = (job for job in _smaller_jobs(enumeration) if least is None or least(job) <= limit)
     fitting = next((job for job in hopeful if memory(job) <= limit), None)
-    remedies = [f"set {_changes(listing, fitting)}"] if fitting else []
+    remedies = [f"set {_changes(enumeration, fitting)}"] if fitting else []
     if needed <= _LARGEST_MACHINE:
         remedies.append(f"raise max_memory to {_rounded_up(needed / GIB):g}")
-    elif listing.model.chromosomes > 1:
+    elif enumeration.model.chromosomes > 1:
         remedies.append("use growth, evolve or hayflick, which solve any K by the mixture method")
     raise TooLargeError(
-        f"{what} at K = {listing.model.chromosomes} up to {listing.top} bp on bins of "
-        f"{listing.width} needs {size} the limit of {limit / GIB:g} GiB; "
+        f"{what} at K = {enumeration.model.chromosomes} up to {enumeration.top} bp on bins of "
+        f"{enumeration.width} needs {size} the limit of {limit / GIB:g} GiB; "
         + (", or ".join(remedies) or "raise max_memory")
     )
 
 
-def _changes(old: Listing, new: Listing) -> str:
+def _changes(old: Enumeration, new: Enumeration) -> str:
     pairs = {
         "chromosomes": (old.model.chromosomes, new.model.chromosomes),
         "bin_width": (old.width, new.width),
@@ -49,19 +49,19 @@ def _changes(old: Listing, new: Listing) -> str:
     return " and ".join(f"{name} to {now}" for name, (was, now) in pairs.items() if now != was)
 
 
-def _smaller_jobs(listing: Listing) -> Iterator[Listing]:
+def _smaller_jobs(enumeration: Enumeration) -> Iterator[Enumeration]:
     """First on wider bins, then also with fewer chromosomes, then also with a lower top."""
-    model, period = listing.model, typical_loss(listing.lattice.dynamics)
-    widths = {max(math.ceil(period / parts), listing.width) for parts in _BINS_IN_A_LOSS}
+    model, period = enumeration.model, typical_loss(enumeration.lattice.dynamics)
+    widths = {max(math.ceil(period / parts), enumeration.width) for parts in _BINS_IN_A_LOSS}
     models = [model]
     for chromosomes in range(min(model.chromosomes - 1, _MOST_CHROMOSOMES), 0, -1):
         with suppress(InputError):  # a given cell fixes K
             models.append(model.replace(chromosomes=chromosomes))
     for each in models:
-        yield from (Listing(each, width, listing.top) for width in sorted(widths))
-    room = listing.top - model.min_length
+        yield from (Enumeration(each, width, enumeration.top) for width in sorted(widths))
+    room = enumeration.top - model.min_length
     while (room := room // 2) >= period:
-        yield replace(listing, model=models[-1], width=max(widths), top=model.min_length + room)
+        yield replace(enumeration, model=models[-1], width=max(widths), top=model.min_length + room)
 
 
 def _rounded_up(value: float) -> float:

@@ -17,14 +17,13 @@ from telopde.model.base import Floats, Integers, log
 from telopde.model.options import finite, memory_limit, model_or_default, positive
 from telopde.results.progress import report
 from telopde.results.semigroup import Semigroup
-from telopde.solvers.exact.engine import applications_over, space_cost
-from telopde.solvers.exact.enumerated.enumeration import Listing, list_states
+from telopde.solvers.exact.costs import applications_over, space_cost
+from telopde.solvers.exact.enumerated.enumeration import Enumeration, list_states
 from telopde.solvers.exact.enumerated.refusals import require_room
 from telopde.solvers.exact.matrix_free.system import Operator, System, at_centres
 from telopde.solvers.exact.transient.population import HEADROOM, Underflow, hazard
-from telopde.solvers.exact.transient.propagator import ROUNDING, Flow, until_steady
+from telopde.solvers.exact.transient.propagator import ROUNDING, Propagator, halve_steps
 from telopde.solvers.lattice.truncation import guess_top, step_size
-from telopde.solvers.linear_algebra import Map
 
 Observable = Callable[[Integers, bool], ArrayLike] | ArrayLike
 _MOST_SECONDS = 3600.0
@@ -91,19 +90,19 @@ def semigroup(
     model, limit = model_or_default(model), memory_limit(max_memory)
     if not 0 <= finite("since", since) <= finite("time", time):
         raise InputError(f"the time cannot run from {since:g} to {time:g}; give 0 ≤ since ≤ time")
-    tol, listing = positive("tol", tol), Listing.of(model, bin_width, max_length)
+    tol, enumeration = positive("tol", tol), Enumeration.of(model, bin_width, max_length)
     if max_length is None and np.ndim(g):  # type: ignore[arg-type]
         raise InputError("g is an array, whose states depend on the top; give max_length too")
 
-    def solve(each: Listing) -> _Values:
+    def solve(each: Enumeration) -> _Values:
         require_room(each, "the semigroup", limit, _memory)
         _require_time(each, time - since)
         return _solve(System(each.lattice, every_cell=True), g, since, time, tol)
 
-    if max_length is None and listing.lattice.dynamics.has_telomerase:
-        top, found = _untruncated(listing, solve, time - since, tol, limit)
+    if max_length is None and enumeration.lattice.dynamics.has_telomerase:
+        top, found = _untruncated(enumeration, solve, time - since, tol, limit)
     else:
-        top, found = listing.top, solve(listing)
+        top, found = enumeration.top, solve(enumeration)
     plus, minus = found.logs
     size = np.logaddexp(plus, minus)
     share = np.exp(found.logs - np.where(size > -np.inf, size, 0.0))
@@ -112,8 +111,8 @@ def semigroup(
     options = {"g": stored, "time": time, "since": since, "max_length": max_length and top}
     return Semigroup(
         model=model,
-        method=listing.method(),
-        options=options | {"bin_width": listing.width, "tol": tol, "max_memory": max_memory},
+        method=enumeration.method(),
+        options=options | {"bin_width": enumeration.width, "tol": tol, "max_memory": max_memory},
         converged=error <= tol,
         notes=(_UNEVEN,)
         if found.error.min(where=size > -np.inf, initial=tol) < tol < error
@@ -131,16 +130,20 @@ def semigroup(
 
 
 def _untruncated(
-    listing: Listing, solve: Callable[[Listing], _Values], length: float, tol: float, limit: float
+    enumeration: Enumeration,
+    solve: Callable[[Enumeration], _Values],
+    length: float,
+    tol: float,
+    limit: float,
 ) -> tuple[int, _Values]:
     """The values up to the start's longest telomere, from ever higher tops."""
-    model, dynamics = listing.model, listing.lattice.dynamics
+    model, dynamics = enumeration.model, enumeration.lattice.dynamics
     shown = model.initial.extent(model.chromosomes)[1]
     top, rise = guess_top(dynamics, min(tol, 0.01), shown, length), step_size(dynamics)
-    found = solve(replace(listing, top=top)).within(shown)
+    found = solve(replace(enumeration, top=top)).within(shown)
     for attempt in range(_MOST_TOPS):
-        top += max(rise, listing.width, (top - shown) // 4)
-        higher = replace(listing, top=top)
+        top += max(rise, enumeration.width, (top - shown) // 4)
+        higher = replace(enumeration, top=top)
         if attempt and _memory(higher) > limit:
             break
         lower, found = found, solve(higher).within(shown)
@@ -151,14 +154,18 @@ def _untruncated(
     return shown, found
 
 
-def _memory(listing: Listing) -> float:
-    vectors = 24 + 6 * listing.model.chromosomes + 12 * (not listing.lattice.dynamics.stepwise)
-    return 8 * vectors * sum(listing.counts())
+def _memory(enumeration: Enumeration) -> float:
+    vectors = (
+        24 + 6 * enumeration.model.chromosomes + 12 * (not enumeration.lattice.dynamics.stepwise)
+    )
+    return 8 * vectors * sum(enumeration.counts())
 
 
-def _require_time(listing: Listing, length: float) -> None:
-    lattice = listing.lattice
-    once = space_cost(len(lattice.bins) + len(lattice.below), listing.model.chromosomes, False)[1]
+def _require_time(enumeration: Enumeration, length: float) -> None:
+    lattice = enumeration.lattice
+    once = space_cost(len(lattice.bins) + len(lattice.below), enumeration.model.chromosomes, False)[
+        1
+    ]
     seconds = 3 * once.seconds * applications_over(lattice, length)
     if seconds > _MOST_SECONDS:
         raise TooLargeError(
@@ -196,16 +203,18 @@ def _solve(system: System, g: Observable, since: float, time: float, tol: float)
     values, underflow = _observed(system, g), Underflow()
 
     def run(level: int, guard: Underflow = underflow) -> tuple[Floats, int]:
-        flow = Flow(system, level)
-        parts = [_backward(flow, log(side * values), since, time, guard) for side in (1, -1)]
+        propagator = Propagator(system, level)
+        parts = [_backward(propagator, log(side * values), since, time, guard) for side in (1, -1)]
         return np.array(parts), level
 
-    (coarse, _), (fine, level) = until_steady(
+    (coarse, _), (fine, level) = halve_steps(
         system, run, lambda one, other: _change(one[0], other[0]).max(), tol / 4
     )
-    spans = list(Flow(system, level).spans(since, time))
+    spans = list(Propagator(system, level).spans(since, time))
     scale = float(np.abs(fine).max(where=fine > -np.inf, initial=0.0))
-    work = 10 * Flow(system).pace * (time - since) + sum(10 + span.steps for span in spans)
+    work = 10 * Propagator(system).jump_rate * (time - since) + sum(
+        10 + span.steps for span in spans
+    )
     error = ROUNDING * (system.space.chromosomes * work + (400 + scale) * (1 + len(spans)))
     errors = error + _change(coarse, fine)
     if underflow.threatened:
@@ -223,29 +232,21 @@ def _change(one: Floats, other: Floats) -> Floats:
         return np.asarray(np.abs(np.exp(one - size) - np.exp(other - size)).sum(axis=0))
 
 
-def _backward(flow: Flow, logs: Floats, since: float, time: float, guard: Underflow) -> Floats:
+def _backward(
+    propagator: Propagator, logs: Floats, since: float, time: float, guard: Underflow
+) -> Floats:
     """log ψ[g] from log g. Non-active cells only fade, so their values stay logarithms."""
-    active, inactive = np.split(logs, [flow.system.space.size])
-    for span in reversed(list(flow.spans(since, time))):
+    active, inactive = np.split(logs, [propagator.system.space.size])
+    for span in reversed(list(propagator.spans(since, time))):
         log_scale = max(active.max(), inactive.max()) - math.log(HEADROOM)
         if log_scale == -math.inf:
             break
         state = np.exp(np.append(active, inactive) - log_scale)
         guard.guard(state[: len(active)])
-        state = flow.across(span, _field, state, adjoint=True)
-        active, inactive = log(state[: len(active)]) + log_scale, inactive - hazard(flow, span)
+        state = propagator.across(span, Operator.on_all, state, adjoint=True)
+        active, inactive = (
+            log(state[: len(active)]) + log_scale,
+            inactive - hazard(propagator, span),
+        )
         report("time", time - span.start, time - since)
     return np.append(active, inactive)
-
-
-def _field(operator: Operator, shift: float) -> Map:
-    staying, surviving = shift - operator.hazards.total, shift - operator.inactive_death
-
-    def apply(state: Floats) -> Floats:
-        active, inactive = np.split(state, [operator.system.space.size])
-        image = operator.backward(active) + staying * active
-        if inactive.any():
-            image += operator.outflow(inactive)
-        return np.append(image, surviving * inactive)
-
-    return apply

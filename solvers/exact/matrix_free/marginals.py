@@ -8,13 +8,12 @@ from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.engine import BinLaws
 
 
-class Tally:
+class Marginals:
     """A linear map from a density to its four laws, laid end to end."""
 
     def __init__(self, space: Space, bins: Bins) -> None:
         self.space = space
-        numbers = np.arange(space.bins)
-        self._extremes = [space.fold_ends(pick, numbers) for pick in (np.minimum, np.maximum)]
+        self._extremes = [space.shortest(), space.fold_ends(np.maximum, np.arange(space.bins))]
         step = max(np.gcd.reduce(bins.lows - bins.lows[0]), 1) if bins.exact else bins.spacing
         # A sum between two points is shared between them, which keeps the mean.
         position = space.fold_ends(np.add, (bins.centres - bins.centres[0]) / step)
@@ -35,13 +34,13 @@ class Tally:
         mean[1:] += np.bincount(self._point, beyond, count)[:-1]
         return np.concatenate([*extremes, ends[0] + ends[1], mean])
 
-    def mass(self, tallies: Floats) -> Floats:
-        return np.asarray(tallies[..., : self.space.bins].sum(axis=-1))
+    def mass(self, histograms: Floats) -> Floats:
+        return np.asarray(histograms[..., : self.space.bins].sum(axis=-1))
 
-    def laws(self, tallies: Floats) -> BinLaws:
-        tallies = np.maximum(tallies, 0.0)
-        tallies = tallies / np.maximum(self.mass(tallies), 1e-300)[..., None]
+    def laws(self, histograms: Floats) -> BinLaws:
+        histograms = np.maximum(histograms, 0.0)
+        histograms = histograms / np.maximum(self.mass(histograms), 1e-300)[..., None]
         shortest, longest, telomere, mean = np.split(
-            tallies, self.space.bins * np.arange(1, 4), axis=-1
+            histograms, self.space.bins * np.arange(1, 4), axis=-1
         )
         return BinLaws(shortest, longest, telomere, mean, self.points)

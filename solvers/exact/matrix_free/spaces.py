@@ -9,12 +9,13 @@ and in the other K − j, so it is held on pairs of multisets and never on the f
 
 import math
 from collections.abc import Iterable
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
 from telopde.model.base import Floats, Integers
 from telopde.solvers.exact.matrix_free.chromosome import Division, Pairs
+from telopde.solvers.linear_algebra import Map
 
 _ENTRIES_IN_CACHE = 2**14
 _LEAST_COLUMNS = 32
@@ -55,6 +56,10 @@ class Space:
     def fold_ends(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
         """Combine a function of one bin over the telomeres of each cell."""
         return self.fold(operation, operation(values[self.pairs.p], values[self.pairs.q]))
+
+    def shortest(self) -> Integers:
+        """The bin of each cell's shortest telomere."""
+        return self.fold_ends(np.minimum, np.arange(self.bins))
 
     def masses(self, laws: Iterable[Floats]) -> Floats:
         """The mass of each state when the chromosomes are drawn independently from these laws."""
@@ -166,6 +171,26 @@ class SymmetricSpace(Space):
     def _representatives(self) -> Integers:
         rest, largest = _split(self._counts[-1])
         return largest * self._joined[-1].shape[1] + rest
+
+
+class Kernel:
+    """P^⊗K on a space, from U and S. Each side is prepared when it is first used."""
+
+    def __init__(self, space: Space, keep: Floats, lose: Floats) -> None:
+        self.space, self.keep, self.lose = space, keep, lose
+
+    @cached_property
+    def backward(self) -> Map:
+        """On functions."""
+        return partial(self.space.apply, Division(self.space.pairs, self.keep, self.lose))
+
+    @cached_property
+    def forward(self) -> Map:
+        """On densities."""
+        return partial(self.space.apply, Division(self.space.pairs, self.keep.T, self.lose.T))
+
+    def on(self, space: Space) -> "Kernel":
+        return Kernel(space, self.keep, self.lose)
 
 
 def _split(counts: Integers) -> tuple[Integers, Integers]:

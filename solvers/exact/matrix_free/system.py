@@ -11,11 +11,11 @@ import numpy as np
 
 from telopde.model.base import Floats, Integers
 from telopde.model.rates import RateView
-from telopde.solvers.exact.matrix_free.chromosome import Division
-from telopde.solvers.exact.matrix_free.spaces import Space, SymmetricSpace
+from telopde.solvers.exact.matrix_free.spaces import Kernel, Space, SymmetricSpace
 from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.kernels import lump
 from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.linear_algebra import Map
 
 _CELLS_AT_ONCE = 2**16
 
@@ -51,8 +51,7 @@ class System:
     def inside(self) -> Integers:
         """Where the cells of `space` lie in `outer`. Both list them in the same order."""
         assert self.outer
-        shortest = self.outer.fold_ends(np.minimum, np.arange(self.outer.bins))
-        return np.flatnonzero(shortest >= len(self.lattice.below))
+        return np.flatnonzero(self.outer.shortest() >= len(self.lattice.below))
 
     def start(self) -> Floats:
         """The density of the starting cell, averaged over orbits in a symmetric space."""
@@ -81,7 +80,7 @@ class System:
             space, parts = self.outer, [self.lattice.below, *parts]
         if term.of_shortest_only:
             averages = np.hstack([part.average(term.profiles(part.lengths()))[0] for part in parts])
-            return averages[space.fold_ends(np.minimum, np.arange(space.bins))]
+            return averages[space.shortest()]
         return at_centres(lambda cells: term.cell_profiles(cells)[0], space, parts)
 
     def kernels(self, strength: float) -> tuple[Floats, Floats]:
@@ -129,11 +128,31 @@ class Operator:
 
     def forward(self, density: Floats) -> Floats:
         """The measure μJ."""
-        return self.system.space.apply(self.daughters.forward, self.hazards.births * density)
+        return self.daughters.active.forward(self.hazards.births * density)
 
     def backward(self, values: Floats) -> Floats:
         """The function Jf."""
-        return self.hazards.births * self.system.space.apply(self.daughters.backward, values)
+        return self.hazards.births * self.daughters.active.backward(values)
+
+    def on_active(self, shift: float, adjoint: bool = False) -> Map:
+        """A + shift among the active cells: on densities, or with `adjoint` on functions."""
+        jump, staying = self.backward if adjoint else self.forward, shift - self.hazards.total
+        return lambda values: jump(values) + staying * values
+
+    def on_all(self, shift: float, adjoint: bool = False) -> Map:
+        """The same on the active cells followed by the classes of non-active ones."""
+        within, surviving = self.on_active(shift, adjoint), shift - self.inactive_death
+
+        def apply(state: Floats) -> Floats:
+            active, inactive = state[: self.system.space.size], state[self.system.space.size :]
+            image, later = within(active), surviving * inactive
+            if not adjoint:
+                later += self.inflow(active)
+            elif inactive.any():
+                image += self.outflow(inactive)
+            return np.concatenate([image, later])
+
+        return apply
 
     def inflow(self, density: Floats) -> Floats:
         """The rate at which each class of non-active cells gains mass."""
@@ -142,7 +161,7 @@ class Operator:
             return np.array([self._retiring @ density])
         mothers = np.zeros(system.outer.size)
         mothers[system.inside] = self.hazards.births * density
-        inflow = system.outer.apply(self.daughters.outer_forward, mothers)
+        inflow = self.daughters.outer.forward(mothers)
         inflow[system.inside] = self.hazards.senescence * density
         return inflow * system.outer.weights
 
@@ -152,7 +171,7 @@ class Operator:
         assert system.outer
         short = inactive.copy()
         short[system.inside] = 0.0
-        daughters = system.outer.apply(self.daughters.outer_backward, short)[system.inside]
+        daughters = self.daughters.outer.backward(short)[system.inside]
         return self.hazards.births * daughters + self.hazards.senescence * inactive[system.inside]
 
     @cached_property
@@ -162,41 +181,26 @@ class Operator:
 
 
 class Daughters:
-    """The law of a daughter at one strength of telomerase, in each form when first needed."""
+    """The law of a daughter at one strength of telomerase."""
 
     def __init__(self, system: System, strength: float) -> None:
         self.system, self.strength = system, strength
         self.full = system.kernels(strength)
         self.below = len(system.lattice.below)
-        self.keep, self.lose = (kernel[:, self.below :] for kernel in self.full)
+        self.active = Kernel(system.space, *(kernel[:, self.below :] for kernel in self.full))
 
     @cached_property
-    def forward(self) -> Division:
-        return Division(self.system.space.pairs, self.keep.T, self.lose.T)
-
-    @cached_property
-    def backward(self) -> Division:
-        return Division(self.system.space.pairs, self.keep, self.lose)
-
-    @cached_property
-    def outer_forward(self) -> Division:
+    def outer(self) -> Kernel:
         assert self.system.outer
-        return Division(self.system.outer.pairs, *(kernel.T for kernel in self._square()))
-
-    @cached_property
-    def outer_backward(self) -> Division:
-        assert self.system.outer
-        return Division(self.system.outer.pairs, *self._square())
-
-    def _square(self) -> list[Floats]:
-        return [np.pad(kernel, ((self.below, 0), (0, 0))) for kernel in self.full]
+        square = (np.pad(kernel, ((self.below, 0), (0, 0))) for kernel in self.full)
+        return Kernel(self.system.outer, *square)
 
     @cached_property
     def short(self) -> Floats:
         """The chance of a non-active daughter, as a sum without differences: it may be tiny."""
         space = self.system.space
         p, q = space.pairs.p, space.pairs.q
-        keep, lose = self.keep.sum(axis=1), self.lose.sum(axis=1)
+        keep, lose = self.active.keep.sum(axis=1), self.active.lose.sum(axis=1)
         keep_short, lose_short = (kernel[:, : self.below].sum(axis=1) for kernel in self.full)
 
         def paired(lost: Floats, kept: Floats) -> Floats:

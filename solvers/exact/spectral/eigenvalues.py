@@ -15,6 +15,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from telopde.model.base import Floats
 from telopde.results.progress import report
+from telopde.solvers.exact.stationary.perron import Problem
 from telopde.solvers.linear_algebra import Map
 
 MOST_DENSE = 200
@@ -103,18 +104,16 @@ def _one_side(apply: Map, size: int, wanted: int, accuracy: float) -> tuple[np.n
 class Leading:
     """J − c with its leading eigenvalue and eigenvectors, on a space with no symmetry used."""
 
-    jump: Map
-    transposed: Map
-    leaving: Floats
+    problem: Problem
     value: float
     eta: Floats
     nu: Floats
 
     def backward(self, values: Floats) -> Floats:
-        return self.jump(values) - self.leaving * values
+        return self.problem.backward(values) - self.problem.leaving * values
 
     def forward(self, density: Floats) -> Floats:
-        return self.transposed(density) - self.leaving * density
+        return self.problem.forward(density) - self.problem.leaving * density
 
     def scale(self) -> Floats:
         """√(η/ν), where a 0 counts as the least entry that is not."""
@@ -123,7 +122,7 @@ class Leading:
 
     def decay(self, g: Floats, until: float) -> tuple[Floats, Floats]:
         """Times, and ν[|e^(−λ0·t)·ψ_t[g] − η·ν[g]|] at each, by uniformisation."""
-        rate = self.value + float(self.leaving.max())
+        rate = self.value + float(self.problem.leaving.max())
         times = np.linspace(0, min(until, _MOST_JUMPS / rate), _DECAY_POINTS + 1)
         limit, jumps = self.eta * (self.nu @ g / (self.nu @ self.eta)), rate * times[1]
         distances = [self.nu @ np.abs(g - limit)]

@@ -8,8 +8,7 @@ import numpy as np
 
 from telopde.model import UnsupportedError
 from telopde.model.base import Floats
-from telopde.solvers.exact.engine import descent, space_cost
-from telopde.solvers.exact.matrix_free.chromosome import Division
+from telopde.solvers.exact.costs import generations_to_floor, space_cost
 from telopde.solvers.exact.matrix_free.spaces import Space
 from telopde.solvers.exact.matrix_free.system import Operator, System
 from telopde.solvers.exact.spectral.eigenvalues import Eigenvalues, Leading, basis_size, leading
@@ -17,7 +16,7 @@ from telopde.solvers.exact.stationary.perron import Eigenpair, Goal, Problem, so
 from telopde.solvers.exact.stationary.scaled_problem import Tilted
 from telopde.solvers.lattice.engine import Cost
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.linear_algebra import closure
+from telopde.solvers.linear_algebra import reachable
 
 NO_GAP = (
     "the longest-lived cells wait without dividing, as when telomerase is too weak to hold the "
@@ -34,7 +33,8 @@ def spectrum_cost(lattice: Lattice, chromosomes: int, count: int) -> Cost:
     basis = basis_size(count + 3)
     step = seconds / 2 + states * basis * 1e-9
     return Cost(
-        memory + 8 * states * (2 * basis + 6 * count + 30), step * (300 + 6 * descent(lattice))
+        memory + 8 * states * (2 * basis + 6 * count + 30),
+        step * (300 + 6 * generations_to_floor(lattice)),
     )
 
 
@@ -52,7 +52,7 @@ def both_sides(
     return pair, solve(mirrored, start, pair.eta, Goal(accuracy, accuracy, 1.0)).eta
 
 
-class Unfolded:
+class FullSpectrum:
     """`eigenvalues` of A, with λ0 first."""
 
     def __init__(self, lattice: Lattice, count: int, accuracy: float) -> None:
@@ -68,17 +68,9 @@ class Unfolded:
             each[orbit] if len(each) == tilted.space.size else each
             for each in (tilted.births, tilted.leaving, tilted.log_scale, pair.eta, nu)
         )
-        keep, lose = tilted.kernels
-        back, ahead = Division(space.pairs, keep, lose), Division(space.pairs, keep.T, lose.T)
-        self.full = full = Leading(
-            lambda values: births * space.apply(back, values),
-            lambda density: space.apply(ahead, births * density),
-            leaving,
-            pair.value,
-            eta,
-            nu,
-        )
-        if (eta * nu)[~closure(full.jump, int(np.argmax(eta * nu)), space.size)].any():
+        problem = Problem.of(tilted.kernel.on(space), births, leaving, _VECTORS)
+        self.full = full = Leading(problem, pair.value, eta, nu)
+        if (eta * nu)[~reachable(problem.backward, int(np.argmax(eta * nu)), space.size)].any():
             raise UnsupportedError(
                 "the cells fall into classes that never mix, so λ0 is repeated and there is no "
                 "gap; give an extension that takes two consecutive values"

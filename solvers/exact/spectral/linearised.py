@@ -9,12 +9,13 @@ A rate f of the shortest telomere is Σ_θ Δf(θ)·Π_j 1{min c_j ≥ θ}, so e
 one-chromosome tail sums.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from telopde.model import UnsupportedError
-from telopde.model.base import Floats
-from telopde.solvers.exact.matrix_free.chromosome import Division
-from telopde.solvers.exact.matrix_free.spaces import Space, SymmetricSpace
+from telopde.model.base import Floats, Integers
+from telopde.solvers.exact.matrix_free.spaces import Kernel, Space, SymmetricSpace
 from telopde.solvers.exact.spectral.eigenvalues import Eigenvalues, Leading, leading
 from telopde.solvers.exact.spectral.full_space import LEAST_UNIT, NO_GAP, both_sides
 from telopde.solvers.exact.stationary.perron import Goal, Problem, solve
@@ -24,19 +25,12 @@ from telopde.solvers.lattice.lattice import Lattice
 _MOST_ROUNDS = 60
 
 
-class _Chromosome:
-    """P, tilted and with largest row sum 1, on one chromosome's states."""
+class _Chromosome(Kernel):
+    """P, tilted and with largest row sum 1. A shell is the bin of a chromosome's shorter end."""
 
-    def __init__(self, space: Space, keep: Floats, lose: Floats) -> None:
-        self.space, self.shell = space, space.fold_ends(np.minimum, np.arange(space.bins))
-        self._back = Division(space.pairs, keep, lose)
-        self._ahead = Division(space.pairs, keep.T, lose.T)
-
-    def back(self, values: Floats) -> Floats:
-        return self.space.apply(self._back, values)
-
-    def ahead(self, density: Floats) -> Floats:
-        return self.space.apply(self._ahead, density)
+    @cached_property
+    def shell(self) -> Integers:
+        return self.space.shortest()
 
     def tails(self, density: Floats) -> Floats:
         """The mass with no end below each bin."""
@@ -44,15 +38,7 @@ class _Chromosome:
         return np.cumsum(masses[::-1], dtype=float)[::-1]
 
     def problem(self, births: Floats, leaving: Floats) -> Problem:
-        births, leaving = births[self.shell], leaving[self.shell]
-        return Problem(
-            lambda values: births * self.back(values),
-            lambda density: self.ahead(births * density),
-            leaving,
-            self.space.weights,
-            np.zeros(1),
-            32,
-        )
+        return Problem.of(self, births[self.shell], leaving[self.shell], 32)
 
 
 class Linearised:
@@ -78,17 +64,10 @@ class Linearised:
         nu = nu / (nu @ (pair.eta * single.space.weights))
         self._full = full = _Chromosome(Space(bins, 1), *kernels)
         problem, orbit = full.problem(births, leaving), single.space.pairs.index
-        self._lone = lone = Leading(
-            problem.backward,
-            problem.forward,
-            problem.leaving,
-            pair.value,
-            pair.eta[orbit],
-            nu[orbit],
-        )
+        self._lone = lone = Leading(problem, pair.value, pair.eta[orbit], nu[orbit])
         scale = lone.scale()
         alone = leading(lone.backward, lone.forward, scale, count, accuracy)
-        self._eta_after = full.back(lone.eta)
+        self._eta_after = full.backward(lone.eta)
         tails = np.array([full.tails(lone.nu * self._eta_after), full.tails(lone.nu * lone.eta)])
         self._coupling = self.others * self._steps * tails ** max(self.others - 1, 0) / unit
         together = leading(self._backward, self._forward, scale, count, accuracy)
@@ -112,7 +91,7 @@ class Linearised:
             problem = single.problem(rates[0] / unit, (rates[1] - rates[1].min()) / unit)
             pair = solve(problem, eta, nu, Goal(1e-8, 1e-8, 1e-7))
             eta, nu = np.maximum(pair.eta, 1e-250), np.maximum(pair.nu, 1e-250)
-            tails = np.array([single.tails(nu * single.back(eta)), single.tails(nu * eta)])
+            tails = np.array([single.tails(nu * single.backward(eta)), single.tails(nu * eta)])
             averaged = np.cumsum(self._steps * (tails / tails[1, 0]) ** self.others, axis=1)
             averaged[0] = np.maximum(averaged[0], 0.0)
             if not (pair.value > 0 and averaged[0].max() > self._least):
@@ -128,7 +107,7 @@ class Linearised:
     def _backward(self, values: Floats) -> Floats:
         full, lone = self._full, self._lone
         rest = values - lone.eta * (lone.nu @ values)
-        tails = np.array([full.tails(lone.nu * full.back(rest)), full.tails(lone.nu * rest)])
+        tails = np.array([full.tails(lone.nu * full.backward(rest)), full.tails(lone.nu * rest)])
         births, leaving = np.cumsum(self._coupling * tails, axis=1)[:, full.shell]
         response = births * self._eta_after - leaving * lone.eta
         return lone.backward(values) + response - lone.eta * (lone.nu @ response)
@@ -138,5 +117,5 @@ class Linearised:
         rest = density - lone.nu * (density @ lone.eta)
         tails = np.array([full.tails(rest * self._eta_after), full.tails(rest * lone.eta)])
         births, leaving = np.cumsum(self._coupling * tails, axis=1)[:, full.shell]
-        response = full.ahead(births * lone.nu) - leaving * lone.nu
+        response = full.forward(births * lone.nu) - leaving * lone.nu
         return lone.forward(density) + response - lone.nu * (response @ lone.eta)

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from telopde.model.base import Floats, Integers, log
-from telopde.solvers.exact.matrix_free.chromosome import Division
-from telopde.solvers.exact.matrix_free.marginals import Tally
+from telopde.solvers.exact.matrix_free.marginals import Marginals
+from telopde.solvers.exact.matrix_free.spaces import Kernel
 from telopde.solvers.exact.matrix_free.system import Operator, System
 from telopde.solvers.exact.stationary.perron import Eigenpair, Goal
 from telopde.solvers.exact.stationary.scaled_problem import Tilted
@@ -72,9 +72,9 @@ class ExactModes:
     def quotient(self, lattice: Lattice) -> float:
         operator, space = Operator(System(lattice)), self.tilted.space
         steps = self.tilted.slope - self.tilted.slope[:, None]
-        kernels = (operator.daughters.keep, operator.daughters.lose)
-        keep, lose = (_times_exp(kernel, steps) for kernel in kernels)
-        image = space.apply(Division(space.pairs, keep, lose), self._eta)
+        kernel = operator.daughters.active
+        keep, lose = (_times_exp(each, steps) for each in (kernel.keep, kernel.lose))
+        image = Kernel(space, keep, lose).backward(self._eta)
         image = operator.hazards.births * image - operator.hazards.total * self._eta
         return float((self.pair.nu * space.weights) @ image)
 
@@ -107,11 +107,11 @@ def constant_growth(
     if not (pair.value > 0 and pair.nu @ pair.eta > 0 and pair.nu_error < 1):
         return LatticeGrowth(lambda0, error, notes=(_NO_LIMIT_LAW,) if error <= accuracy else ())
     modes = ExactModes(tilted, pair, goal, vectors)
-    nu, tally = modes.nu(), Tally(space, system.lattice.bins)
+    nu, marginals = modes.nu(), Marginals(space, system.lattice.bins)
     inflow, fading = operator.inflow(nu), lambda0 + operator.inactive_death
     share, share_error = inactive_share(inflow, fading, error)
     notes = (REDUCIBLE,) if pair.reducible else ()
-    laws = tally.laws(tally(nu))
+    laws = marginals.laws(marginals(nu))
     return LatticeGrowth(lambda0, error, laws, share, pair.nu_error, modes, notes, share_error)
 
 

@@ -20,7 +20,16 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.results.progress import report
 from telopde.solvers import safety
-from telopde.solvers.linear_algebra import TINY, Arnoldi, Map, Mask, closure, normalised, ratios
+from telopde.solvers.exact.matrix_free.spaces import Kernel
+from telopde.solvers.linear_algebra import (
+    TINY,
+    Map,
+    Mask,
+    PerronArnoldi,
+    normalised,
+    ratios,
+    reachable,
+)
 
 _ROUNDING = 4e-15
 _SETTLED = 1e-5
@@ -42,6 +51,18 @@ class Problem:
     """The function whose integral is the mass of ν."""
     vectors: int
     """The most Arnoldi vectors to hold."""
+
+    @classmethod
+    def of(cls, kernel: Kernel, births: Floats, leaving: Floats, vectors: int) -> "Problem":
+        """With J = births·P^⊗K, and the error of ν weighed by η alone."""
+        return cls(
+            lambda values: births * kernel.backward(values),
+            lambda density: kernel.forward(births * density),
+            leaving,
+            kernel.space.weights,
+            np.zeros(1),
+            vectors,
+        )
 
 
 class Goal(NamedTuple):
@@ -89,7 +110,7 @@ def solve(problem: Problem, eta: Floats, nu: Floats, goal: Goal) -> Eigenpair:
         if other.value > best.value:
             best = other
     if best is not first:
-        eta = closure(problem.backward, best.peak(), size).astype(float)
+        eta = reachable(problem.backward, best.peak(), size).astype(float)
     # Each class was solved alone, but η extends upstream of the best one and ν downstream.
     best = _iterate(problem, best.eta if best is first else eta, best.nu, goal, split=False)[0]
     upper = max(upper, best.upper)
@@ -115,7 +136,7 @@ def _iterate(
 ) -> tuple[Eigenpair, Mask | None]:
     """The best pair found, and the states split off. It stops early once z < `beaten`."""
     leaving, weights = problem.leaving, problem.weights
-    right, left = Arnoldi(problem.vectors), Arnoldi(problem.vectors)
+    right, left = PerronArnoldi(problem.vectors), PerronArnoldi(problem.vectors)
     lower, upper, value, rest, nu_error = 0.0, math.inf, 0.0, None, math.inf
     last_residual = math.inf
     eta, image = _without_doomed(problem.backward, eta)
@@ -151,11 +172,11 @@ def _iterate(
         report("eigenvectors", spent)
         stalled, last_residual = eta_residual > last_residual / 20, eta_residual
         if split and stalled and not eta_done and cycle % 2 == 0:
-            reaching = closure(problem.backward, int(np.argmax(joint)), len(eta))
+            reaching = reachable(problem.backward, int(np.argmax(joint)), len(eta))
             if (live & ~reaching).any():
                 rest = live & ~reaching | (False if rest is None else rest)
                 problem, eta, nu = _restricted(problem, reaching), eta * reaching, nu * reaching
-                right, left = Arnoldi(problem.vectors), Arnoldi(problem.vectors)
+                right, left = PerronArnoldi(problem.vectors), PerronArnoldi(problem.vectors)
                 lower, image = 0.0, problem.backward(eta)
                 continue
         if not eta_done:

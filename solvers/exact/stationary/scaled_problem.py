@@ -5,12 +5,12 @@ averaged over the others. What remains for Arnoldi is the weak coupling between 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.exact.matrix_free.chromosome import Division
-from telopde.solvers.exact.matrix_free.spaces import Space
+from telopde.solvers.exact.matrix_free.spaces import Kernel
 from telopde.solvers.exact.matrix_free.system import Operator
 from telopde.solvers.exact.stationary.perron import Eigenpair, Goal, Problem, solve
 from telopde.solvers.exact.stationary.tilt import Tilt
@@ -24,14 +24,13 @@ class Tilted:
 
     def __init__(self, operator: Operator) -> None:
         self.space = space = operator.system.space
-        daughters, bins = operator.daughters, operator.system.lattice.bins
-        self.bins = bins
-        tilt = Tilt(daughters.keep, daughters.lose, bins.centres)
+        self.bins = operator.system.lattice.bins
+        tilt = Tilt(
+            operator.daughters.active.keep, operator.daughters.active.lose, self.bins.centres
+        )
         slope = tilt.flattest()
-        self.kernels = keep, lose = tilt.kernels(slope)
+        self.kernel = Kernel(space, *tilt.kernels(slope))
         self.slope = slope * tilt.centres
-        self.ahead = Division(space.pairs, keep.T, lose.T)
-        self.back = Division(space.pairs, keep, lose)
         self.log_scale = space.fold_ends(np.add, self.slope) if slope else np.zeros(1)
         fastest = float(operator.hazards.births.max())
         self.births = operator.hazards.births / max(fastest, TINY)
@@ -39,15 +38,9 @@ class Tilted:
         least, excess = operator.hazards.split_total()
         self.offset, self.leaving = -least, excess / max(self.unit, 1e-100)
 
-    def backward(self, values: Floats) -> Floats:
-        return self.births * self.space.apply(self.back, values)
-
-    def forward(self, density: Floats) -> Floats:
-        return self.space.apply(self.ahead, self.births * density)
-
     def problem(self, vectors: int) -> Problem:
-        weights, counted = self.space.weights, np.exp(-self.log_scale)
-        return Problem(self.backward, self.forward, self.leaving, weights, counted, vectors)
+        problem = Problem.of(self.kernel, self.births, self.leaving, vectors)
+        return replace(problem, counted=np.exp(-self.log_scale))
 
     def leading(self, eta: Floats, nu: Floats, goal: Goal, vectors: int) -> Eigenpair:
         """The leading pair of J − c, to a goal given in the units of A."""
@@ -66,7 +59,7 @@ class Tilted:
 
     def _moved(self, other: "Tilted", vector: Floats, side: int) -> Floats:
         """A function (`side` 1) or a density (−1) of one chromosome, interpolated in logarithms."""
-        from scipy.interpolate import make_interp_spline
+        from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
 
         old, new, pairs = other.bins, self.bins, self.space.pairs
         logs = np.log(np.maximum(vector, TINY))[other.space.pairs.index].reshape(len(old), -1)
@@ -81,10 +74,13 @@ class Tilted:
     def _product(self) -> tuple[Floats, Floats]:
         space = self.space
         single = type(space)(space.bins, 1)
+        kernel = self.kernel.on(single)
         field = eta = nu = np.ones(single.size)
         value = 0.0
         for _ in range(_MEAN_FIELD_ROUNDS):
-            pair = solve(self._one_chromosome(single, field), eta, nu, Goal(1e-9, 1e-9, 1e-7))
+            pair = solve(
+                Problem.of(kernel, field, np.zeros(1), 40), eta, nu, Goal(1e-9, 1e-9, 1e-7)
+            )
             # Zeros here need not be zeros of the whole cell, so they are filled.
             eta, nu = (np.maximum(vector, TINY) for vector in (pair.eta, pair.nu))
             chromosome = normalised(eta * nu * single.weights)
@@ -98,19 +94,9 @@ class Tilted:
             field = normalised(ratios(space.marginal(joint * chance), total) + 1e-6 * chance.max())
             if np.allclose(field, used, rtol=1e-5, atol=0):
                 break
-        after = np.maximum(single.apply(self.back, eta), TINY)
+        after = np.maximum(kernel.backward(eta), TINY)
         right, left = (
             np.exp(np.maximum(space.fold(np.add, np.log(normalised(vector))), -500))
             for vector in (after, nu)
         )
         return normalised(right * chance + TINY), normalised(left / (value + self.leaving))
-
-    def _one_chromosome(self, single: Space, field: Floats) -> Problem:
-        return Problem(
-            lambda values: field * single.apply(self.back, values),
-            lambda density: single.apply(self.ahead, field * density),
-            np.zeros(1),
-            single.weights,
-            np.zeros(1),
-            40,
-        )

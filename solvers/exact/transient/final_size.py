@@ -12,13 +12,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
-from telopde.model.base import Floats, log
+from telopde.model.base import Floats, log, log_sum
 from telopde.results.progress import report
 from telopde.solvers.exact.matrix_free.system import Operator, System
 from telopde.solvers.exact.transient.population import Population
-from telopde.solvers.exact.transient.propagator import ROUNDING, Flow, until_steady
+from telopde.solvers.exact.transient.propagator import ROUNDING, Propagator, halve_steps
 from telopde.solvers.lattice.engine import LatticeHayflick
 from telopde.solvers.linear_algebra import ratios
 
@@ -42,19 +41,19 @@ def hayflick(system: System, accuracy: float) -> LatticeHayflick:
     dynamics = system.dynamics
 
     def at_level(level: int) -> LatticeHayflick:
-        flow = Flow(system, level, repeated=bool(dynamics.period))
+        propagator = Propagator(system, level, repeated=bool(dynamics.period))
         cells = Population.of(system, system.start())
         if dynamics.period:
-            return _series(_periods(flow, dynamics.period), cells, accuracy / 2, listed=False)
-        for span in flow.spans(0.0, dynamics.settles):
-            cells = cells.after(flow, span)
+            return _series(_periods(propagator, dynamics.period), cells, accuracy / 2, listed=False)
+        for span in propagator.spans(0.0, dynamics.settles):
+            cells = cells.after(propagator, span)
         advance = _generations(Operator(system, dynamics.settles))
         return _series(advance, cells, accuracy / 2, listed=not dynamics.varies_in_time)
 
     def change(one: LatticeHayflick, other: LatticeHayflick) -> float:
         return 0.0 if one.hayflick == other.hayflick else abs(one.hayflick - other.hayflick)
 
-    coarse, fine = until_steady(system, at_level, change, accuracy / 2)
+    coarse, fine = halve_steps(system, at_level, change, accuracy / 2)
     return LatticeHayflick(fine.hayflick, fine.error + change(coarse, fine), fine.final_share)
 
 
@@ -81,14 +80,14 @@ def _generations(operator: Operator) -> Advance:
     return advance
 
 
-def _periods(flow: Flow, period: float) -> Advance:
-    spans = list(flow.spans(0.0, period))
+def _periods(propagator: Propagator, period: float) -> Advance:
+    spans = list(propagator.spans(0.0, period))
 
     def advance(density: Floats, count: int) -> _Window:
-        cells = Population.of(flow.system, density)
+        cells = Population.of(propagator.system, density)
         before = cells.log_scale
-        for span in spans * math.ceil(20 / (flow.pace * period or 20)):
-            cells = cells.after(flow, span)
+        for span in spans * math.ceil(20 / (propagator.jump_rate * period or 20)):
+            cells = cells.after(propagator, span)
         return _Window(
             cells.density * math.exp(before), cells.log_scale - before, cells.log_inactive
         )
@@ -98,13 +97,13 @@ def _periods(flow: Flow, period: float) -> Advance:
 
 def _series(advance: Advance, cells: Population, accuracy: float, listed: bool) -> LatticeHayflick:
     density, log_scale, weights = cells.density, cells.log_scale, cells.system.space.weights
-    log_sum = float(cells.log_inactive[0])
+    log_so_far = float(cells.log_inactive[0])
     by_generation = np.array([-np.inf])
     for count in range(_MOST_WINDOWS):
         window = advance(density, count)
         terms = window.log_stopped + log_scale
-        log_term = float(logsumexp(terms))
-        log_sum = float(np.logaddexp(log_sum, log_term))
+        log_term = float(log_sum(terms))
+        log_so_far = float(np.logaddexp(log_so_far, log_term))
         joined = np.logaddexp(by_generation[-1], terms[0])
         by_generation = np.concatenate([by_generation[:-1], [joined], terms[1:]])
         rounding = ROUNDING * len(terms) * cells.system.space.chromosomes
@@ -116,12 +115,12 @@ def _series(advance: Advance, cells: Population, accuracy: float, listed: bool) 
             floor = math.exp(min(observed - window.log_scale, 700) - max(abs(observed) / 2, 1e-3))
             part = density * (window.density >= floor * density)
             trial = advance(part, count) if part.any() else window
-            log_part = float(logsumexp(trial.log_stopped)) + log_scale
+            log_part = float(log_sum(trial.log_stopped)) + log_scale
             least = max(least, _tail(log_part, _log_ratios(trial, part)[0] - rounding))
         if least == math.inf:
             return LatticeHayflick(math.inf, 0.0)
         most = _tail(log_term, high + rounding) if high < math.inf else math.inf
-        lower, upper = np.logaddexp(log_sum, [least, most]) / math.log(2)
+        lower, upper = np.logaddexp(log_so_far, [least, most]) / math.log(2)
         # At the limit of rounding the ratios agree, and the enclosure can close no further.
         if upper <= lower + accuracy or high - low <= rounding or not window.density.any():
             break
@@ -130,7 +129,7 @@ def _series(advance: Advance, cells: Population, accuracy: float, listed: bool) 
     if upper == -math.inf:
         return LatticeHayflick(-math.inf, 0.0)
     value = float(
-        np.clip(np.logaddexp(log_sum, _tail(log_term, observed)) / math.log(2), lower, upper)
+        np.clip(np.logaddexp(log_so_far, _tail(log_term, observed)) / math.log(2), lower, upper)
     )
     if value == math.inf:
         return LatticeHayflick(math.inf, math.inf)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.exact.matrix_free.marginals import Tally
+from telopde.solvers.exact.matrix_free.marginals import Marginals
 from telopde.solvers.exact.matrix_free.system import Operator, System
 from telopde.solvers.exact.stationary.growth_rate import (
     LOOSE_ENCLOSURE,
@@ -23,11 +23,10 @@ from telopde.solvers.exact.stationary.perron import Eigenpair, Goal, Problem, so
 from telopde.solvers.exact.transient.population import HEADROOM, Population, hazard
 from telopde.solvers.exact.transient.propagator import (
     ROUNDING,
-    Field,
-    Flow,
+    Propagator,
     Span,
-    pace,
-    until_steady,
+    halve_steps,
+    jump_rate,
 )
 from telopde.solvers.lattice.engine import LatticeGrowth
 from telopde.solvers.linear_algebra import Map, normalised
@@ -37,27 +36,16 @@ class _Answer(NamedTuple):
     rate: float
     error: float
     pair: Eigenpair
-    flow: Flow
-
-
-def _active(adjoint: bool) -> Field:
-    def field(operator: Operator, shift: float) -> Map:
-        jump, staying = (
-            operator.backward if adjoint else operator.forward,
-            shift - operator.hazards.total,
-        )
-        return lambda values: jump(values) + staying * values
-
-    return field
+    propagator: Propagator
 
 
 def _one_period(
-    flow: Flow, spans: list[Span], values: Floats, adjoint: bool
+    propagator: Propagator, spans: list[Span], values: Floats, adjoint: bool
 ) -> tuple[Floats, float]:
     """ψ_{0,T} on a function or a density, as a vector and the logarithm of its scale."""
     values, log_scale = values * HEADROOM, 0.0
     for span in spans[::-1] if adjoint else spans:
-        values = flow.across(span, _active(adjoint), values, adjoint)
+        values = propagator.across(span, Operator.on_active, values, adjoint)
         change = float(np.abs(values).max()) / HEADROOM or 1.0
         values, log_scale = values / change, log_scale + math.log(change)
     return values / HEADROOM, log_scale
@@ -67,18 +55,18 @@ def periodic_growth(system: System, period: float, accuracy: float, vectors: int
     space = system.space
     guesses = [np.ones(space.size), np.ones(space.size)]
 
-    stride = min(1.1 * pace(system.dynamics) * period, 1.0) or 1.0
+    stride = min(1.1 * jump_rate(system.dynamics) * period, 1.0) or 1.0
 
     def at_level(level: int) -> _Answer:
-        flow = Flow(system, level, repeated=True)
-        spans = list(flow.spans(0.0, period))
+        propagator = Propagator(system, level, repeated=True)
+        spans = list(propagator.spans(0.0, period))
         for _ in range(2):
-            image, reference = _one_period(flow, spans, guesses[0], True)
+            image, reference = _one_period(propagator, spans, guesses[0], True)
             guesses[0] = normalised(np.abs(image))
 
         def scaled(adjoint: bool) -> Map:
             def apply(values: Floats) -> Floats:
-                image, log_scale = _one_period(flow, spans, values, adjoint)
+                image, log_scale = _one_period(propagator, spans, values, adjoint)
                 image *= math.exp(min(log_scale - reference, 700))
                 return (image - (1 - stride) * values) / stride
 
@@ -87,7 +75,7 @@ def periodic_growth(system: System, period: float, accuracy: float, vectors: int
         problem = Problem(
             scaled(True), scaled(False), np.zeros(1), space.weights, np.ones(1), vectors
         )
-        rounding = 10 * ROUNDING * space.chromosomes * (1 + flow.pace * period)
+        rounding = 10 * ROUNDING * space.chromosomes * (1 + propagator.jump_rate * period)
         width = min(max(accuracy * period / 2, rounding) / stride, 1e-4)
         enclosure = width if system.dynamics.stepwise else max(width, LOOSE_ENCLOSURE)
         pair = solve(
@@ -96,11 +84,11 @@ def periodic_growth(system: System, period: float, accuracy: float, vectors: int
         guesses[:] = np.maximum(pair.eta, 1e-200), np.maximum(pair.nu, 1e-200)
         factor, error = 1 + stride * (pair.value - 1), stride * pair.error + rounding
         if error >= factor:
-            return _Answer(reference / period, math.inf, pair, flow)
+            return _Answer(reference / period, math.inf, pair, propagator)
         rate = (reference + math.log(factor)) / period
-        return _Answer(rate, -math.log1p(-error / factor) / period, pair, flow)
+        return _Answer(rate, -math.log1p(-error / factor) / period, pair, propagator)
 
-    coarse, fine = until_steady(
+    coarse, fine = halve_steps(
         system, at_level, lambda one, other: abs(one.rate - other.rate), accuracy / 2
     )
     error = fine.error + abs(fine.rate - coarse.rate)
@@ -108,12 +96,15 @@ def periodic_growth(system: System, period: float, accuracy: float, vectors: int
         return LatticeGrowth(fine.rate, error)
     nu, rougher = (each.pair.nu / (each.pair.nu @ space.weights) for each in (fine, coarse))
     cells, fading = Population.of(system, nu), np.zeros(1)
-    for span in fine.flow.spans(0.0, period):
-        cells, fading = cells.after(fine.flow, span), fading + hazard(fine.flow, span)
+    for span in fine.propagator.spans(0.0, period):
+        cells, fading = cells.after(fine.propagator, span), fading + hazard(fine.propagator, span)
     made = np.exp(np.minimum(cells.log_inactive - fine.rate * period, 700))
     kept = -np.expm1(np.minimum(-fading - fine.rate * period, 700))
     share, share_error = inactive_share(made, kept, error * period)
     law_error = fine.pair.nu_error + float(np.abs(nu - rougher) @ space.weights)
-    tally, notes = Tally(space, system.lattice.bins), (REDUCIBLE,) if fine.pair.reducible else ()
-    laws = tally.laws(tally(nu))
+    marginals, notes = (
+        Marginals(space, system.lattice.bins),
+        (REDUCIBLE,) if fine.pair.reducible else (),
+    )
+    laws = marginals.laws(marginals(nu))
     return LatticeGrowth(fine.rate, error, laws, share, law_error, None, notes, share_error)

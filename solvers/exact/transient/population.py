@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from telopde.model.base import Floats, log
+from telopde.model.schedules import integrals
 from telopde.solvers.exact.matrix_free.system import Operator, System
-from telopde.solvers.exact.transient.propagator import Flow, Span
-from telopde.solvers.linear_algebra import Map
+from telopde.solvers.exact.transient.propagator import Propagator, Span
 
 # Densities are kept this large, which leaves more room for the small entries below them.
 HEADROOM = 1e180
@@ -56,11 +56,13 @@ class Population:
 
     @property
     def state(self) -> Floats:
-        """What `field` acts on: the density, then the non-active cells made from now on."""
+        """For `Operator.on_all`: the density, then the non-active cells made from now on."""
         return np.concatenate([self.density, np.zeros(self.system.classes)])
 
-    def after(self, flow: Flow, span: Span) -> "Population":
-        return self.become(flow.across(span, field, self.state), hazard(flow, span))
+    def after(self, propagator: Propagator, span: Span) -> "Population":
+        return self.become(
+            propagator.across(span, Operator.on_all, self.state), hazard(propagator, span)
+        )
 
     def become(self, state: Floats, fading: Floats) -> "Population":
         """Take over a later `state`, the older non-active cells having met the hazard `fading`."""
@@ -69,24 +71,9 @@ class Population:
         return replace(self, density=density, log_inactive=log_inactive).rescaled()
 
 
-def field(operator: Operator, shift: float) -> Map:
-    staying, surviving = shift - operator.hazards.total, shift - operator.inactive_death
-    size = operator.system.space.size
-
-    def apply(state: Floats) -> Floats:
-        density, result = state[:size], np.empty(len(state))
-        np.add(operator.forward(density), staying * density, out=result[:size])
-        np.add(operator.inflow(density), surviving * state[size:], out=result[size:])
-        return result
-
-    return apply
-
-
-def hazard(flow: Flow, span: Span) -> Floats:
+def hazard(propagator: Propagator, span: Span) -> Floats:
     """∫ d_na over a span, by Gauss's rule on each step."""
-    system, steps = flow.system, max(span.steps, 1)
-    rate = system.dynamics.inactive_death
-    nodes, weights = np.polynomial.legendre.leggauss(4 if span.steps else 1)
-    step = (span.end - span.start) / steps
-    times = span.start + (np.arange(steps)[:, None] + (nodes + 1) / 2) * step
-    return system.combine(rate, (rate.factors(times) @ weights).sum(axis=1) * step / 2)
+    rate = propagator.system.dynamics.inactive_death
+    edges = np.linspace(span.start, span.end, max(span.steps, 1) + 1)
+    areas = integrals(rate.factors, edges, 4 if span.steps else 1)
+    return propagator.system.combine(rate, areas.sum(axis=1))

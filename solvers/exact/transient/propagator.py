@@ -16,13 +16,14 @@ import numpy as np
 
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
+from telopde.model.schedules import integrals
 from telopde.solvers.exact.matrix_free.system import Operator, System
 from telopde.solvers.exact.transient.runge_kutta import dormand_prince
 from telopde.solvers.linear_algebra import TINY, Map
 
 T = TypeVar("T")
-Field = Callable[[Operator, float], Map]
-"""Makes y ↦ y·(A + Λ), or its adjoint, from the generator at one time and Λ."""
+Field = Callable[[Operator, float, bool], Map]
+"""`Operator.on_active` or `Operator.on_all`."""
 
 ROUNDING = 1e-15
 """The relative error allowed for each jump that is expected, and for each span."""
@@ -42,12 +43,12 @@ class Span:
     steps: int
 
 
-class Flow:
-    """`level` halves the Runge–Kutta steps so many times. A `repeated` flow keeps operators."""
+class Propagator:
+    """`level` halves the Runge–Kutta steps so many times. If `repeated`, operators are kept."""
 
     def __init__(self, system: System, level: int = 0, *, repeated: bool = False) -> None:
         self.system, self.level = system, level
-        self.pace = pace(system.dynamics)
+        self.jump_rate = jump_rate(system.dynamics)
         self._last: Operator | None = None
         self._kept: dict[float, Operator] = {}
         size = 8 * (5 * system.space.size + system.classes + 12 * system.space.bins**2) + 2**14
@@ -66,34 +67,26 @@ class Flow:
         dynamics = self.system.dynamics
         for left, right in pairwise(dynamics.breaks(start, end)):
             moving = any(schedule.moves(left, right) for schedule in dynamics.schedules)
-            count = max(math.ceil((right - left) * self.pace / _MOST_JUMPS), 1)
-            if not moving:
-                for index in range(count):
-                    last = (
-                        right if index == count - 1 else left + (right - left) * (index + 1) / count
-                    )
-                    yield Span(left + (right - left) * index / count, last, 0)
-                continue
+            count = max(math.ceil((right - left) * self.jump_rate / _MOST_JUMPS), 1)
             edges = np.linspace(left, right, count + 1)
-            if stops is not None:
+            if moving and stops is not None:
                 edges = np.union1d(edges, stops[(stops > left) & (stops < right)])
             for first, last in pairwise(edges):
-                yield Span(first, last, self._steps(first, last) << self.level)
+                yield Span(first, last, self._steps(first, last) << self.level if moving else 0)
 
     def _steps(self, start: float, end: float) -> int:
         """Enough steps for the rates' size, and for a quadrature of each schedule."""
         schedules = self.system.dynamics.schedules
         shortest = min((schedule.period or math.inf) for schedule in schedules)
-        steps = math.ceil((end - start) * max(self.pace / 3, 2 / shortest))
+        steps = math.ceil((end - start) * max(self.jump_rate / 3, 2 / shortest))
 
-        def means(count: int) -> Floats:
-            nodes, weights = np.polynomial.legendre.leggauss(4)
-            times = start + (np.arange(count)[:, None] + (nodes + 1) / 2) * (end - start) / count
-            return np.array([each(times) @ weights / each.extremes()[1] for each in schedules])
+        def areas(count: int) -> Floats:
+            edges = np.linspace(start, end, count + 1)
+            return np.array([integrals(each, edges, 4) / each.extremes()[1] for each in schedules])
 
         while steps < _FINEST_SAMPLING:
-            fine = means(32 * steps).reshape(len(schedules), steps, -1).mean(axis=2)
-            if np.abs(means(steps) - fine).max() * self.pace * (end - start) < 1e-4 * steps:
+            fine = areas(32 * steps).reshape(len(schedules), steps, -1).sum(axis=2)
+            if np.abs(areas(steps) - fine).max() * self.jump_rate < 5e-5:
                 break
             steps *= 2
         return steps
@@ -102,13 +95,14 @@ class Flow:
         """The state at the end of the span; for the adjoint equation, at its start."""
         if span.steps:
             return self._runge_kutta(span, field, state, adjoint)
-        return self.uniformised(span, field, state)[0]
+        return self.uniformised(span, field, state, adjoint)[0]
 
     def uniformised(
         self,
         span: Span,
         field: Field,
         state: Floats,
+        adjoint: bool = False,
         times: Floats | None = None,
         observe: Map | None = None,
     ) -> tuple[Floats, Floats]:
@@ -119,7 +113,7 @@ class Flow:
             shift + max(float((operator.hazards.births - operator.hazards.total).max()), 0.0)
             or TINY
         )
-        apply, length = field(operator, shift), span.end - span.start
+        apply, length = field(operator, shift, adjoint), span.end - span.start
         # The weights e^(−Λt)·(rate·t)^k/k! are built by recurrence, the last for the whole span.
         elapsed = np.append([] if times is None else times - span.start, length)
         weights, jumps = [np.exp(-shift * elapsed)], rate * length
@@ -153,19 +147,19 @@ class Flow:
                     trial = weights[stage] * state + step * later
                 else:
                     trial = state + (step * matrix[stage, :stage]) @ slopes[:stage]
-                slopes[stage] = field(self.operator(times[stage]), shift)(trial)
+                slopes[stage] = field(self.operator(times[stage]), shift, adjoint)(trial)
             change = slopes.sum(axis=0) if adjoint else weights @ slopes
             state = (state + step * change) * math.exp(-shift * step)
         return state
 
 
-def pace(dynamics: Dynamics) -> float:
+def jump_rate(dynamics: Dynamics) -> float:
     """A bound on the rate of jumps after uniformisation."""
     ending = max(float(dynamics.active.extremes().total[1]), dynamics.inactive_death.extremes()[1])
     return dynamics.active.fastest_division + ending
 
 
-def until_steady(
+def halve_steps(
     system: System, solve: Callable[[int], T], change: Callable[[T, T], float], accuracy: float
 ) -> tuple[T, T]:
     """The answer after enough halvings of the steps, behind the one that measures its error.

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.mixture.anderson import DEPTH, Anderson
+from telopde.solvers.linear_algebra import Anderson
 from telopde.solvers.mixture.shells import shell_numbers, shell_sums
 from telopde.solvers.mixture.stationary.renewal import Renewal
 
 TINY = 1e-150
 SLOW = 60
+DEPTH = 12
 _NEGLIGIBLE = 1e-13
 
 Field = Callable[[Floats, float], Floats]
@@ -116,7 +117,7 @@ def _by_logarithms(
         if plain > 0 or residual > 0.3:
             lowest = math.inf
         if mixer is None or lowest == math.inf or not weighed_at / 100 < residual < 10 * lowest:
-            mixer, weighed_at = Anderson(np.tile(np.sqrt(share), (2, 1))), residual
+            mixer, weighed_at = Anderson(DEPTH, np.tile(np.sqrt(share), (2, 1))), residual
         # The far tails have no say in the mixing, so they may not run away with it.
         logs = image + np.clip(mixer(image, misfit) - image, -0.5, 0.5)
         logs -= np.maximum(logs.max(1, keepdims=True) - 50, 0)
@@ -144,7 +145,8 @@ def _preconditioned(
         if number % DEPTH == 0:
             scale = metric_scale(*state, signed=True)
             weight = np.stack([scale, 1 / scale])
-            mixer, powers = (Anderson(weight), _kernel_powers(renewal, values, state, slowness))
+            mixer = Anderson(DEPTH, weight)
+            powers = _kernel_powers(renewal, values, state, slowness)
         residual = float(np.linalg.norm(misfit * weight) / math.sqrt(abs(pairing)))
         # Such steps can also converge to another eigenvector, which shows by its signs.
         positive = np.abs(state[0] * state[1]).sum() < 1.02 * pairing

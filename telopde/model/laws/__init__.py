@@ -4,29 +4,9 @@ A parameter may be a curve, which makes the law depend on the telomere's length.
 parameters are then rounded to the nearest integer.
 
     law        the base class: what a law must define, and what follows from that
-    families   the laws that the program comes with
+    builtin    the laws that the program comes with
 """
 
-from telopde.model.laws.families import (
-    AbruptShortening,
-    AnyLaw,
-    ByLength,
-    Fixed,
-    Geometric,
-    Poisson,
-    Uniform,
-    Weighted,
-)
 from telopde.model.laws.law import Law
 
-__all__ = [
-    "AbruptShortening",
-    "AnyLaw",
-    "ByLength",
-    "Fixed",
-    "Geometric",
-    "Law",
-    "Poisson",
-    "Uniform",
-    "Weighted",
-]
+__all__ = ["Law"]

@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from telopde.model.base import Floats, Integers, log
+from telopde.model.base import Floats, Integers, log, log_sum
 from telopde.model.curves import Curve
 from telopde.model.errors import InputError, UnsupportedError
-from telopde.model.families import Family
+from telopde.model.registry import Family
 
 _ENTRIES_AT_ONCE = 2**21
 _SLACK = 2.0**-31
@@ -193,6 +193,4 @@ class Law(Family):
 
 
 def log_moment_of(amounts: Integers, masses: Floats, orders: Floats) -> Floats:
-    from scipy.special import logsumexp
-
-    return np.asarray(logsumexp(orders[..., None] * amounts + log(masses), axis=-1))
+    return np.asarray(log_sum(orders[..., None] * amounts + log(masses)))

@@ -11,7 +11,8 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.results import progress
-from telopde.validation.bounds.intervals import Rates
+from telopde.solvers.linear_algebra import Anderson
+from telopde.validation.bounds.intervals import RateIntervals
 from telopde.validation.bounds.mean_field import MeanField
 from telopde.validation.bounds.rounding import EPSILON, LOWER, UPPER
 from telopde.validation.bounds.windows import Window
@@ -38,7 +39,7 @@ def most_lengths(chromosomes: int, memory: float) -> int:
     return size
 
 
-class States:
+class EveryState:
     """The generator on all the cells of a window."""
 
     def __init__(self, window: Window, field: MeanField) -> None:
@@ -53,7 +54,7 @@ class States:
     def _fold(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
         return reduce(operation.outer, [values] * self._ends).ravel()
 
-    def _cell_rates(self) -> Rates:
+    def _cell_rates(self) -> RateIntervals:
         window, index = self._window, np.arange(self._size, dtype=np.int16)
         model, count = window.model, len(window.lengths)
         shortest = self._fold(np.minimum, index)
@@ -63,11 +64,11 @@ class States:
             # Intervals are needed only for the cells that have a telomere past the top.
             known = np.flatnonzero(self._fold(np.maximum, index) < count)
             if life.of_shortest_only:
-                exact = Rates.by_shortest(model, window.lengths)[shortest[known]]
+                exact = RateIntervals.by_shortest(model, window.lengths)[shortest[known]]
             else:
                 places = np.stack(np.unravel_index(known, (self._size,) * self._ends), axis=1)
                 cells = window.lengths[places].reshape(len(known), -1, 2)
-                exact = Rates.around(life.hazards(lambda rate: rate.at_cells(cells)))
+                exact = RateIntervals.around(life.hazards(lambda rate: rate.at_cells(cells)))
             rates.division[:, known], rates.removal[:, known] = exact.division, exact.removal
         return rates
 
@@ -94,7 +95,10 @@ class States:
         excess = births / 2 + removal - rates.total[0]
         law = self._fold(np.multiply, np.maximum(self._field.law, 1e-12))
         margin = max(self._field.rate, least) + rates.total[0]
-        mixer, logs = _Anderson(len(law)), np.zeros(len(law))
+        mixer, lowest, logs = Anderson(_HISTORY), np.inf, np.zeros(len(law))
+        sample = np.random.default_rng(0).integers(
+            len(law), size=min(4 * len(law), _SAMPLED_STATES)
+        )
         best: tuple[float, float, Floats] = (np.inf, margin, logs)
         steps = int(min(_NANOSECONDS / _step_cost(self._size, self._ends // 2), _MOST_STEPS))
         for step in range(steps):
@@ -118,7 +122,11 @@ class States:
                 best = (residual, margin, logs)
             if residual < 2e-12:
                 break
-            logs = mixer.next(logs, new, residual)
+            if residual > min(10 * lowest, 0.2):  # mixing has hurt, so it starts again
+                mixer, lowest = Anderson(_HISTORY), np.inf
+            lowest, misfit = min(lowest, residual), new[sample] - logs[sample]
+            logs = np.clip(mixer(new, misfit - misfit.mean()), new - 1, new + 1)
+            logs -= logs.max()
         return best[1] - rates.total[0], np.exp(best[2])
 
     def certify(self, estimate: float, values: Floats) -> float:
@@ -143,27 +151,3 @@ class States:
                 break
             kept &= found > estimate - slack * (estimate + self._rates.total[0])
         return best
-
-
-class _Anderson:
-    """Extrapolates a fixed-point iteration from its last steps, and restarts when that hurts."""
-
-    def __init__(self, size: int) -> None:
-        self._sample = np.random.default_rng(0).integers(size, size=min(4 * size, _SAMPLED_STATES))
-        self._images = np.zeros((_HISTORY, size))
-        self._misses = np.zeros((_HISTORY, len(self._sample)))
-        self._count, self._lowest = 0, np.inf
-
-    def next(self, point: Floats, image: Floats, residual: float) -> Floats:
-        if residual > min(10 * self._lowest, 0.2):
-            self._count, self._lowest = 0, np.inf
-        self._lowest = min(self._lowest, residual)
-        slot, self._count = self._count % _HISTORY, self._count + 1
-        miss = image[self._sample] - point[self._sample]
-        self._images[slot], self._misses[slot] = image, miss - miss.mean()
-        used = min(self._count, _HISTORY)
-        changes = (self._misses[:used] - self._misses[slot]).T
-        weights = np.linalg.lstsq(changes, -self._misses[slot], rcond=1e-8)[0]
-        weights[slot] += 1 - weights.sum()
-        mixed = np.clip(weights @ self._images[:used], image - 1, image + 1)
-        return np.asarray(mixed - mixed.max())

@@ -9,7 +9,7 @@ import numpy as np
 from telopde.model import Model
 from telopde.model.base import LONGEST_LENGTH
 from telopde.model.dynamics import Dynamics
-from telopde.validation.bounds.intervals import Rates
+from telopde.validation.bounds.intervals import RateIntervals
 from telopde.validation.bounds.kernels import tail_factors
 from telopde.validation.bounds.rounding import CURVE_ERROR, LOWER
 
@@ -70,7 +70,9 @@ def union_bound(model: Model) -> float:
             needed = 2 * model.chromosomes * np.exp(onward + beta * cuts + 1e-6)
             losses = np.where(needed <= most, np.minimum(losses, needed), losses)
     found = (
-        float(Rates.from_length(model, floor + int(cut)).quotient(1 - loss - 1e-15, LOWER)[0])
+        float(
+            RateIntervals.from_length(model, floor + int(cut)).quotient(1 - loss - 1e-15, LOWER)[0]
+        )
         for cut, loss in zip(cuts[losses < 1], losses[losses < 1], strict=True)
     )
     return max(found, default=-np.inf)

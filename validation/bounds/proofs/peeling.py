@@ -11,11 +11,11 @@ of a step δ. So that bump is taken off both.
 """
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
 from telopde.model import Model
 from telopde.model.base import Floats
 from telopde.results import progress
+from telopde.solvers.linear_algebra import arnoldi, ratios
 from telopde.validation.bounds.kernels import Kernels
 from telopde.validation.bounds.mean_field import MeanField
 
@@ -64,24 +64,19 @@ class Norms:
         return self._kernels.mean_adjoint(image) * (weights / (self._measure * self._scale))
 
     def _second_value(self, weight: Floats) -> float:
-        """The ratio of the two top eigenvalues of M*M, by Lanczos's method."""
+        """The ratio of the two top eigenvalues of M*M, which is symmetric under the law."""
         law, top = self._law, float(self._law @ self._square(weight, np.ones(len(weight))))
-        vector, before = np.arange(len(law), dtype=np.float64), np.zeros(len(law))
-        diagonal: list[float] = []
-        norms: list[float] = []
-        for _ in range(min(30, len(law) - 1)):
-            vector -= law @ vector
-            norms.append(float(np.sqrt(law @ vector**2)))
-            if norms[-1] < 1e-9 or top <= 0:
-                break
-            vector /= norms[-1]
-            image = self._square(weight, vector) / top
-            diagonal.append(float(law @ (image * vector)))
-            before, vector = vector, image - diagonal[-1] * vector - norms[-1] * before
-        if not diagonal:
+        root = np.sqrt(law)
+
+        def deflated(values: Floats) -> Floats:
+            return root * (values - law @ values)
+
+        start = deflated(np.arange(len(law), dtype=np.float64))
+        if top <= 0 or np.linalg.norm(start) < 1e-9:
             return 0.0
-        values = eigvalsh_tridiagonal(np.array(diagonal), np.array(norms[1 : len(diagonal)]))
-        return float(np.clip(values[-1], 0.0, 0.9999))
+        steps = arnoldi(lambda x: deflated(self._square(weight, ratios(x, root))) / top, start, 30)
+        *_, (_, hessenberg, _) = steps
+        return float(np.clip(np.linalg.eigvalsh(hessenberg[:-1])[-1], 0.0, 0.9999))
 
     def logarithms(self, potentials: Floats, spread: float) -> Floats:
         """Upper bounds on ln σ. Each is a Collatz–Wielandt ratio of the positive operator M*M."""

@@ -98,7 +98,7 @@ def product_function(window: Window, field: MeanField, to_beat: float) -> float:
     return _tighten(window, field, [log_radius] * 3)
 
 
-def one_by_one(window: Window, field: MeanField) -> float:
+def by_peeling(window: Window, field: MeanField) -> float:
     """The upper end from independent coins and peeling. The kernels must be monotone."""
     count = 2 * window.model.chromosomes
 

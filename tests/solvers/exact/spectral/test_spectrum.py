@@ -10,7 +10,7 @@ from support.definition import Definition, small_model
 from support.exact_models import CASES, every_length, tiny
 from telopde.cli import main
 from telopde.model import InputError, Model, Sine, TooLargeError, UnsupportedError
-from telopde.solvers.exact.spectral.full_space import Unfolded
+from telopde.solvers.exact.spectral.full_space import FullSpectrum
 from telopde.solvers.exact.spectral.linearised import Linearised
 
 
@@ -95,7 +95,9 @@ def test_error_covers_the_top():
 
 def test_linearisation_is_exact_without_senescence():
     lattice = every_length(small_model(2, senescence_scale=0), 14)
-    exact, estimate = (cls(lattice, 3, 1e-9).eigenvalues.values for cls in (Unfolded, Linearised))
+    exact, estimate = (
+        cls(lattice, 3, 1e-9).eigenvalues.values for cls in (FullSpectrum, Linearised)
+    )
     assert estimate[:3] == pytest.approx(exact[:3], abs=1e-8)
 
 

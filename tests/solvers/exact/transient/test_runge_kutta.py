@@ -9,8 +9,8 @@ import pytest
 from support.definition import small_model
 from support.exact_models import every_length
 from telopde.model import Sine
-from telopde.solvers.exact.matrix_free.system import System
-from telopde.solvers.exact.transient.propagator import Flow, Span
+from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.solvers.exact.transient.propagator import Propagator, Span
 from telopde.solvers.exact.transient.runge_kutta import dormand_prince
 
 
@@ -56,14 +56,12 @@ def propagator(steps, adjoint=False):
         division_rate=Sine(period=3, mean=1, amplitude=0.8),
         telomerase_schedule=Sine(period=2, mean=0.5, amplitude=0.4),
     )
-    flow = Flow(System(every_length(model, 7), every_cell=True))
+    stepper = Propagator(System(every_length(model, 7), every_cell=True))
 
-    def field(operator, shift):
-        move = operator.backward if adjoint else operator.forward
-        return lambda state: move(state) + (shift - operator.hazards.total) * state
-
-    units = np.eye(flow.system.space.size)
-    return np.array([flow.across(Span(0.2, 1.7, steps), field, unit, adjoint) for unit in units])
+    units = np.eye(stepper.system.space.size)
+    return np.array(
+        [stepper.across(Span(0.2, 1.7, steps), Operator.on_active, unit, adjoint) for unit in units]
+    )
 
 
 def test_the_adjoint_is_the_transpose_even_where_the_steps_are_coarse():
