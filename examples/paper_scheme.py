@@ -22,7 +22,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.solvers.particles.kernels.compiler import OPTIONS
 from telopde.solvers.particles.kernels.daughters import divide
 from telopde.solvers.particles.kernels.randomness import uniform, word
-from telopde.solvers.particles.kernels.rules import Division, new_key, starting_cells
+from telopde.solvers.particles.kernels.rules import DivisionTables, new_key, starting_cells
 
 TABLE_1 = {1: 0.9992918, 2: 0.9986076, 20: 0.9863393, 46: 0.9692310, 90: 0.9416240}
 PAPER_H, PARTICLES, LONGEST, NON_ACTIVE = 45.9, 10_000, 30_000, -1.0
@@ -73,7 +73,7 @@ def scheme(
     donors = particles if donors is None else donors
     generator = np.random.default_rng([model.chromosomes, model.min_length, particles, donors])
     dynamics = Dynamics(model)
-    division = Division(dynamics, None, math.inf, stepwise=True)
+    division = DivisionTables(dynamics, None, math.inf, stepwise=True)
     division.cover(LONGEST)
     senescence = np.full(LONGEST + 1, NON_ACTIVE)
     active = np.arange(model.min_length, LONGEST + 1)

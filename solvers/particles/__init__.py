@@ -8,6 +8,7 @@ which divides at the rate 2b and goes on as one daughter. A *run* follows many s
     jobs           a checked request, and its default sizes
     costs          its time and memory
     parallel       runs on threads or on an executor
+    waiting        the time and the cause of a cell's next event
     statistics     means over runs, with their intervals
 
 By method

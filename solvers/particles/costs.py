@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from telopde.model import Model, TooLargeError
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB
-from telopde.solvers.particles.fleming_viot.channels import Channels
-from telopde.solvers.particles.fleming_viot.histograms import MOST_BINS
 from telopde.solvers.particles.kernels.rules import (
     BYTES_PER_LENGTH,
     LawTables,
@@ -16,8 +14,16 @@ from telopde.solvers.particles.kernels.rules import (
 )
 
 MOST_CORE_HOURS, MOST_CLUSTER_HOURS = 24, 10_000
-_STRETCH_SECONDS, _TICK_SECONDS, _CALLBACK_SECONDS = 2e-4, 1e-8, 2e-6
+MOST_BINS = 512
+"""In each histogram that a run records."""
+_CALLBACK_SECONDS = 2e-6
 _RUN_BYTES = 2**24
+_SMALLER = {
+    "particles": "fewer particles",
+    "runs": "fewer runs",
+    "times": "fewer times",
+    "end": "a shorter time",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,12 @@ class Setup:
     memory: float
     """The limit in bytes."""
     laws: LawTables
+    chosen: frozenset[str] = frozenset()
+    """Which sizes the user gave. A refusal names no other, since the command may lack it."""
+
+    def remedies(self, *sizes: str, otherwise: str) -> str:
+        smaller = [_SMALLER[size] for size in sizes if size in self.chosen]
+        return f"ask for {' or '.join(smaller)}, or {otherwise}" if smaller else otherwise
 
 
 def division_seconds(dynamics: Dynamics, *, stepwise: bool = True) -> float:
@@ -46,37 +58,18 @@ def ticks_at_once(dynamics: Dynamics) -> int:
     return math.ceil(min(0.02 / division_seconds(dynamics), 2**16))
 
 
-def particle_seconds(dynamics: Dynamics, until: float, times: int = 0) -> float:
-    """Roughly the time that one particle takes to reach `until`, if it is seen `times` times."""
-    channels = Channels(dynamics)
-    ticks = float(channels.pace @ channels.highest) * (1 if dynamics.stepwise else 10)
-    jumps = 2 * dynamics.active.fastest_division
-    looking = times * (3e-8 + 1e-9 * dynamics.model.chromosomes)
-    return looking + until * (ticks * _TICK_SECONDS + jumps * division_seconds(dynamics))
-
-
-def overhead_seconds(dynamics: Dynamics, until: float, times: int) -> float:
-    """Roughly the time of a run without any particles."""
-    cycles = sum(until / each.period for each in dynamics.schedules if each.period)
-    return _STRETCH_SECONDS * (5 + times + cycles + len(dynamics.breaks(0.0, until)))
-
-
-def require_time(seconds: float, *, cluster: bool = False) -> None:
+def require_time(setup: Setup, seconds: float, *, cluster: bool = False) -> None:
     limit = MOST_CLUSTER_HOURS if cluster else MOST_CORE_HOURS
     if not seconds <= 3600 * limit:
         raise TooLargeError(
             f"this job would take about {seconds / 3600:.2g} core-hours, past the limit of "
-            f"{limit:,}; ask for fewer particles or runs, a shorter time or lower rates"
+            f"{limit:,}; "
+            + setup.remedies("particles", "runs", "end", otherwise="lower the rates or chromosomes")
         )
 
 
 def particle_bytes(model: Model, copies: int = 1) -> int:
     return 4 * row_width(model.chromosomes) * copies + 200
-
-
-def swarm_copies(dynamics: Dynamics) -> int:
-    """Rates of the whole cell take wider copies of the cells, and d_na may keep several of each."""
-    return 1 if dynamics.of_shortest_only and dynamics.inactive_death.same_for_all_cells else 3
 
 
 def runs_at_once(setup: Setup, runs: int, times: int, copies: int = 1) -> int:
@@ -89,6 +82,6 @@ def runs_at_once(setup: Setup, runs: int, times: int, copies: int = 1) -> int:
         raise TooLargeError(
             f"{runs:,} runs of {setup.particles:,} particles need about "
             f"{(each + records) / GIB:.3g} GiB, past the limit of {setup.memory / GIB:.3g} GiB; "
-            "ask for fewer particles, runs or times, or raise max_memory"
+            + setup.remedies("particles", "runs", "times", otherwise="raise max_memory")
         )
     return int((setup.memory - records) // each)

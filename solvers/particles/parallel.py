@@ -13,7 +13,7 @@ from numpy.random import SeedSequence
 from telopde.results.progress import report
 
 T = TypeVar("T")
-Pulse = Callable[[float], None]
+OnProgress = Callable[[float], None]
 """Told the share of a run that is done. It raises to stop the run."""
 _REPORT_SECONDS = 0.1
 
@@ -31,8 +31,8 @@ class Stage(NamedTuple):
         return Stage(self.at(start), self.at(end))
 
 
-def unheard(share: float) -> None:
-    """The pulse of a run that nobody watches."""
+def unwatched(share: float) -> None:
+    """For a run whose progress nobody follows."""
 
 
 class Purpose(IntEnum):
@@ -47,7 +47,7 @@ def seeds(seed: int, purpose: Purpose, count: int) -> list[SeedSequence]:
 def on_threads(
     task: str, stage: Stage, run: Callable[..., T], streams: Sequence[SeedSequence], threads: int
 ) -> list[T]:
-    """`run(stream, pulse)` for each stream."""
+    """`run(stream, on_progress)` for each stream."""
     shares, stop, reported = [0.0] * len(streams), threading.Event(), time.monotonic()
 
     def show() -> None:
@@ -56,14 +56,16 @@ def on_threads(
             reported = time.monotonic()
             report(task, stage.at(sum(shares) / len(streams)), 1)
 
-    def pulse(index: int, share: float) -> None:
+    def on_progress(index: int, share: float) -> None:
         shares[index] = share
         if stop.is_set():
             raise CancelledError
         if threads == 1:
             show()
 
-    jobs = [partial(run, stream, partial(pulse, index)) for index, stream in enumerate(streams)]
+    jobs = [
+        partial(run, stream, partial(on_progress, index)) for index, stream in enumerate(streams)
+    ]
     report(task, stage.start, 1)
     if threads == 1:
         results = [job() for job in jobs]

@@ -49,3 +49,14 @@ def log_of_mean(logs: Floats, particles: int) -> Mean:
     with np.errstate(divide="ignore"):
         error = -np.log1p(-np.minimum(quantile(runs) * stderr, 1.0))  # the wider side
     return Mean(top + np.log(masses.value), stderr, error + HEAVY_TAILS * spread**2)
+
+
+def steps_to_stationarity(means: Floats) -> int:
+    """The first step from which the means stay within their late noise, or 2% of their journey."""
+    late = means[len(means) // 2 :]
+    distance = np.abs(means - late.mean(axis=0))
+    margin = np.maximum(3 * late.std(axis=0), 0.02 * distance.max(axis=0))
+    # A single stray step is noise, so the last two in a row count.
+    astray = (distance > margin).any(axis=1)
+    astray[1:] &= astray[:-1].copy()
+    return int(np.flatnonzero(astray).max(initial=0)) + 1

@@ -7,20 +7,16 @@ from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
-from telopde.model import InputError, Model, UnsupportedError, options
+from telopde.model import Model, UnsupportedError, options
 from telopde.model.dynamics import Dynamics
 from telopde.results import Evolution, Growth, Hayflick
 from telopde.results.lengths import MEAN_ERRORS, MEANS
 from telopde.results.simulation import Simulation
 from telopde.solvers.particles.fleming_viot.burn_in import (
-    Window,
-    after,
-    by_pilot,
     curve_times,
-    time_unit,
     why_no_rate,
 )
-from telopde.solvers.particles.fleming_viot.runs import measure
+from telopde.solvers.particles.fleming_viot.runs import choose_window, measure, run_all
 from telopde.solvers.particles.fleming_viot.time_course import curves
 from telopde.solvers.particles.jobs import Job, checked_job
 from telopde.solvers.particles.lineages import final_size
@@ -84,15 +80,14 @@ def simulate(
     >>> print(f"{found.lambda0:.1f}")
     1.0
     """
-    job = checked_job(
-        model, particles, runs, seed, threads, max_length, max_memory, executor=executor
-    )
-    obstacle, window = why_no_rate(Dynamics(job.model)), _window(job, burn_in, until)
+    own_window = burn_in is None and until is None
+    given = particles, runs, seed, threads, max_length, max_memory
+    job = checked_job(model, *given, executor=executor, chosen=[] if own_window else ["end"])
+    obstacle, window = why_no_rate(Dynamics(job.model)), choose_window(job, burn_in, until)
     if obstacle:
         times = curve_times(window.until)
-        setup, records, seconds = job.run(times, Stage())
+        setup, records, seconds = run_all(job, times, Stage())
     else:
-        own_window = burn_in is None and until is None
         measured = measure(job, window, Stage(), with_curves=True, may_extend=own_window)
         window, times, setup, records, seconds, (rate, slopes, bias, _) = measured
     course = curves(setup, times, records)
@@ -120,31 +115,6 @@ def simulate(
     )
 
 
-def _window(job: Job, burn_in: float | None, until: float | None) -> Window:
-    dynamics = Dynamics(job.model)
-    if burn_in is not None and options.finite("burn_in", burn_in) < 0:
-        raise InputError(f"burn_in cannot be {burn_in:g}; give at least 0")
-    if until is not None:
-        end = options.positive("until", until)
-        if burn_in is not None and burn_in >= end * (1 - 1e-6):
-            raise InputError(
-                f"burn_in {burn_in:g} leaves no time before until {end:g}; "
-                "lower burn_in or raise until"
-            )
-        return Window(end / 2 if burn_in is None else float(burn_in), end)
-    if burn_in is not None:
-        return after(float(burn_in), dynamics)
-    if why_no_rate(dynamics):
-        last_change = dynamics.settles if math.isfinite(dynamics.settles) else 0.0
-        return Window(0.0, max(40 * time_unit(dynamics), 1.5 * last_change))
-    return _piloted(job)
-
-
-def _piloted(job: Job) -> Window:
-    job.prepare()
-    return by_pilot(job.setup(), job.seed)
-
-
 def growth(model: Model | None = None, **sizes: Unpack[Sizes]) -> Growth:
     """λ0 and ν, after a burn-in that a pilot run chooses."""
     job = checked_job(model, **sizes, holds_start=False)
@@ -156,14 +126,14 @@ def growth(model: Model | None = None, **sizes: Unpack[Sizes]) -> Growth:
 
 
 def _growth(job: Job, stage: Stage) -> Growth:
-    return measure(job, _piloted(job), stage, with_curves=False, may_extend=True).limit.growth
+    return measure(job, choose_window(job), stage, with_curves=False, may_extend=True).limit.growth
 
 
 def evolve(model: Model | None, times: ArrayLike, **sizes: Unpack[Sizes]) -> Evolution:
     """The expected counts, and the lengths in an active cell, at the given times."""
-    job = checked_job(model, **sizes)
+    job = checked_job(model, **sizes, chosen=["times", "end"])
     moments = options.output_times(times)
-    setup, records, _ = job.run(moments, Stage())
+    setup, records, _ = run_all(job, moments, Stage())
     return curves(setup, moments, records)
 
 

@@ -15,6 +15,10 @@ FLAGS_IN_WORDS = {
     "--max-length": "max.length",
     "--max-memory": "max.memory",
     "--max-cells": "max.cells",
+    "--particles": "fewer particles",
+    "--runs": "fewer runs",
+    "--times": "fewer times",
+    "--until": "shorter time",
 }
 
 
@@ -60,6 +64,26 @@ def test_spectrum_gives_its_size_and_only_remedies_that_fit(capsys, line, advice
     cause, _, remedy = " ".join(message.split()).partition("; ")
     assert status == 2 and re.search(r"would need (about|more than) [\d.e+]+ GiB", cause)
     assert re.search(advice, remedy) and ("mixture" in remedy) == ("mixture" in advice)
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        (
+            "growth --particles 100000000",
+            "ask for fewer particles, or raise max_memory",
+        ),
+        ("growth --max-memory 0.01", "raise max_memory"),
+        ("growth --runs 100000", "ask for fewer runs, or raise max_memory"),
+        ("hayflick --q0 0 --particles 100000000", "ask for fewer particles, or raise max_memory"),
+        ("lyapunov --max-memory 0.01", "raise max_memory"),
+        ("evolve --times 1e9", "ask for a shorter time, or lower the rates or chromosomes"),
+        ("evolve --times 1,2 --max-memory 0.01", "ask for fewer times, or raise max_memory"),
+    ],
+)
+def test_the_particles_advise_on_the_sizes_that_were_given(capsys, line, advice):
+    status, _, message = run(capsys, f"{line} --method particles")
+    assert (status, " ".join(message.split()).partition("; ")[2]) == (2, advice)
 
 
 @pytest.mark.parametrize(

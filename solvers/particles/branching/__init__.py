@@ -3,5 +3,5 @@
 Nothing here uses the many-to-one formula or the compiled kernels, so it checks both.
 
     population  the public `branch`: all the cells of all runs, and their counts
-    life_cycle  the first cells, and the two daughters of a division
+    births      the first cells, and the two daughters of a division
 """

@@ -5,11 +5,12 @@ gives the loss at one end to the first daughter and at the other end to the seco
 """
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammainc
 
@@ -17,9 +18,11 @@ from telopde.model import Model, TooLargeError, options
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Event
+from telopde.model.rates import RateView
 from telopde.results.branching import Branching
 from telopde.results.progress import report
-from telopde.solvers.particles.branching.life_cycle import first_cells, next_event, offspring
+from telopde.solvers.particles.branching.births import first_cells, offspring
+from telopde.solvers.particles.waiting import NO_EVENT, next_events
 
 DEFAULT_RUNS, DEFAULT_MAX_CELLS = 100, 1_000_000
 _TELOMERES_AT_ONCE, _MOST_RUNS, _TALLY_BYTES = 2**18, 10_000_000, 120
@@ -36,9 +39,7 @@ class Newborn(NamedTuple):
     def select(self, chosen: slice | NDArray[np.bool_]) -> "Newborn":
         return Newborn(self.cells[chosen], self.runs[chosen], self.births[chosen])
 
-    def batches(
-        self, size: int, generator: np.random.Generator
-    ) -> list[tuple["Newborn", np.random.Generator]]:
+    def batches(self, size: int, generator: Generator) -> list[tuple["Newborn", Generator]]:
         """At most `size` cells at a time, last first, each with random numbers of its own."""
         return [
             (self.select(slice(start, start + size)), generator.spawn(1)[0] if start else generator)
@@ -58,15 +59,15 @@ class Population:
         self.born = np.zeros(runs, dtype=np.int64)
         self._changes = np.zeros((5, runs, len(times) + 1))
 
-    def live(self, newborn: Newborn, generator: np.random.Generator) -> Newborn:
+    def live(self, newborn: Newborn, generator: Generator) -> Newborn:
         """Count these cells through their lives, and return their daughters."""
-        dynamics, until = self._dynamics, self._times[-1]
+        dynamics = self._dynamics
         with self._lock:
             np.add.at(self.born, newborn.runs, 1)
         active = newborn.cells.min(axis=(1, 2)) >= dynamics.model.min_length
         self._linger(newborn.select(~active), generator)
         cells, runs, births = newborn.select(active)
-        ends, events = next_event(dynamics.active.rates, cells, births, until, generator)
+        ends, events = self._wait(dynamics.active.rates, cells, births, generator)
         lengths = (cells.min(axis=(1, 2)), cells.sum(axis=(1, 2)), cells.max(axis=(1, 2)))
         for row, amounts in enumerate((1.0, *lengths), start=1):
             self._count(row, runs, births, ends, amounts)
@@ -79,11 +80,20 @@ class Population:
             return daughters
         return daughters.select(cells.max(axis=(1, 2)) <= self._max_length)
 
-    def _linger(self, inactive: Newborn, generator: np.random.Generator) -> None:
+    def _linger(self, inactive: Newborn, generator: Generator) -> None:
         cells, runs, births = inactive
-        rates = [self._dynamics.inactive_death]
-        ends, _ = next_event(rates, cells, births, self._times[-1], generator)
+        ends, _ = self._wait([self._dynamics.inactive_death], cells, births, generator)
         self._count(0, runs, births, ends, 1.0)
+
+    def _wait(
+        self, rates: Sequence[RateView], cells: Integers, births: Floats, generator: Generator
+    ) -> tuple[Floats, Integers]:
+        """When each life ends, and by which rate. It is infinite if it outlasts the last time."""
+        if not len(cells):
+            return births, np.zeros(0, dtype=np.int64)
+        profiles = [rate.cell_profiles(cells) for rate in rates]
+        times, causes, _ = next_events(rates, profiles, births, generator, until=self._times[-1])
+        return np.where(causes == NO_EVENT, np.inf, times), causes
 
     def _count(
         self, row: int, runs: Integers, starts: Floats, ends: Floats, amounts: ArrayLike

@@ -11,6 +11,7 @@ One run
 
 Many runs
     runs          planning and making them: start reading here
+    timing        how long they will take
     time_course   counts and lengths over time
     burn_in       the window of time in which they are taken for stationary
     stationarity  a test of that

@@ -9,10 +9,12 @@ from telopde.model import InputError
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.results.progress import report
-from telopde.solvers.particles.costs import Setup, overhead_seconds, particle_seconds, require_time
+from telopde.solvers.particles.costs import Setup, require_time
 from telopde.solvers.particles.fleming_viot.growth_rate import LEAST_SURVIVAL
-from telopde.solvers.particles.fleming_viot.process import Swarm
+from telopde.solvers.particles.fleming_viot.process import FlemingViot
+from telopde.solvers.particles.fleming_viot.timing import overhead_seconds, particle_seconds
 from telopde.solvers.particles.parallel import Purpose, seeds
+from telopde.solvers.particles.statistics import steps_to_stationarity
 
 CURVE_STEPS, _LEAST_STEPS, _MOST_STEPS = 100, 8, 64
 _PILOT_PARTICLES, _PILOT_STEPS, _PILOT_SECONDS = 200, 40, 3.0
@@ -83,32 +85,21 @@ def by_pilot(setup: Setup, seed: int) -> Window:
     step = unit
     if dynamics.period:
         step = dynamics.period * math.ceil(unit / dynamics.period)
-    require_time(seconds(step * _PILOT_STEPS) * setup.particles / small.particles)
+    require_time(setup, seconds(step * _PILOT_STEPS) * setup.particles / small.particles)
     generator = np.random.default_rng(seeds(seed, Purpose.PILOT, 1)[0])
-    swarm = Swarm(small, generator, lambda _: report(_TASK, 0))
-    means = [swarm.census().means]
+    process = FlemingViot(small, generator, lambda _: report(_TASK, 0))
+    means = [process.snapshot().means]
     while True:
-        horizon, jumps, survived = step * _PILOT_STEPS, swarm.jumps, swarm.survived
+        horizon, jumps, survived = step * _PILOT_STEPS, process.jumps, process.survived
         while len(means) <= _PILOT_STEPS:
-            swarm.advance(step * len(means), horizon)
-            means.append(swarm.census().means)
-        calm = step * steps_to_calm(np.array(means))
-        if calm <= horizon / 5:
-            return after(max(3 * calm, 10 * unit), dynamics)
-        if swarm.survived - survived < LEAST_SURVIVAL / 2 * (swarm.jumps - jumps):
+            process.advance(step * len(means), horizon)
+            means.append(process.snapshot().means)
+        stationary = step * steps_to_stationarity(np.array(means))
+        if stationary <= horizon / 5:
+            return after(max(3 * stationary, 10 * unit), dynamics)
+        if process.survived - survived < LEAST_SURVIVAL / 2 * (process.jumps - jumps):
             return after(horizon / 5, dynamics)  # no burn-in will help, as the runs will find
         costly = seconds(horizon) > _PILOT_SECONDS and horizon > _PILOT_DIVISIONS * unit
         if costly or means[-1][1] > means[0][1] + _RUNAWAY_LENGTH:
             return after(horizon / 5, dynamics, settled=False)
         means, step = means[::2], 2 * step
-
-
-def steps_to_calm(means: Floats) -> int:
-    """The first step from which the means stay within their late noise, or 2% of their journey."""
-    late = means[len(means) // 2 :]
-    distance = np.abs(means - late.mean(axis=0))
-    margin = np.maximum(3 * late.std(axis=0), 0.02 * distance.max(axis=0))
-    # A single stray step is noise, so the last two in a row count.
-    astray = (distance > margin).any(axis=1)
-    astray[1:] &= astray[:-1].copy()
-    return int(np.flatnonzero(astray).max(initial=0)) + 1

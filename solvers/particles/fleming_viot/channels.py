@@ -14,6 +14,7 @@ from telopde.model import InputError
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Event
+from telopde.model.schedules import integrals
 from telopde.solvers.particles.kernels.loops import DIVISION, REMOVAL, SENESCENCE
 
 _PANELS = 64
@@ -86,10 +87,5 @@ class Channels:
         if self._dynamics.stepwise:
             return self.factors([(start + times[-1]) / 2])[:-1] * (times - start)
         knots = np.union1d(times, np.linspace(start, times[-1], _PANELS + 1))
-        halves = np.diff(knots) / 2
-        nodes, weights = np.polynomial.legendre.leggauss(3)
-        panels = sum(
-            weight * halves * self.factors(knots[:-1] + (1 + node) * halves)[:-1]
-            for node, weight in zip(nodes, weights, strict=True)
-        )
+        panels = integrals(self.factors, knots, 3)[:-1]
         return np.pad(np.cumsum(panels, axis=1), ((0, 0), (1, 0)))[:, knots.searchsorted(times)]

@@ -7,13 +7,12 @@ import numpy as np
 
 from telopde.model import Model
 from telopde.model.base import Floats, Integers
+from telopde.solvers.particles.costs import MOST_BINS
 from telopde.solvers.particles.kernels.daughters import Cells
 from telopde.solvers.particles.kernels.loops import measure
 
-MOST_BINS = 512
 
-
-class Census(NamedTuple):
+class Snapshot(NamedTuple):
     means: Floats
     """Of the first three statistics."""
     counts: Integers
@@ -22,7 +21,7 @@ class Census(NamedTuple):
     """The width of a bin. It is a power of 2, so that histograms merge."""
 
 
-def take_census(cells: Cells, model: Model, key: np.uint64) -> Census:
+def take_snapshot(cells: Cells, model: Model, key: np.uint64) -> Snapshot:
     telomeres = 2 * model.chromosomes
     found = np.empty((4, len(cells)), dtype=np.int64)
     measure(cells, telomeres, key, found)
@@ -34,22 +33,22 @@ def take_census(cells: Cells, model: Model, key: np.uint64) -> Census:
     bins = (reach >> shift) + 1
     found >>= shift
     found += bins * np.arange(4)[:, None]
-    return Census(
+    return Snapshot(
         means, np.bincount(found.ravel(), minlength=4 * bins).reshape(4, bins), 1 << shift
     )
 
 
 class Axis:
-    """The finest bins that hold all the given censuses."""
+    """The finest bins that hold all the given snapshots."""
 
-    def __init__(self, censuses: Sequence[Census], min_length: int) -> None:
-        self._step = max(census.step for census in censuses)
-        reach = max(census.counts.shape[1] * census.step for census in censuses)
+    def __init__(self, snapshots: Sequence[Snapshot], min_length: int) -> None:
+        self._step = max(snapshot.step for snapshot in snapshots)
+        reach = max(snapshot.counts.shape[1] * snapshot.step for snapshot in snapshots)
         self.lengths = np.arange(min_length, min_length + max(reach, 2), self._step, dtype=float)
 
-    def laws(self, census: Census) -> Floats:
+    def laws(self, snapshot: Snapshot) -> Floats:
         """The four laws on these bins."""
-        starts = np.arange(0, census.counts.shape[1], self._step // census.step)
+        starts = np.arange(0, snapshot.counts.shape[1], self._step // snapshot.step)
         laws = np.zeros((4, len(self.lengths)))
-        laws[:, : len(starts)] = np.add.reduceat(census.counts, starts, axis=1)
-        return laws / census.counts[0].sum()
+        laws[:, : len(starts)] = np.add.reduceat(snapshot.counts, starts, axis=1)
+        return laws / snapshot.counts[0].sum()

@@ -6,15 +6,10 @@ as exp(−∫ d_na(v, cell) dv) from u on. No particle is spent on following it.
 
 import numpy as np
 
-from telopde.model.base import Floats
+from telopde.model.base import Floats, log_sum
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.particles.kernels.daughters import Cells
 from telopde.solvers.particles.kernels.rules import as_pairs
-
-
-def log_sum(logs: Floats) -> float:
-    top = logs.max(initial=-np.inf)
-    return float(top + np.log(np.exp(logs - top).sum())) if top > -np.inf else -np.inf
 
 
 class InactiveCells:
@@ -30,7 +25,7 @@ class InactiveCells:
 
     @property
     def log_count(self) -> float:
-        return log_sum(self._logs)
+        return float(log_sum(self._logs))
 
     def update(self, logs: Floats, cells: Cells, exposures: Floats, remaining: float) -> None:
         """Pass one stretch of time, in which `cells` arrived with the masses exp(`logs`).

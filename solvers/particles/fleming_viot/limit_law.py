@@ -39,10 +39,12 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
     slopes = (logs[:, -1] - logs[:, 0]) / span
     tallies = np.array([each.tallies[inside[-1]] - each.tallies[inside[0]] for each in records])
     rate = rate_of(slopes, span, setup.particles, *map(int, tallies[:, :3].sum(axis=0)))
-    censuses = [[record.censuses[index] for index in inside] for record in records]
-    axis = Axis([census for run in censuses for census in run], setup.model.min_length)
-    laws = np.array([np.mean([axis.laws(census) for census in run], axis=0) for run in censuses])
-    means = np.array([[census.means for census in run] for run in censuses])
+    snapshots = [[record.snapshots[index] for index in inside] for record in records]
+    axis = Axis([snapshot for run in snapshots for snapshot in run], setup.model.min_length)
+    laws = np.array(
+        [np.mean([axis.laws(snapshot) for snapshot in run], axis=0) for run in snapshots]
+    )
+    means = np.array([[snapshot.means for snapshot in run] for run in snapshots])
     spread = span * float(slopes.std(ddof=1))
     lengths, notes = _under_limit_law(means.mean(axis=1), spread), []
     early = not window.settled or drifts(moments, logs, means, setup.particles)

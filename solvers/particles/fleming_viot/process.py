@@ -19,12 +19,17 @@ from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.particles.costs import Setup, ticks_at_once
 from telopde.solvers.particles.fleming_viot.channels import Channels
-from telopde.solvers.particles.fleming_viot.histograms import Census, take_census
+from telopde.solvers.particles.fleming_viot.histograms import Snapshot, take_snapshot
 from telopde.solvers.particles.fleming_viot.inactive import InactiveCells
 from telopde.solvers.particles.kernels.daughters import Cells
 from telopde.solvers.particles.kernels.loops import UNKNOWN, Events, Kills, Rates, fleming_viot
-from telopde.solvers.particles.kernels.rules import Division, as_pairs, new_key, starting_cells
-from telopde.solvers.particles.parallel import Pulse, unheard
+from telopde.solvers.particles.kernels.rules import (
+    DivisionTables,
+    as_pairs,
+    new_key,
+    starting_cells,
+)
+from telopde.solvers.particles.parallel import OnProgress, unwatched
 
 
 class Record(NamedTuple):
@@ -32,25 +37,27 @@ class Record(NamedTuple):
 
     log_active: Floats
     log_inactive: Floats
-    censuses: list[Census]
+    snapshots: list[Snapshot]
     tallies: Integers
     """By time: the jumps so far, those that left the particle active, the kills, and those of
     the kills that made a non-active cell."""
 
 
-class Swarm:
-    def __init__(self, setup: Setup, generator: np.random.Generator, pulse: Pulse) -> None:
+class FlemingViot:
+    def __init__(
+        self, setup: Setup, generator: np.random.Generator, on_progress: OnProgress
+    ) -> None:
         self._dynamics = dynamics = Dynamics(setup.model)
         self._generator, self._count = generator, setup.particles
         self._channels = Channels(dynamics)
-        self._division = Division(
+        self._division = DivisionTables(
             dynamics, setup.max_length, setup.memory, stepwise=True, laws=setup.laws
         )
         self._stepwise, self._ticks_at_once = dynamics.stepwise, ticks_at_once(dynamics)
         periods = [each.period for each in dynamics.schedules if each.period and not each.stepwise]
         self._longest_stretch = min(periods, default=math.inf)
-        self._cells = starting_cells(setup.model, self._count, generator, pulse)
-        self._pulse = pulse
+        self._cells = starting_cells(setup.model, self._count, generator, on_progress)
+        self._on_progress = on_progress
         self.inactive = InactiveCells(dynamics, 4 * self._count, generator)
         self.time, self.log_active = 0.0, 0.0
         self.jumps = self.survived = self.kills = self.arrivals = 0
@@ -63,8 +70,8 @@ class Swarm:
             rows = np.full(self._count, UNKNOWN, dtype=np.int32)
         self._rates = Rates(channels.kinds, profiles, rows, channels.by_shortest)
 
-    def census(self) -> Census:
-        return take_census(self._cells, self._dynamics.model, new_key(self._generator))
+    def snapshot(self) -> Snapshot:
+        return take_snapshot(self._cells, self._dynamics.model, new_key(self._generator))
 
     def advance(self, until: float, horizon: float) -> None:
         """Go on to the time `until`, in a run that will end at `horizon`."""
@@ -78,7 +85,7 @@ class Swarm:
             for part in range(1, parts + 1):
                 stop = end if part == parts else start + span * part / parts
                 self._stretch(stop, pace, held, horizon)
-                self._pulse(stop / horizon)
+                self._on_progress(stop / horizon)
 
     def _stretch(self, end: float, pace: float, held: Floats | None, horizon: float) -> None:
         """Pass a time without breaks. `held` are its factors, if they are constant."""
@@ -145,14 +152,14 @@ class Swarm:
 
 
 def observe(
-    setup: Setup, times: Floats, seed: np.random.SeedSequence, pulse: Pulse = unheard
+    setup: Setup, times: Floats, seed: np.random.SeedSequence, on_progress: OnProgress = unwatched
 ) -> Record:
     """One run from time 0, seen at increasing times."""
-    swarm = Swarm(setup, np.random.default_rng(seed), pulse)
-    logs, censuses, tallies = np.empty((2, len(times))), [], []
+    process = FlemingViot(setup, np.random.default_rng(seed), on_progress)
+    logs, snapshots, tallies = np.empty((2, len(times))), [], []
     for index, time in enumerate(times):
-        swarm.advance(time, times[-1])
-        logs[:, index] = swarm.log_active, swarm.inactive.log_count
-        censuses.append(swarm.census())
-        tallies.append((swarm.jumps, swarm.survived, swarm.kills, swarm.arrivals))
-    return Record(logs[0], logs[1], censuses, np.array(tallies))
+        process.advance(time, times[-1])
+        logs[:, index] = process.log_active, process.inactive.log_count
+        snapshots.append(process.snapshot())
+        tallies.append((process.jumps, process.survived, process.kills, process.arrivals))
+    return Record(logs[0], logs[1], snapshots, np.array(tallies))

@@ -23,14 +23,14 @@ def curves(setup: Setup, times: Floats, records: list[Record]) -> Evolution:
     lost = np.logical_or.accumulate(np.isinf(active.error) | np.isinf(total.error))
     for errors in (*active[1:], *total[1:]):
         errors[times == 0], errors[lost] = 0.0, np.inf
-    axis = Axis([each for record in records for each in record.censuses], setup.model.min_length)
+    axis = Axis([each for record in records for each in record.snapshots], setup.model.min_length)
     means, laws = np.empty((3, len(times))), np.empty((3, len(times), len(axis.lengths)))
     length_errors, law_error = np.empty((3, len(times))), np.empty(len(times))
     for index, weights in enumerate(np.exp(logs - logs.max(axis=0)).T):
-        censuses = [record.censuses[index] for record in records]
-        lengths = mean_of(np.array([census.means for census in censuses]), weights)
+        snapshots = [record.snapshots[index] for record in records]
+        lengths = mean_of(np.array([snapshot.means for snapshot in snapshots]), weights)
         means[:, index], length_errors[:, index] = lengths.value, lengths.error
-        each = np.array([axis.laws(census)[:3] for census in censuses])
+        each = np.array([axis.laws(snapshot)[:3] for snapshot in snapshots])
         laws[:, index] = np.average(each, axis=0, weights=weights)
         law_error[index] = mean_of(each.cumsum(axis=-1), weights).error.max()
     # All particles may agree, and yet a few in their number could have had quite other lengths.

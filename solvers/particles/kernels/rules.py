@@ -21,7 +21,7 @@ from telopde.solvers.particles.kernels.daughters import (
 from telopde.solvers.particles.kernels.draws import LawTable
 from telopde.solvers.particles.kernels.loops import Limits
 from telopde.solvers.particles.kernels.tabulation import Tabulation, is_uniform
-from telopde.solvers.particles.parallel import Pulse, unheard
+from telopde.solvers.particles.parallel import OnProgress, unwatched
 
 BYTES_PER_LENGTH = 200
 _VECTOR = 32
@@ -72,7 +72,7 @@ def _thresholds(chances: Floats) -> NDArray[np.uint32]:
 
 
 def starting_cells(
-    model: Model, count: int, generator: np.random.Generator, pulse: Pulse = unheard
+    model: Model, count: int, generator: np.random.Generator, on_progress: OnProgress = unwatched
 ) -> Cells:
     cells = _aligned(count * row_width(model.chromosomes), np.int32).reshape(count, -1)
     first = 0
@@ -85,7 +85,7 @@ def starting_cells(
             cumulative = np.cumsum(probabilities)[:-1]
             for end in range(first + side, last, 2):
                 cells[:, end] = lengths[cumulative.searchsorted(generator.random(count), "right")]
-                pulse(0.0)
+                on_progress(0.0)
         first = last
     return cells
 
@@ -143,7 +143,7 @@ def _reachable(model: Model, top: int) -> tuple[Integers, Integers, Integers]:
     return active, shortened, np.arange(top + 1) if model.abrupt_shortening else shortened
 
 
-class Division:
+class DivisionTables:
     """The rule of one run. It holds scratch space, so threads do not share it."""
 
     def __init__(
@@ -171,7 +171,7 @@ class Division:
         if length > LONGEST_LENGTH or length * BYTES_PER_LENGTH > self._memory:
             raise TooLargeError(
                 f"a telomere has reached {length:,} bp, more than the particles can tabulate; "
-                "set max_length, ask for a shorter time or raise max_memory"
+                "set a lower max_length" + ", or raise max_memory" * (length <= LONGEST_LENGTH)
             )
         top = _rounded_up(length, min(self.limits.max_length, LONGEST_LENGTH))
         self.limits = self.limits._replace(tabulated=top)

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from telopde.model import UnsupportedError
+from telopde.model.base import log_sum
 from telopde.model.dynamics import Dynamics
 from telopde.results import Growth, Hayflick
 from telopde.solvers.particles import costs
-from telopde.solvers.particles.fleming_viot.inactive import log_sum
 from telopde.solvers.particles.jobs import Job
 from telopde.solvers.particles.kernels.compiler import announced
 from telopde.solvers.particles.lineages.weighted import declines, follow
@@ -69,23 +69,23 @@ def by_lineages(job: Job, stage: Stage) -> Hayflick:
     each = generations * (costs.division_seconds(dynamics, stepwise=False) + waiting)
     setup = job.setup(each)
     threads = job.threads_for(setup, 0, _COPIES)
-    costs.require_time(job.runs * setup.particles * each)
+    costs.require_time(setup, job.runs * setup.particles * each)
     streams = seeds(job.seed, Purpose.LINEAGES, job.runs)
-    harvests = on_threads(
+    results = on_threads(
         "following lineages", stage, partial(follow, setup, generations), streams, threads
     )
-    if not all(harvest.finished for harvest in harvests):
+    if not all(run.finished for run in results):
         return endless
-    totals = np.array([log_sum(harvest.logs) for harvest in harvests])
+    totals = np.array([log_sum(run.logs) for run in results])
     if totals.max() == -math.inf:
         raise UnsupportedError(
             "no lineage ever turned non-active, so there is no Hayflick limit to estimate; "
             "check the rates and max_length"
         )
     value, stderr, error = (float(x) / math.log(2) for x in log_of_mean(totals, setup.particles))
-    shares = np.zeros(max(len(harvest.logs) for harvest in harvests))
-    for harvest in harvests:
-        shares[: len(harvest.logs)] += np.exp(harvest.logs - totals.max())
+    shares = np.zeros(max(len(run.logs) for run in results))
+    for run in results:
+        shares[: len(run.logs)] += np.exp(run.logs - totals.max())
     notes = []
     if math.isinf(error):
         notes.append(

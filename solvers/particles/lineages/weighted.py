@@ -12,23 +12,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from telopde.model import TooLargeError
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Event, Hazards
 from telopde.solvers.particles.costs import Setup, ticks_at_once
-from telopde.solvers.particles.fleming_viot.burn_in import steps_to_calm
 from telopde.solvers.particles.kernels.loops import divide_each
-from telopde.solvers.particles.kernels.rules import Division, as_pairs, new_key, starting_cells
-from telopde.solvers.particles.parallel import Pulse
+from telopde.solvers.particles.kernels.rules import (
+    DivisionTables,
+    as_pairs,
+    new_key,
+    starting_cells,
+)
+from telopde.solvers.particles.parallel import OnProgress
+from telopde.solvers.particles.statistics import steps_to_stationarity
+from telopde.solvers.particles.waiting import next_events
 
-_NEGLIGIBLE, _TREND, _MOST_EXTRA_GENERATIONS, _MOST_PROPOSALS = 1e-6, 10, 10_000, 100_000
+_NEGLIGIBLE, _TREND, _MOST_EXTRA_GENERATIONS = 1e-6, 10, 10_000
 # In ln(mass) a generation. Where rare lineages carry a critical population, a few hundred lineages
 # seem to decline by about 0.1.
 _CLEAR_DECLINE = 0.5
 
 
-class Harvest(NamedTuple):
+class Arrests(NamedTuple):
     logs: Floats
     """ln of the expected number of cells that turn non-active after 0, 1, 2, ... divisions."""
     finished: bool
@@ -37,15 +42,17 @@ class Harvest(NamedTuple):
 
 class Lineages:
     def __init__(
-        self, setup: Setup, generator: np.random.Generator, pulse: Callable[[], None]
+        self, setup: Setup, generator: np.random.Generator, on_progress: Callable[[], None]
     ) -> None:
-        self._pulse = pulse
+        self._on_progress = on_progress
         self._dynamics, self._generator = Dynamics(setup.model), generator
-        self._division = Division(
+        self._division = DivisionTables(
             self._dynamics, setup.max_length, setup.memory, stepwise=False, laws=setup.laws
         )
         self._block = ticks_at_once(self._dynamics)
-        self._cells = starting_cells(setup.model, setup.particles, generator, lambda _: pulse())
+        self._cells = starting_cells(
+            setup.model, setup.particles, generator, lambda _: on_progress()
+        )
         self._shortest = self._cells[:, : 2 * setup.model.chromosomes].min(axis=1).astype(np.int64)
         self._weights = np.full(setup.particles, 1 / setup.particles)
         self.times = np.zeros(setup.particles)
@@ -78,7 +85,7 @@ class Lineages:
             extremes.append(np.empty((2, len(cells)), dtype=np.int64))
             key = new_key(self._generator)
             divide_each(rule, cells, key, np.array(strengths[first:][: len(cells)]), extremes[-1])
-            self._pulse()
+            self._on_progress()
         self._shortest, longest = np.hstack(extremes)
         limits = self._division.limits
         kept, short = longest <= limits.max_length, self._shortest < limits.min_length
@@ -115,27 +122,17 @@ class Lineages:
             else view.cell_profiles(as_pairs(self._cells[chosen], dynamics.model.chromosomes))
             for view in views
         ]
-        pairs = list(zip(views, profiles, strict=True))
         if not dynamics.varies_in_time:
-            return np.array([view.factors(0.0) @ profile for view, profile in pairs])
-        bounds = np.sum([view.factor_extremes()[1] @ profile for view, profile in pairs], axis=0)
-        rates, waiting = np.zeros((len(Event), len(times))), np.flatnonzero(bounds > 0)
-        for _ in range(_MOST_PROPOSALS):
-            if not waiting.size:
-                return rates
-            times[waiting] += self._generator.standard_exponential(len(waiting)) / bounds[waiting]
-            now = times[waiting]
-            found = np.array([(v.factors(now) * p[:, waiting]).sum(axis=0) for v, p in pairs])
-            total = found.sum(axis=0)
-            happens = self._generator.random(len(waiting)) * bounds[waiting] < total
-            rates[:, waiting[happens]] = found[:, happens]
-            stuck = (total == 0) & (now >= dynamics.settles)
-            waiting = waiting[~happens & ~stuck]
-            self._pulse()
-        raise TooLargeError(
-            "the rates stay far below their highest values for too long to follow lineages; "
-            "use a deterministic method"
+            return np.array([v.factors(0.0) @ p for v, p in zip(views, profiles, strict=True)])
+        times[:], _, rates = next_events(
+            views,
+            profiles,
+            times,
+            self._generator,
+            settles=dynamics.settles,
+            on_round=self._on_progress,
         )
+        return rates
 
 
 def _least_generations(dynamics: Dynamics) -> int:
@@ -146,10 +143,10 @@ def _least_generations(dynamics: Dynamics) -> int:
     return _TREND + math.ceil(4 * reserve / max(float(probabilities[0] @ losses), 1.0))
 
 
-def declines(setup: Setup, seed: np.random.SeedSequence, pulse: Pulse) -> bool:
+def declines(setup: Setup, seed: np.random.SeedSequence, on_progress: OnProgress) -> bool:
     """Whether the weight falls clearly, once the lengths are steady or until none is left."""
     generations = 2 * _least_generations(Dynamics(setup.model)) + 4 * _TREND
-    lineages = Lineages(setup, np.random.default_rng(seed), lambda: pulse(0.0))
+    lineages = Lineages(setup, np.random.default_rng(seed), lambda: on_progress(0.0))
     masses: list[float] = []
     means: list[Floats] = []
     for _ in range(generations):
@@ -162,18 +159,20 @@ def declines(setup: Setup, seed: np.random.SeedSequence, pulse: Pulse) -> bool:
         masses.append(lineages.log_mass)
         means.append(lineages.mean_lengths())
     half = generations // 2
-    steady = steps_to_calm(np.array(means)) <= half
+    steady = steps_to_stationarity(np.array(means)) <= half
     return steady and masses[-half] - masses[-1] > _CLEAR_DECLINE * half
 
 
-def follow(setup: Setup, expected: int, seed: np.random.SeedSequence, pulse: Pulse) -> Harvest:
+def follow(
+    setup: Setup, expected: int, seed: np.random.SeedSequence, on_progress: OnProgress
+) -> Arrests:
     """One run, of about `expected` generations."""
     dynamics = Dynamics(setup.model)
     least, steady = _least_generations(dynamics), 0.0 if dynamics.period else dynamics.settles
     logs, total = [-math.inf], -math.inf
     masses: list[float] = []
     generator = np.random.default_rng(seed)
-    lineages = Lineages(setup, generator, lambda: pulse(min(len(masses) / expected, 1.0)))
+    lineages = Lineages(setup, generator, lambda: on_progress(min(len(masses) / expected, 1.0)))
     for generation in range(least + _MOST_EXTRA_GENERATIONS):
         logs[-1] = np.logaddexp(logs[-1], lineages.wait())
         total = np.logaddexp(total, logs[-1])
@@ -181,9 +180,9 @@ def follow(setup: Setup, expected: int, seed: np.random.SeedSequence, pulse: Pul
             logs.append(lineages.divide())
         masses.append(lineages.log_mass)
         if masses[-1] == -math.inf:
-            return Harvest(np.array(logs), finished=True)
+            return Arrests(np.array(logs), finished=True)
         if generation >= least and lineages.times.mean() >= steady:
             decay = (masses[-1] - masses[-1 - _TREND]) / _TREND
             if decay < 0 and masses[-1] - total < math.log(-_NEGLIGIBLE * math.expm1(decay)):
-                return Harvest(np.array(logs), finished=True)
-    return Harvest(np.array(logs), finished=False)
+                return Arrests(np.array(logs), finished=True)
+    return Arrests(np.array(logs), finished=False)

@@ -37,7 +37,9 @@ def test_the_slope_or_one_length_alone_raises_the_alarm():
 
 def test_a_pilot_that_ends_too_soon_is_made_up_for(monkeypatch):
     job = {"particles": 2000, "runs": 8, "max_length": 24}
-    monkeypatch.setattr(tasks, "by_pilot", lambda *_: Window(1.0, 21.0))
+    monkeypatch.setattr(
+        "telopde.solvers.particles.fleming_viot.runs.by_pilot", lambda *_: Window(1.0, 21.0)
+    )
     result = telopde.simulate(small_model(), **job)
     assert (result.converged, result.burn_in) == (True, 21)
     assert abs(result.lambda0 - 0.823958321204) < 1.5 * result.error < 0.005
@@ -45,7 +47,9 @@ def test_a_pilot_that_ends_too_soon_is_made_up_for(monkeypatch):
 
 
 def test_growth_does_not_converge_if_the_later_window_drifts_too(monkeypatch):
-    monkeypatch.setattr(tasks, "by_pilot", lambda *_: Window(5.0, 10.0))
+    monkeypatch.setattr(
+        "telopde.solvers.particles.fleming_viot.runs.by_pilot", lambda *_: Window(5.0, 10.0)
+    )
     result = tasks.growth(particles=100, runs=4)
     assert not result.converged
     assert "burn-in of 10 looks too short" in result.notes[0]

@@ -12,15 +12,15 @@ from support.definition import Definition
 from support.extended_models import DIVISIONS, extended
 from telopde.model import Linear, Model, Poisson, Uniform
 from telopde.model.dynamics import Dynamics
-from telopde.solvers.particles.branching.life_cycle import first_cells, offspring
+from telopde.solvers.particles.branching.births import first_cells, offspring
 from telopde.solvers.particles.kernels.loops import divide_each
-from telopde.solvers.particles.kernels.rules import Division, as_pairs, starting_cells
+from telopde.solvers.particles.kernels.rules import DivisionTables, as_pairs, starting_cells
 
 
 def by_kernel(model, count, seed=1):
     cells = starting_cells(model, count, np.random.default_rng(seed))
     extremes = np.empty((2, count), dtype=np.int64)
-    rule = Division(Dynamics(model), None, np.inf, stepwise=True).rule(1.0)
+    rule = DivisionTables(Dynamics(model), None, np.inf, stepwise=True).rule(1.0)
     divide_each(rule, cells, np.uint64(seed), np.ones(count), extremes)
     pairs = as_pairs(cells, model.chromosomes)
     assert (extremes == [pairs.min(axis=(1, 2)), pairs.max(axis=(1, 2))]).all()

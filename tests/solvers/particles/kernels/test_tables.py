@@ -28,7 +28,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.solvers.particles.kernels.alias import alias_tables
 from telopde.solvers.particles.kernels.draws import FIRST, LEAST, PARTS, ROW, SIZE
 from telopde.solvers.particles.kernels.loops import divide_each
-from telopde.solvers.particles.kernels.rules import Division, starting_cells
+from telopde.solvers.particles.kernels.rules import DivisionTables, starting_cells
 from telopde.solvers.particles.kernels.tabulation import Tabulation
 
 
@@ -105,7 +105,7 @@ def test_a_table_has_the_distribution_function_of_its_law(name, stride):
 
 def daughters(model, count):
     cells = starting_cells(model, count, np.random.default_rng(0))
-    rule = Division(Dynamics(model), None, np.inf, stepwise=True).rule(1.0)
+    rule = DivisionTables(Dynamics(model), None, np.inf, stepwise=True).rule(1.0)
     divide_each(rule, cells, np.uint64(5), np.ones(count), np.empty((2, count), dtype=np.int64))
     return cells[:, : 2 * model.chromosomes].reshape(-1, 2)
 
