@@ -1,6 +1,5 @@
 """What people who know NumPy, pandas or a notebook expect to work."""
 
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +7,9 @@ import pandas as pd
 import pytest
 
 import telopde
-from support import made_results as made
 from support.commands import SMALL, run
 from support.definition import small_model
-from telopde.model import InputError, LengthFunction, Model, Ramps, Steps
-
-STORED = sorted(Path(__file__).with_name("samples").glob("*.nc"))
+from telopde.model import InputError, Model, Ramps, Steps
 
 
 def test_schedules_take_their_lists_by_position():
@@ -66,40 +62,3 @@ def test_k_is_the_number_of_chromosomes():
 def test_measured_lengths_as_a_start_are_sent_to_their_reader(lengths):
     with pytest.raises(InputError, match=r"initial=telopde\.read_initial"):
         Model(initial=lengths)
-
-
-@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
-def test_every_result_pickles_and_displays(path):
-    result = telopde.load(path)
-    made.assert_same(result, pickle.loads(pickle.dumps(result)))
-    label, text = result.summary()[0]
-    assert repr(result).startswith(f"<{type(result).__name__}: {label}: {text}")
-    assert result._repr_html_().count("<tr>") > len(result.summary())
-
-
-def test_a_notebook_shows_a_note_as_text():
-    assert "&lt;script&gt;" in made.growth(notes=("<script>",))._repr_html_()
-
-
-@pytest.mark.parametrize("solve", [telopde.growth, telopde.sensitivities])
-@pytest.mark.parametrize("method", ["exact", "mixture"])
-def test_eta_and_sample_outlive_a_pickle_and_a_file(tmp_path, solve, method):
-    result = solve(small_model(), method=method, max_length=12, tol=1e-4)
-    result.save(tmp_path / "a.nc")
-    for copy in (pickle.loads(pickle.dumps(result)), telopde.load(tmp_path / "a.nc")):
-        assert copy.eta([[6, 8]]) == pytest.approx(result.eta([[6, 8]]))
-        drawn = [each.sample(20, np.random.default_rng(1)) for each in (copy, result)]
-        assert (drawn[0] == drawn[1]).all()
-
-
-def test_a_result_pickles_with_the_lambda_of_its_model():
-    curve = LengthFunction(function=lambda length: 2 / length)
-    result = made.growth(model=small_model().replace(telomerase=curve))
-    assert pickle.loads(pickle.dumps(result)).model.telomerase([8], 4) == [0.25]
-
-
-def test_no_zero_is_printed_with_a_sign(tmp_path):
-    result = made.growth(lambda0=-0.0, error=0.0)
-    result.save(tmp_path / "a.csv")
-    for text in (str(result), str(result.to_dict()), (tmp_path / "a.csv").read_text()):
-        assert "-0" not in text

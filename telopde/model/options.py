@@ -28,7 +28,7 @@ def model_or_default(model: Model | None) -> Model:
 def finite(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} cannot be {value!r:.60}; give a finite number")
-    return float(value)
+    return float(value) + 0.0  # no −0
 
 
 def positive(name: str, value: Any) -> float:
@@ -109,4 +109,4 @@ def output_times(times: ArrayLike) -> Floats:
     wrong = values[~(np.isfinite(values) & (values >= 0))]
     if wrong.size:
         raise InputError(f"a time cannot be {wrong[0]:g}; give finite times of at least 0")
-    return np.unique(values)
+    return np.unique(values) + 0.0

@@ -26,6 +26,7 @@ def draw(result: Lyapunov) -> Figure:
     drift.legend(frameon=False, fontsize="small")
     _both(by_alpha, result.alphas, result.k_sharp_by_alpha, result.k_proof_by_alpha, result.alpha)
     by_alpha.set_xlabel("α (per bp)")
+    by_alpha.tick_params(axis="x", which="both", labelrotation=45)  # long labels would overlap
     curves = (result.k_sharp_by_chromosomes, result.k_proof_by_chromosomes)
     _both(by_count, result.chromosomes, *curves, result.model.chromosomes)
     by_count.set_xlabel("chromosomes K, at the same α and ε")

@@ -230,7 +230,8 @@ class _Sample:
     def _reader(self, index: int, layout: layouts.Layout | None = None) -> Reader:
         unit = self.choices.unit or ("bp" if layout and layout.tool else None)
         stated = unit or stated_unit(self.table, index)
-        return Reader(self.table, index, stated, unit is not None, self.min_length)
+        unweighted = self.choices.weights is not None
+        return Reader(self.table, index, stated, unit is not None, self.min_length, unweighted)
 
     def _one_row_for_each_read(
         self, cells: dict[int, list[str]], lists: int

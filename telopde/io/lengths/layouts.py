@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
 
 from telopde.io.lengths import weights
 from telopde.io.lengths.units import is_bin
@@ -56,13 +55,14 @@ def recognise(table: Table, weight: int | None) -> Layout:
 
 
 def _edges_of_bins(table: Table) -> Layout | None:
-    """Two columns in which each row starts where the one before it ends, and no third length."""
-    for lower, upper in pairwise(table.numeric):
-        starts, ends = table.first_cells(lower), table.first_cells(upper)
-        other = set(table.find(_LENGTH)) - {lower, upper}
-        if len(starts) > 2 and starts[1:] == ends[: len(starts) - 1] and not other:
-            return Layout(lower, upper=upper) if len(set(starts)) == len(starts) else None
-    return None
+    """Two columns in which each row starts where the one before it ends, beside their counts."""
+    counts = table.find(f"{weights.COUNT}|{weights.LIKE_COUNT}|{weights.CUMULATIVE}")
+    edges = [i for i in table.measurements() if i not in counts]
+    if len(edges) != 2 or not counts:
+        return None
+    starts, ends = map(table.first_cells, edges)
+    chained = starts[1:] == ends[: len(starts) - 1] and len(set(starts)) == len(starts) > 2
+    return Layout(edges[0], upper=edges[1]) if chained else None
 
 
 def _tool_layout(table: Table) -> Layout | None:

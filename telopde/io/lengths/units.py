@@ -67,6 +67,8 @@ class Reader(NamedTuple):
     unit: str | None
     certain: bool
     min_length: int
+    unweighted: bool
+    """The user has said that the table holds no weights."""
 
     def lengths(self, cells: list[str], weights: Floats | None = None) -> Lengths:
         """A bin stands for its middle. With no unit, the lengths must be plainly in bp."""
@@ -151,13 +153,13 @@ class Reader(NamedTuple):
         """Lengths that share their column with their weights, or that mix kb with bp."""
         rows = np.flatnonzero(~np.isnan(values))
         halves, alternate = np.array_split(rows, 2), (rows[::2], rows[1::2])
-        for first, second in (halves, alternate):
+        for first, second in () if self.unweighted else (halves, alternate):
             if len(first) == len(second) > 1 and _could_weigh(values[second], values[first]):
                 raise self._fault(
                     second[0],
                     cells,
                     "and half of the values look like the probabilities or counts of the others; "
-                    "put them in a column beside the lengths, and name it with --weights",
+                    "put them in a column beside the lengths, or give --weights none",
                 )
         in_bp = scale != 1000
         tiny = in_bp & (values > 0) & (values % 1 > 0)
@@ -182,4 +184,4 @@ def _could_weigh(weights: Floats, lengths: Floats) -> bool:
         return True
     if abs(weights.sum() - 100) < 1.1 and (even or lengths.min() > 100):
         return True
-    return len(steps) > 1 and bool(8 * weights.max() < lengths.min())
+    return len(steps) > 1 and bool(weights.max() < min(lengths.min() / 8, SMALLEST_PLAIN_BP))

@@ -65,6 +65,8 @@ def test_the_bins_of_pandas():
         "number,TL / 1,4100 / 2,5300 / 3,6600 / 5,8200",
         "fish,TL,weight / f1,5300,210 / f2,8200,190 / f3,4100,305 / f4,6600,240",
         "fish,TL,age / f1,4100,9 / f2,5300,4 / f3,6600,6 / f4,8200,1",
+        ",id,Länge / 0,1,5300 / 1,2,8200 / 2,3,4100 / 3,4,6600",
+        "TL / 5300 / 8200 / 4100 / 6600 / 300 / 150 / 400 / 200",
         "TL,mass / 5300,21 / 8200,19 / 4100,30 / 6600,24",
         "TL,read_length / 4100,9000 / 5300,30000 / 6600,12000 / 8200,11000",
     ],
@@ -104,7 +106,7 @@ def test_a_column_that_may_count_is_asked_about(start_from, text, column):
         ("TL (kb) / 310 / 280 / 350", {}, "around 310 kb.*--unit bp"),
         ("TL (kb) / 150 / 120 / 180", {"min_length": 27}, "--unit bp.*or --unit kb"),
         ("TL (kb) / 5.2 / 7400 / 3.9", {}, "line 3.*one --unit"),
-        ("TL / 5000 / 3000 / 4000 / 12 / 150 / 33", {}, "line 5.*--weights"),
+        ("TL / 5000 / 3000 / 4000 / 12 / 75 / 33", {}, "line 5.*--weights"),
         ("3000 / 20 / 4000 / 50 / 5000 / 30", {}, "line 2.*--weights"),
         ("kb / 3 / 4 / 5 / 20 / 50 / 30", {}, "line 5.*--weights"),
         ("TL,cum % / 3000,10 / 4000,70 / 5000,100", {}, "cumulative.*--weights none"),
@@ -134,6 +136,7 @@ def test_an_absurd_reading_is_refused(start_from, text, options, message):
 
 def test_the_flags_that_the_refusals_name_settle_them(start_from):
     assert start_from("TL (kb) / 5300 / 8200", unit="bp").law.values == (5300, 8200)
+    assert law(start_from("5300 / 20 / 4100 / 80", weights="none")) == {4100: 1, 5300: 1}
     assert law(start_from("id,TL / a,5300 / b,failed / c,5300", where="TL!=failed")) == {5300: 2}
     assert law(start_from("Bin,Frequency / 3000,1 / More,2", where="Bin!=More")) == {3000: 1}
 
