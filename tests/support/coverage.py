@@ -140,12 +140,28 @@ def misses(found, truth):
     return outside
 
 
-def judge(question, method, seed, index, stretch=1.0):
-    case = draw(question, method, seed, index, stretch)
-    truth = at_one_base_pair(question, case, method)
+def until_one_fails(question, case, method):
+    """The result at each tolerance in turn. Past a missed one, the same work would be repeated."""
     for tol in TOLERANCES[question, method]:
         with on_bins():
             found = solve(question, case, method, tol)
+        yield tol, found
+        if not found.converged:
+            break
+
+
+def judge(question, method, seed, index, stretch=1.0):
+    """Tolerances that were not tried count as not converged."""
+    case = draw(question, method, seed, index, stretch)
+    results = dict(until_one_fails(question, case, method))
+    claimed = any(found.converged for found in results.values())
+    truth = at_one_base_pair(question, case, method) if claimed else None
+    for tol in TOLERANCES[question, method]:
+        found = results.get(tol)
+        if found is None or truth is None:
+            reported = math.nan if found is None else found.error
+            yield Outcome(index, tol, False, False, False, reported, math.nan, {})
+            continue
         gaps = [
             distance(getattr(found, name), getattr(truth, name)) for name in HEADLINES[question]
         ]
@@ -181,7 +197,7 @@ def summary(outcomes):
     return (
         f"{len(outcomes)} results, {len(converged) / len(outcomes):.1%} converged, "
         f"{len(binned)} of them on bins; "
-        f"{np.mean([each.independent for each in outcomes]):.0%} against the other method\n"
+        f"{np.mean([each.independent for each in converged]):.0%} against the other method\n"
         f"outside their errors: {dict(outside) or 'none'} among the converged, and "
         f"{sum(bool(each.misses) for each in outcomes if not each.converged)} others\n"
         f"median of reported over true error: {median_ratio(outcomes):.3g}, "
