@@ -174,6 +174,13 @@ def test_errors_hold_where_coarse_bins_err_alike(seed, index, tol):
     assert coverage.misses(found, coverage.at_one_base_pair("evolve", case, "exact")) == {}
 
 
+def test_the_narrow_law_of_a_cells_mean_lies_within_its_error():
+    case = draw("growth", "mixture", 7000, 15)
+    found = coverage.solve("growth", case, "mixture", 3e-5)
+    assert case.model.chromosomes == 46 and found.converged and found.law_error < 0.01
+    assert coverage.misses(found, coverage.at_one_base_pair("growth", case, "mixture")) == {}
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("first", range(0, MODELS, BATCH))
 @pytest.mark.parametrize("method", METHODS)

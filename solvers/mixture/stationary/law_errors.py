@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from telopde.solvers import safety
-from telopde.solvers.lattice.engine import LatticeGrowth, Numbers
+from telopde.solvers.lattice.engine import BinLaws, LatticeGrowth, Numbers
 from telopde.solvers.lattice.features import keeps_atoms
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.shells import power
@@ -35,13 +35,21 @@ def with_limit_law(
     residual = _magnified(residual, subspace is pair.left, pair, lattice)
     factor = safety.MOVED_LAW * remaining
     errors = factor * np.abs(numbers - numbers[:, -1:]).max(axis=1)
+    shift = errors[1] + safety.MOVED_LAW * abs(laws.mean @ laws.mean_points - numbers[1, -1])
     errors[:3] += laws.mean_error(lattice.bins, residual)
     # The share balances the inflow against λ0 + d_na, so it feels the error of λ0 as well.
     errors[3] += residual + error / lattice.dynamics.active.fastest_division
     law_error = factor * float(np.abs(functions - functions[:, -1:]).max())
     law_error += max(residual, safety.MOVED_LAW * missed)
+    law_error = max(law_error, _moved_mean_law(laws, shift))
     own = Numbers(np.append(lambda0, numbers[:, -1]), np.append(error, errors))
     return LatticeGrowth(lambda0, error, laws, float(numbers[3, -1]), law_error, modes, own=own)
+
+
+def _moved_mean_law(laws: BinLaws, shift: float) -> float:
+    """A cell's mean has a law √(2K) times narrower than a telomere's, which a shift moves more."""
+    step = np.diff(laws.mean_points[:2])
+    return float(shift * laws.mean.max() / step[0]) if step.size else 0.0
 
 
 def _magnified(residual: float, from_pair: bool, pair: Eigenpair, lattice: Lattice) -> float:
