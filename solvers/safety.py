@@ -16,11 +16,6 @@ MISS_CHANCE = 1e-4
 """The level of Student's interval in the extrapolation to 1 bp. It lies far in the tail because a
 result holds many numbers, and because refinement stops at the first fit that looks good."""
 
-LEAST_SCATTER, FLOORED_SCATTER = 0.2, 8.0
-"""A floor under the scatter of noisy bins, as a share of their own errors; and the factor that then
-replaces Student's quantile, as no scatter is small by chance. Both were set on the coverage study's
-seed 7000, where the worst distance to 1 bp was 0.8 of this error. It reports on other seeds."""
-
 FEW_LATTICES = 4.0
 """On the distance of the middle of three lattices from the line through the others. A parabola
 that bends so much moves the limit about twice as far, and one distance can be small by chance."""

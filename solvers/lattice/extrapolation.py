@@ -6,9 +6,6 @@ lower where lengths keep atoms, so no Richardson table can remove it or see it i
 A polynomial is therefore fitted to more lattices than it has coefficients, with weights 1/noise.
 The error is Student's interval for its value at 1 bp. It is small only if the lattices are seen to
 follow the expansion.
-
-With so few points Student's interval is very wide, since the scatter may be small by chance. On
-five noisy lattices or more, a second rule competes: the line in h², with a floor under its scatter.
 """
 
 import math
@@ -81,34 +78,20 @@ def _limit(widths: Floats, values: Floats, errors: Floats, noise: Noise) -> Floa
     """The fields of a `Limit`, as rows. Each column takes the fit that has the least error."""
     if len(widths) < LEAST_LATTICES:
         return _from_few(widths, values, errors, noise.share)
-    degrees = range(min(3 if noise.order > 1 else 2, len(widths) - 2))
-    fits = [_fit(widths, values, errors, degree, noise.order) for degree in degrees]
+    fits = []
+    for degree in range(min(3 if noise.order > 1 else 2, len(widths) - 2)):
+        last = slice(-(degree + 1 + _MOST_SPARE), None)
+        fits.append(_fit(widths[last], values[last], errors[last], degree, noise.order))
     if len(fits) == 3:
         # An odd power of h passes for h⁴ over a few lattices, so that term is not trusted.
         fits[2][1] = np.maximum(fits[2][1], np.abs(fits[2][0] - fits[1][0]))
-    limit = _with_drift(widths, values, _least_error(fits))
-    if noise.order == 2:
-        return limit
-    limit[1] += np.abs(_with_odd_term(widths, values, noise.order) - limit[0])
-    if len(widths) == LEAST_LATTICES:
-        return limit
-    line = _line_with_floor(widths, values, errors, noise.order)
-    return _least_error([limit, _with_drift(widths, values, line)])
-
-
-def _least_error(fits: list[Floats]) -> Floats:
     stacked = np.stack(fits)
     best = (stacked[:, 1] + stacked[:, 2]).argmin(axis=0)
-    return stacked[best, :, np.arange(len(best))].T
-
-
-def _line_with_floor(widths: Floats, values: Floats, errors: Floats, noise_order: float) -> Floats:
-    """The floor is a share of the last lattices' own errors, each scaled to the finest."""
-    line = _fit(widths, values, errors, 1, noise_order, safety.FLOORED_SCATTER)
-    scaled = (values - line[0]) * (widths[-1] / widths[:, None]) ** 2
-    size = np.sqrt((scaled[-LEAST_LATTICES:] ** 2).mean(axis=0))
-    line[1] += safety.FLOORED_SCATTER * safety.LEAST_SCATTER * size
-    return line
+    limit = stacked[best, :, np.arange(len(best))].T
+    limit[1] = np.maximum(limit[1], _slow_drift(widths, values, limit[0]))
+    if noise.order < 2:
+        limit[1] += np.abs(_with_odd_term(widths, values, noise.order) - limit[0])
+    return limit
 
 
 def _with_odd_term(widths: Floats, values: Floats, noise_order: float) -> Floats:
@@ -123,8 +106,8 @@ def _with_odd_term(widths: Floats, values: Floats, noise_order: float) -> Floats
     return values[-1] + np.linalg.pinv(design / noise)[0] @ ((values - values[-1]) / noise)
 
 
-def _with_drift(widths: Floats, values: Floats, fit: Floats) -> Floats:
-    """Where values drift with an observed order far below 2, the error reaches to where that leads.
+def _slow_drift(widths: Floats, values: Floats, limit: Floats) -> Floats:
+    """Where values drift with an observed order far below 2, how far that leads from `limit`.
 
     Such a drift is smooth, so a fit's scatter is no measure of it.
     """
@@ -135,28 +118,16 @@ def _with_drift(widths: Floats, values: Floats, fit: Floats) -> Floats:
     order = np.log(slopes[0] / slopes[1]) / spans.mean()
     lowest, highest = safety.DRIFT_ORDERS
     reached = values[-1] + changes[1] / np.expm1(np.clip(order, lowest, 2) * spans[1])
-    drift = np.where(drifting & (order < highest), np.abs(reached - fit[0]), 0.0)
-    return np.stack([fit[0], np.maximum(fit[1], safety.SLOW_DRIFT * drift), fit[2]])
+    return np.where(drifting & (order < highest), safety.SLOW_DRIFT * np.abs(reached - limit), 0.0)
 
 
-def _fit(
-    widths: Floats,
-    values: Floats,
-    errors: Floats,
-    degree: int,
-    noise_order: float,
-    factor: float | None = None,
-) -> Floats:
-    """A polynomial in h² through the last lattices. `factor` replaces Student's quantile."""
-    widths, values, errors = (
-        each[-(degree + 1 + _MOST_SPARE) :] for each in (widths, values, errors)
-    )
+def _fit(widths: Floats, values: Floats, errors: Floats, degree: int, noise_order: float) -> Floats:
     nodes, noise = (widths**2 - 1) / widths[-1] ** 2, (widths / widths[-1]) ** noise_order
     design = np.vander(nodes, degree + 1, increasing=True) / noise[:, None]
     inverse, scaled = np.linalg.pinv(design), (values - values[-1]) / noise[:, None]
     coefficients, spare = inverse @ scaled, len(widths) - degree - 1
     scatter = np.sqrt(((scaled - design @ coefficients) ** 2).sum(axis=0) / spare)
-    interval = (factor or _student(spare)) * np.linalg.norm(inverse[0]) * scatter
+    interval = _student(spare) * np.linalg.norm(inverse[0]) * scatter
     return np.stack([values[-1] + coefficients[0], interval, np.abs(inverse[0] / noise) @ errors])
 
 
