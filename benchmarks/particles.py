@@ -38,6 +38,7 @@ LAWS = {
             lengths=[3000, 5000], laws=[Geometric(mean=400), Uniform(high=600), WEIGHTED]
         )
     },
+    "fixed gain by length": {"extension": Fixed(value=GAIN)},
     "uniform gain by length": {
         "extension": Uniform(high=Linear(intercept=840, slope=-0.06, low=100))
     },
@@ -45,6 +46,15 @@ LAWS = {
     "Poisson gain by length": {"extension": Poisson(mean=GAIN)},
     "uniform overhang": {"overhang": Uniform(low=100, high=300)},
     "Poisson overhang": {"overhang": Poisson(mean=200)},
+    "geometric overhang": {"overhang": Geometric(mean=200)},
+    "weighted overhang": {"overhang": Weighted(values=[100, 200, 300], weights=[1, 2, 1])},
+    "overhang in two pieces": {
+        "overhang": ByLength(lengths=[4000], laws=[Poisson(mean=170), Uniform(low=150, high=300)])
+    },
+    "uniform overhang by length": {
+        "overhang": Uniform(low=LOSS, high=Linear(intercept=200, slope=0.02))
+    },
+    "geometric overhang by length": {"overhang": Geometric(mean=LOSS)},
     "fixed overhang by length": {"overhang": Fixed(value=LOSS)},
     "Poisson overhang by length": {"overhang": Poisson(mean=LOSS)},
     "abrupt shortening": {

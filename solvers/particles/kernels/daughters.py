@@ -15,7 +15,7 @@ from numpy import int32, uint32, uint64
 from numpy.typing import NDArray
 
 from telopde.model.base import Floats
-from telopde.solvers.particles.kernels.compiler import INLINED, helper
+from telopde.solvers.particles.kernels.compiler import INLINED, either, helper
 from telopde.solvers.particles.kernels.draws import LawTable, draw
 from telopde.solvers.particles.kernels.randomness import below, fill, word
 
@@ -38,6 +38,7 @@ class Scratch(NamedTuple):
     chosen: Unsigned
     draws: Unsigned
     spare: tuple[Unsigned, ...]
+    reals: Floats
 
 
 class PaperRule(NamedTuple):
@@ -140,22 +141,34 @@ def _choose(scratch: Any, ends: int) -> Any:
 def _change(scratch: Any, cell: Any, key: Any, count: Any, sign: int, law: Any) -> None:
     """Add or subtract a draw at each listed telomere."""
     chosen, draws = scratch.chosen, scratch.draws
-    draw(law, cell, chosen, count, key, draws, scratch.spare)
+    draw(law, cell, count, key, scratch)
     for index in range(count):
         changed = int32(cell[chosen[index]] + sign * int32(draws[index]))
         cell[chosen[index]] = changed if sign > 0 or changed > 0 else 0
 
 
+@helper
+def _lose_drawn(rule: Any, cell: Any, key: Any) -> None:
+    pairs, chosen, draws = rule.scratch.pairs, rule.scratch.chosen, rule.scratch.draws
+    for pair in range(len(cell) >> 1):
+        chosen[pair] = np.add(uint32(2 * pair), uint32(~pairs[pair] & uint64(1)))
+    draw(rule.overhang_law, cell, uint64(rule.chromosomes), key, rule.scratch)
+    # Whatever stands in `draws` for the padding, it takes nothing from a length of 0.
+    for pair in range(len(cell) >> 1):
+        second = either(chosen[pair] & uint32(1) > 0, draws[pair], 0)
+        p, q = uint32(cell[2 * pair]), uint32(cell[2 * pair + 1])
+        cell[2 * pair] = p - min(p, uint32(draws[pair] - second))
+        cell[2 * pair + 1] = q - min(q, second)
+
+
 def _general(rule: Any, cell: Any, key: Any, strength: Any) -> Any:
     scratch, ends = rule.scratch, 2 * rule.chromosomes
-    mask, bits, pairs, thresholds, chosen, _, _ = scratch
+    mask, bits, thresholds = scratch.mask, scratch.bits, scratch.thresholds
     _toss(scratch, key)
     if rule.overhang:
         _lose_fixed(rule, cell)
     else:
-        for pair in range(len(cell) >> 1):
-            chosen[pair] = np.add(uint32(2 * pair), uint32(~pairs[pair] & uint64(1)))
-        _change(scratch, cell, word(key, 0), uint64(rule.chromosomes), -1, rule.overhang_law)
+        _lose_drawn(rule, cell, word(key, 0))
     if len(rule.breaking):
         _look_up(rule.breaking, cell, thresholds)
         count = _choose(scratch, ends)

@@ -6,24 +6,30 @@ import numpy as np
 from numpy import uint32, uint64
 from numpy.typing import NDArray
 
+from telopde.model.base import Floats
 from telopde.solvers.particles.kernels.alias import Slots, outcome
 from telopde.solvers.particles.kernels.compiler import either, helper
-from telopde.solvers.particles.kernels.randomness import below, fill, word
+from telopde.solvers.particles.kernels.randomness import below, exponential, fill, word
 
 PARTS = 8
-LEAST, SIZE, FIRST, ROW = range(PARTS, PARTS + 4)
+LEAST, SIZE, FIRST, MIXTURE, ROW = range(5)
 
 
 class LawTable(NamedTuple):
     """A draw is the `LEAST` value of its length's row, plus one of the `SIZE` numbers from 0 on.
 
     That is uniform where `FIRST` is 0. Otherwise alias tables of this size follow each other from
-    that slot on, and the row starts with an alias table of `PARTS` slots that picks one of them.
+    that slot on, and the alias table at `MIXTURE` picks one of them. Everything is kept small,
+    since the speed of a draw is that of the cache which holds its tables.
     """
 
     rows: NDArray[np.uint32]
     """`ROW` numbers for each length, or once for all lengths."""
     slots: Slots
+    mixtures: Slots
+    """Alias tables of `PARTS` slots. The first always gives 0."""
+    scales: Floats
+    """If not empty, the law is geometric: the floor of an exponential with each length's mean."""
 
 
 @helper
@@ -33,11 +39,14 @@ def _padded(count: Any) -> Any:
 
 
 @helper
-def draw(law: Any, cell: Any, chosen: Any, count: Any, key: Any, draws: Any, spare: Any) -> None:
-    """Write to `draws` one for each of the first `count` ends in `chosen`."""
-    rows, slots = law
+def draw(law: Any, cell: Any, count: Any, key: Any, scratch: Any) -> None:
+    """Write to the scratch's `draws` one for each of the first `count` ends in its `chosen`."""
+    chosen, draws = scratch.chosen, scratch.draws
+    rows, slots = law.rows, law.slots
     fill(draws, key, _padded(count))
-    if len(rows) == ROW:
+    if len(law.scales):
+        _draw_geometric(law.scales, cell, count, scratch)
+    elif len(rows) == ROW:
         least, size, first = rows[LEAST], rows[SIZE], rows[FIRST]
         if first:
             mask = uint32(size - uint32(1))
@@ -52,7 +61,16 @@ def draw(law: Any, cell: Any, chosen: Any, count: Any, key: Any, draws: Any, spa
             row = uint64(ROW) * uint32(cell[chosen[index]])
             draws[index] = rows[row + uint64(LEAST)] + below(rows[row + uint64(SIZE)], draws[index])
     else:
-        _draw_mixed(law, cell, chosen, count, word(key, 0), draws, spare)
+        _draw_mixed(law, cell, chosen, count, word(key, 0), draws, scratch.spare)
+
+
+@helper
+def _draw_geometric(scales: Any, cell: Any, count: Any, scratch: Any) -> None:
+    chosen, draws, means = scratch.chosen, scratch.draws, scratch.reals
+    for index in range(count):
+        means[index] = scales[uint32(cell[chosen[index]])]
+    for index in range(_padded(count)):
+        draws[index] = np.int32(means[index] * exponential(draws[index]))
 
 
 @helper
@@ -61,13 +79,15 @@ def _draw_mixed(
 ) -> None:
     # Look-ups miss the nearest cache, and many are under way at once only in loops that do nothing
     # else. The sums between them then vectorise.
-    (rows, slots), (picks, found, least, size, first) = law, spare
-    fill(picks, key, _padded(count))
+    (rows, slots, mixtures, _), (picks, found, least, size, first) = law, spare
     for index in range(count):
         row = uint64(ROW) * uint32(cell[chosen[index]])
-        found[index] = rows[row + (picks[index] & uint32(PARTS - 1))]
         least[index], size[index] = rows[row + uint64(LEAST)], rows[row + uint64(SIZE)]
-        first[index] = rows[row + uint64(FIRST)]
+        first[index], found[index] = rows[row + uint64(FIRST)], rows[row + uint64(MIXTURE)]
+    if len(mixtures) > PARTS:
+        fill(picks, key, _padded(count))
+        for index in range(count):
+            found[index] = mixtures[found[index] + (picks[index] & uint32(PARTS - 1))]
     for index in range(_padded(count)):
         part = outcome(found[index], uint32(PARTS - 1), picks[index])
         slot = first[index] + part * size[index] + (draws[index] & (size[index] - uint32(1)))

@@ -13,6 +13,9 @@ from numpy import uint32, uint64
 
 from telopde.solvers.particles.kernels.compiler import helper
 
+_ONE, _ROOT_HALF = (int(np.float64(value).view(np.int64)) for value in (1, 0.5**0.5))
+_LN_2 = float(np.log(2))
+
 
 @helper
 def word(key: Any, counter: Any) -> Any:
@@ -61,3 +64,17 @@ def uniform(key: Any, counter: Any) -> Any:
 def below(count: Any, bits: Any) -> Any:
     """Uniform on 0, ..., count − 1, from 32 random bits."""
     return (uint64(uint32(bits)) * uint64(uint32(count))) >> uint64(32)
+
+
+@helper
+def exponential(bits: Any) -> Any:
+    """−ln of a uniform from 32 random bits, to 2e-11. `np.log` would not vectorise."""
+    level = np.float64(np.int32(bits)) + (2**31 + 0.5)
+    # level = 2^power·near, with near between √½ and √2, and ln(near) = 2·artanh(s).
+    shifted = uint64(np.float64(level).view(np.int64) + _ONE - _ROOT_HALF)
+    power = np.int32(shifted >> uint64(52)) - np.int32(1023 + 32)
+    near = np.int64(np.int64(shifted & uint64(2**52 - 1)) + _ROOT_HALF).view(np.float64)
+    s = (near - 1) / (near + 1)
+    t = s * s
+    series = 2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * (2 / 9 + t * (2 / 11)))))
+    return np.int32(power) * -_LN_2 - s * series

@@ -64,7 +64,8 @@ def _scratch(chromosomes: int) -> Scratch:
     bits, thresholds, chosen, draws, *spare = (
         _aligned(max(width, _VECTOR), np.uint32) for _ in range(9)
     )
-    return Scratch(mask, bits, bits.view(np.uint64), thresholds, chosen, draws, tuple(spare))
+    reals = _aligned(2 * len(bits), np.uint32).view(np.float64)
+    return Scratch(mask, bits, bits.view(np.uint64), thresholds, chosen, draws, tuple(spare), reals)
 
 
 def _thresholds(chances: Floats) -> NDArray[np.uint32]:

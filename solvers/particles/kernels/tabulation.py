@@ -9,7 +9,8 @@ lengths are halved into blocks until, on each, the law has one of three forms:
 - the block is small, and each distinct law in it gets a table.
 
 The first two are checked against `cdf`: at every amount for 15 lengths of the block, and at every
-length for 16 or more amounts, which shift from each length to the next.
+length for 16 or more amounts, which shift from each length to the next. A geometric law that
+depends on the length is too wide for such tables, and needs none.
 """
 
 from collections.abc import Iterator
@@ -20,15 +21,24 @@ from numpy.typing import ArrayLike
 from scipy.special import comb
 
 from telopde.model import TooLargeError
-from telopde.model.base import LONGEST_LENGTH, Floats, Integers
+from telopde.model.base import LONGEST_LENGTH, Floats, Integers, log
 from telopde.model.laws import Law
 from telopde.solvers.particles.kernels.alias import ROUNDING, Slots, alias_tables
-from telopde.solvers.particles.kernels.draws import FIRST, LEAST, PARTS, ROW, SIZE, LawTable
+from telopde.solvers.particles.kernels.draws import (
+    FIRST,
+    LEAST,
+    MIXTURE,
+    PARTS,
+    ROW,
+    SIZE,
+    LawTable,
+)
 
 _DEGREE, _PROBES, _TOLERANCE = PARTS - 1, 16, 2.0**-31
 _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 1))) / 2
 _FEW_LENGTHS, _MOST_LENGTHS, _FEW_ENTRIES = 16, 2**14, 2**15
 _BYTES_TO_BUILD = 150  # for each amount and length that is evaluated
+_NO_TABLES = np.zeros((0, 1), dtype=np.uint32)
 
 
 class _Block(NamedTuple):
@@ -37,9 +47,25 @@ class _Block(NamedTuple):
     lengths: Integers
     least: ArrayLike
     size: ArrayLike
-    tables: Slots = np.zeros((0, 1), dtype=np.uint32)
+    tables: Slots = _NO_TABLES
     first_table: ArrayLike = 0
-    mixtures: ArrayLike = 0
+    mixtures: Slots = _NO_TABLES
+
+
+class _Pool:
+    """Tables end to end, after some zeros. Blocks often have the same, and share one copy."""
+
+    def __init__(self, zeros: int) -> None:
+        self._zeros = self._used = zeros
+        self._places = {b"": 0}
+
+    def place(self, tables: Slots) -> int:
+        if (content := tables.tobytes()) not in self._places:
+            self._places[content], self._used = self._used, self._used + tables.size
+        return self._places[content]
+
+    def joined(self) -> Slots:
+        return np.frombuffer(bytearray(4 * self._zeros) + b"".join(self._places), dtype=np.uint32)
 
 
 class Tabulation:
@@ -56,6 +82,9 @@ class Tabulation:
         """The table for these consecutive lengths, which include those of any earlier call."""
         if not self._law.depends_on_length:
             lengths = np.array([self._min_length])
+        elif self._law.memoryless:
+            scales = -1 / log(self._law.tail(np.array(1), lengths, self._min_length))
+            return self._assemble()._replace(scales=np.pad(scales, (lengths[0], 0)))
         old = self._covered
         for new in (lengths[lengths < old.start], lengths[lengths >= old.stop]):
             for block in self._split(new) if len(new) else ():
@@ -66,17 +95,15 @@ class Tabulation:
 
     def _assemble(self) -> LawTable:
         rows = np.zeros((self._covered.stop, ROW), dtype=np.uint32)
-        # Neighbouring blocks often have the same tables, and one copy is kinder to the caches.
-        places, used = {b"": 0}, 1
+        slots, mixtures = _Pool(1), _Pool(PARTS)
         for block in self._blocks:
-            if (tables := block.tables.tobytes()) not in places:
-                places[tables], used = used, used + block.tables.size
-            rows[block.lengths, :PARTS] = block.mixtures
-            rows[block.lengths, LEAST], rows[block.lengths, SIZE] = block.least, block.size
-            rows[block.lengths, FIRST] = places[tables] + np.multiply(block.first_table, block.size)
+            at = block.lengths
+            rows[at, LEAST], rows[at, SIZE] = block.least, block.size
+            rows[at, FIRST] = slots.place(block.tables) + np.multiply(block.first_table, block.size)
+            if block.mixtures.size:
+                rows[at, MIXTURE] = mixtures.place(block.mixtures) + PARTS * np.arange(len(at))
         kept = rows if self._law.depends_on_length else rows[-1]
-        slots = np.frombuffer(bytearray(4) + b"".join(places), dtype=np.uint32)
-        return LawTable(kept.ravel(), slots)
+        return LawTable(kept.ravel(), slots.joined(), mixtures.joined(), np.zeros(0))
 
     def _split(self, lengths: Integers) -> Iterator[_Block]:
         if len(lengths) <= _MOST_LENGTHS and (block := self._as_block(lengths)):
@@ -133,7 +160,7 @@ class Tabulation:
         fitted = sum(weights[:, [index]] * parts[index, probes] for index in order)
         if not _agree(fitted, self._cdf(amounts[probes], lengths[:, None])):
             return None
-        mixtures = alias_tables(weights.cumsum(axis=1)) if degree else 0
+        mixtures = alias_tables(weights.cumsum(axis=1)) if degree else _NO_TABLES
         return _tabled(lengths, amounts, parts)._replace(mixtures=mixtures)
 
     def _rows(self, amounts: Integers, lengths: Integers) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba import njit
 from scipy.stats import chi2
 
 import telopde
@@ -26,8 +27,9 @@ from telopde.model import (
 )
 from telopde.model.dynamics import Dynamics
 from telopde.solvers.particles.kernels.alias import alias_tables
-from telopde.solvers.particles.kernels.draws import FIRST, LEAST, PARTS, ROW, SIZE
+from telopde.solvers.particles.kernels.draws import FIRST, LEAST, MIXTURE, PARTS, ROW, SIZE
 from telopde.solvers.particles.kernels.loops import divide_each
+from telopde.solvers.particles.kernels.randomness import exponential
 from telopde.solvers.particles.kernels.rules import DivisionTables, starting_cells
 from telopde.solvers.particles.kernels.tabulation import Tabulation
 
@@ -37,6 +39,16 @@ class Squared(Uniform):
 
     def cdf(self, amounts, lengths, min_length):
         return super().cdf(amounts, lengths, min_length) ** 2
+
+
+class Capped(Geometric):
+    """Not geometric, so it may not be drawn as one."""
+
+    def cdf(self, amounts, lengths, min_length):
+        return np.where(amounts < 70, super().cdf(amounts, lengths, min_length), 1.0)
+
+    def tail(self, amounts, lengths, min_length):
+        return super().tail(amounts, lengths, min_length) * (amounts <= 70)
 
 
 FALLING = Linear(intercept=90, slope=-0.02, low=25)
@@ -51,6 +63,7 @@ LAWS = {
     "fixed by length": Fixed(value=FALLING),
     "uniform by length": Uniform(low=FALLING, high=Linear(intercept=90, slope=0.1)),
     "geometric by length": Geometric(mean=FALLING),
+    "a subclass by length": Capped(mean=FALLING),
     "poisson by length": Poisson(mean=Table(lengths=[2500, 3100, 3500], values=[60, 20, 0])),
     "a user's law": Binomial(trials=90, chance=Logistic(short=1, long=0, midpoint=3000, width=200)),
     "pieces": ByLength(
@@ -69,13 +82,15 @@ def chances_of(slots):
 
 
 def tabulated_cdf(table, length, amounts):
+    if len(table.scales):
+        return -np.expm1(-(amounts + 1) / table.scales[length])
     row = table.rows.reshape(-1, ROW)[length if len(table.rows) > ROW else 0].astype(np.int64)
     first, size = row[FIRST], row[SIZE]
     if not first:
         return np.clip((amounts + 1 - row[LEAST]) / size, 0, 1)
     pmf = sum(
         weight * chances_of(table.slots[first + part * size :][:size])
-        for part, weight in enumerate(chances_of(row[:PARTS]))
+        for part, weight in enumerate(chances_of(table.mixtures[row[MIXTURE] :][:PARTS]))
         if weight
     )
     return np.append(0, pmf.cumsum())[np.clip(amounts + 1 - row[LEAST], 0, size)]
@@ -101,6 +116,24 @@ def test_a_table_has_the_distribution_function_of_its_law(name, stride):
     for length in [*range(2000, 4000, stride), 2299, 2300, 2699, 2700, 3000, 3001, 3002, 3999]:
         truth = law.cdf(amounts, np.array([length]), 2000)
         assert np.abs(tabulated_cdf(table, length, amounts) - truth).max() < 2e-9
+
+
+def test_the_vectorised_logarithm_is_right_to_2e_11_over_all_32_bits():
+    @njit
+    def exponentials(numbers):
+        return np.array([exponential(each) for each in numbers])
+
+    near_zero = np.geomspace(1, 2**32, 5000).astype(np.int64) - 1
+    ranks = np.concatenate([near_zero, np.linspace(0, 2**32 - 1, 5000).astype(np.int64)])
+    found = exponentials((ranks ^ 2**31).astype(np.uint32))
+    assert found.min() > 0
+    assert np.abs(found + np.log((ranks + 0.5) / 2**32)).max() < 2e-11
+
+
+def test_a_geometric_gain_whose_mean_falls_to_0_gives_nothing_there():
+    gain = Geometric(mean=Linear(intercept=2500, slope=-1, low=0))
+    cells = daughters(Model(initial_length=3000, telomerase=1, extension=gain), 50)
+    assert set(cells.ravel()) == {2800, 3000}
 
 
 def daughters(model, count):
