@@ -77,8 +77,8 @@ def on_axis(
         wider = [step for step in steps if step[0].bins.spacing >= 1.9 * lattice.bins.spacing]
         other, other_laws = wider[-1] if wider else steps[0]
         gaps = np.abs(finest - distribution_functions(other_laws, other, edges))
-        # Where a law keeps atoms, its error falls only like h on smooth bins and √h on plain ones.
-        shrink = (other.bins.spacing / lattice.bins.spacing) ** (1 if lattice.bins.smooth else 0.5)
+        order = safety.SMOOTH_LAW_ORDER if lattice.bins.smooth else safety.PLAIN_LAW_ORDER
+        shrink = (other.bins.spacing / lattice.bins.spacing) ** order
         distance = gaps.max(axis=(0, -1)) / min(max(shrink - 1, 0.1), 1.0)
     if len(tops) == 2:
         lower, higher = (distribution_functions(each, at, edges) for at, each in tops)

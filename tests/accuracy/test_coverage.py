@@ -174,10 +174,15 @@ def test_errors_hold_where_coarse_bins_err_alike(seed, index, tol):
     assert coverage.misses(found, coverage.at_one_base_pair("evolve", case, "exact")) == {}
 
 
-def test_the_narrow_law_of_a_cells_mean_lies_within_its_error():
-    case = draw("growth", "mixture", 7000, 15)
-    found = coverage.solve("growth", case, "mixture", 3e-5)
-    assert case.model.chromosomes == 46 and found.converged and found.law_error < 0.01
+@pytest.mark.parametrize(
+    ("seed", "index", "tol"),
+    [(7000, 15, 3e-5), (7001, 66, 3e-5), (7001, 111, 1e-3)],
+    ids=["the narrow law of a cell's mean", "slow modes that are just held", "close lattices"],
+)
+def test_the_errors_of_the_mixtures_laws_hold(seed, index, tol):
+    case = draw("growth", "mixture", seed, index)
+    found = coverage.solve("growth", case, "mixture", tol)
+    assert found.converged and found.law_error < 0.01
     assert coverage.misses(found, coverage.at_one_base_pair("growth", case, "mixture")) == {}
 
 

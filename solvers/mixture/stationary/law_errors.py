@@ -55,7 +55,7 @@ def _moved_mean_law(laws: BinLaws, shift: float) -> float:
 def _magnified(residual: float, from_pair: bool, pair: Eigenpair, lattice: Lattice) -> float:
     """A relative residual r moves a probability by r/2 at most, and by more along slow modes."""
     relaxation = pair.mean_field.slowness
-    factor = 1 if pair.holds_slow_modes else 2 + relaxation
+    factor = pair.magnification if pair.holds_slow_modes else 2 + relaxation
     if from_pair and not pair.holds_slow_modes:
         residual *= factor / 2
     if pair.renewal.chromosomes == 1 and keeps_atoms(lattice.dynamics):
