@@ -60,6 +60,22 @@ def distribution_functions(laws: BinLaws, lattice: Lattice, edges: Floats) -> Fl
     return np.stack(functions)
 
 
+def _hidden_point_mass(laws: BinLaws, lattice: Lattice) -> Floats:
+    """How much of a law over time may be one of the start's lengths, somewhere within a bin.
+
+    All bins spread such a mass alike, so no two lattices show what that does.
+    """
+    bins, model = lattice.bins, lattice.model
+    if laws.shortest.ndim == 1:
+        return np.zeros(())
+    hidden = sum(
+        group.copies * end.probabilities[bins.widths[bins.index(end.lengths)] > 1].max(initial=0.0)
+        for group in model.initial.groups(model.chromosomes)
+        for end in (group.p, group.q)
+    )
+    return np.minimum(hidden, np.maximum(laws.shortest, laws.longest).max(axis=-1))
+
+
 def on_axis(
     steps: list[tuple[Lattice, BinLaws]], final: bool, tops: Sequence[tuple[Lattice, BinLaws]] = ()
 ) -> tuple[Floats, Floats, Floats]:
@@ -80,6 +96,7 @@ def on_axis(
         order = safety.SMOOTH_LAW_ORDER if lattice.bins.smooth else safety.PLAIN_LAW_ORDER
         shrink = (other.bins.spacing / lattice.bins.spacing) ** order
         distance = gaps.max(axis=(0, -1)) / min(max(shrink - 1, 0.1), 1.0)
+        distance = np.maximum(distance, _hidden_point_mass(laws, lattice))
     if len(tops) == 2:
         lower, higher = (distribution_functions(each, at, edges) for at, each in tops)
         distance = distance + safety.BEYOND_THE_TOP * np.abs(higher - lower).max(axis=(0, -1))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -100,7 +101,14 @@ def periodic_hierarchy(dynamics: Dynamics, top: int, *, from_start: bool) -> Hie
         lows = np.concatenate([plain.lows[fine], shared, _slivers(shared, top, period, parts)])
         return replace(from_edges(lows, top, plain.spacing), period=period)
 
-    return Hierarchy([partial(bins, *each) for each in enumerate(_part_counts(period))], noise)
+    levels = [partial(bins, *each) for each in enumerate(_part_counts(period))]
+    return Hierarchy(_distinct(levels, top), noise)
+
+
+def _distinct(levels: Sequence[Level], top: int) -> list[Level]:
+    """Where shared edges crowd the lengths, two levels can have the same bins, and so agree."""
+    groups = groupby(levels, key=lambda level: level(top).lows.tobytes())
+    return [list(alike)[-1] for _, alike in groups]
 
 
 def _own_lengths(dynamics: Dynamics) -> tuple[Integers, bool]:

@@ -136,7 +136,7 @@ def refine(
             steps = tested[:1]
     tops = [(lattice, reading.answer) for lattice, reading in tested] if tested[1:] else []
     while True:
-        refined = _combine(plan.hierarchy, steps, truncation, tops)
+        refined = _combine(plan.hierarchy, steps, truncation, tops, controlled)
         parts = {name: _worst(part[:controlled]) for name, part in refined.budget.items()}
         refined.trusted |= plan.eager and len(steps) > 2 and parts["bins"] * safety.EARLY_STOP < tol
         level, (lattice, last) = len(steps), steps[-1]
@@ -220,6 +220,7 @@ def _combine(
     steps: list[tuple[Lattice, Reading[Answer]]],
     truncation: Floats,
     tops: list[tuple[Lattice, Any]],
+    controlled: int,
 ) -> Refined[Answer]:
     widths = np.array([lattice.bins.spacing for lattice, _ in steps])
     final = not hierarchy.extrapolated or steps[-1][0].bins.exact
@@ -240,6 +241,10 @@ def _combine(
 
     values = np.stack([reading.values for _, reading in steps])
     best, bins, carried = split(values, np.stack([reading.errors for _, reading in steps]))
+    if hierarchy.noise.order < 2:
+        # Among many numbers, one scatters little by chance. Where no tolerance asks for more, the
+        # extrapolation on noisy bins is taken to gain nothing over the finest lattice.
+        bins[controlled:] += np.nan_to_num(_distance(best, values[-1]))[controlled:]
     offset, offset_error = steps[-1][1].offset or (0.0, 0.0)
     budget = {"truncation": truncation, "bins": bins, "solver": carried + offset_error}
     trusted = final or len(steps) >= LEAST_LATTICES

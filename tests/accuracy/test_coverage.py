@@ -163,8 +163,14 @@ def test_errors_hold_where_one_product_misleads(name):
 
 @pytest.mark.parametrize(
     ("seed", "index", "tol"),
-    [(501, 1, 1e-3), (502, 13, 8e-3), (502, 76, 1e-3)],
-    ids=["the end of a gain from the start", "a step in s", "a term in h"],
+    [(501, 1, 1e-3), (502, 13, 8e-3), (502, 76, 1e-3), (7001, 170, 1e-3), (7001, 271, 3e-2)],
+    ids=[
+        "the end of a gain from the start",
+        "a step in s",
+        "a term in h",
+        "a mean that scatters little",
+        "point masses within bins",
+    ],
 )
 def test_errors_hold_where_coarse_bins_err_alike(seed, index, tol):
     case = draw("evolve", "exact", seed, index)

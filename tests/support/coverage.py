@@ -194,6 +194,8 @@ def summary(outcomes):
     # An error far below the tolerance costs no work, however much it overstates.
     close = [each for each in converged if each.reported > each.tol / 100]
     outside = Counter(name for each in converged for name in each.misses)
+    if not converged:
+        return f"{len(outcomes)} results, none converged"
     return (
         f"{len(outcomes)} results, {len(converged) / len(outcomes):.1%} converged, "
         f"{len(binned)} of them on bins; "

@@ -78,3 +78,11 @@ def test_placing_one_length_keeps_its_mean(bins):
     masses = bins.place(Telomere(np.array([87]), np.ones(1)))
     assert masses.min() >= 0
     assert (masses.sum(), masses @ bins.centres) == pytest.approx((1, 87))
+
+
+def test_no_two_levels_have_the_same_bins():
+    cell = [[47, 41], [48, 36]]
+    model = Model(chromosomes=2, min_length=29, overhang=9, max_extension=15, initial=cell)
+    levels = periodic_hierarchy(Dynamics(model), 50, from_start=True).levels
+    found = [level(50) for level in levels]
+    assert len({tuple(bins.lows) for bins in found}) == len(found) > 1 and found[-1].exact
