@@ -46,7 +46,8 @@ class PaperRule(NamedTuple):
 
     overhang: int
     least_gain: int
-    gains: int
+    gains: Unsigned
+    """How many there are, at each telomere: AVX2 multiplies by one number more slowly."""
     lengthening: Unsigned
     """The probability of lengthening at each length, times `CERTAIN`."""
     scratch: Scratch
@@ -57,7 +58,7 @@ class GeneralRule(NamedTuple):
 
     overhang: int
     least_gain: int
-    gains: int
+    gains: Unsigned
     lengthening: Unsigned
     scratch: Scratch
     """So far as in `PaperRule`, but `overhang` and `gains` are 0 where a table stands for them."""
@@ -101,7 +102,7 @@ def _gain_uniform(rule: Any, cell: Any) -> None:
         # One number serves twice: the multiples of the golden ratio by all the numbers below a
         # threshold are spread evenly, to within a few of them.
         chance = uint32(bits[end] >> uint32(1))
-        gain = below(rule.gains & mask[end], np.multiply(chance, uint32(_GOLDEN)))
+        gain = below(rule.gains[end], np.multiply(chance, uint32(_GOLDEN)))
         gain = np.add(int32(rule.least_gain), int32(gain))
         cell[end] += (gain if chance < thresholds[end] else int32(0)) & mask[end]
 
@@ -182,7 +183,7 @@ def _general(rule: Any, cell: Any, key: Any, strength: Any) -> Any:
             thresholds[end] = np.int64(chance * CERTAIN + 0.5)
     else:
         _look_up(rule.lengthening, cell, thresholds)
-    if rule.gains:
+    if rule.gains[0]:
         _gain_uniform(rule, cell)
     else:
         _change(scratch, cell, word(key, 3), _choose(scratch, ends), 1, rule.extension)

@@ -197,7 +197,7 @@ class DivisionTables:
         shared = (
             self._dynamics.fixed_overhang or 0,
             least,
-            most - least + 1 if self._uniform_gain else 0,
+            np.full(len(self._scratch.mask), (most - least + 1) * self._uniform_gain, np.uint32),
             _thresholds(strength * self._lengthening),
             self._scratch,
         )
