@@ -122,7 +122,8 @@ def _subtract(cloud: _Cloud, law: Law, min_length: int) -> _Cloud:
         windows = sliding_window_view(law.cdf(amounts, lengths[:1], min_length), len(results))
         at_least = windows[lengths[-1] - lengths].copy()
     at_least[:, 0] = 1.0
-    return _Cloud(results, masses @ -np.diff(at_least, append=0.0))
+    below = np.pad(-at_least, ((0, 0), (0, 1)))  # P(result < each), less 1
+    return _Cloud(results, masses @ law.increments(below, lengths, min_length))
 
 
 def _break(cloud: _Cloud, dynamics: Dynamics) -> _Cloud:
@@ -150,5 +151,6 @@ def _lengthen(
     room = edges[first - 1 : last + 1] - 1 - lengths
     moves = (1 - chance) * np.diff(room >= 0)
     if chance.any():
-        moves += chance * np.diff(model.extension.cdf(room, lengths, model.min_length))
+        law, floor = model.extension, model.min_length
+        moves += chance * law.increments(law.cdf(room, lengths, floor), lengths, floor)
     return int(first) - 1, cloud.masses @ moves

@@ -13,6 +13,7 @@ import telopde
 from support.definition import Definition, leading_eigenvalue, small_model
 from support.new_parts import Bell, Binomial, Dose
 from telopde.model import (
+    AbruptShortening,
     Geometric,
     Halving,
     InputError,
@@ -98,6 +99,23 @@ def test_bounds_enclose_the_growth_rate(name):
     assert whole.lower - solved.error <= solved.lambda0 <= whole.upper + solved.error
 
 
+LOSS = Binomial(trials=4, chance=Linear(intercept=0.2, slope=0.04, high=0.9))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"overhang": LOSS}, {"abrupt_shortening": AbruptShortening(probability=0.1, loss=LOSS)}],
+    ids=["overhang", "abrupt"],
+)
+def test_a_new_law_serves_as_a_loss_too(change):
+    model = small_model(initial_length=7).replace(**change)
+    truth, proved = true_rate(model), telopde.bounds(model, max_length=TOP)
+    assert proved.lower <= truth <= proved.upper < proved.lower + 1e-9
+    for method, options in {"exact": {}, "mixture": {}, "particles": SAMPLING}.items():
+        found = telopde.growth(model, method=method, max_length=TOP, **options)
+        assert abs(found.lambda0 - truth) <= 1.5 * found.error + 1e-12 < 0.02
+
+
 class PlainBinomial(Law):
     """`GAIN`, with nothing but what a law must have."""
 
@@ -181,6 +199,18 @@ def test_masses_that_do_not_sum_to_one_are_refused(method):
     solve = telopde.bounds if method == "bounds" else partial(telopde.growth, method=method)
     with pytest.raises(InputError, match="Short is no law"):
         solve(small_model().replace(extension=Short()))
+
+
+@pytest.mark.parametrize("method", ["exact", "mixture"])
+@pytest.mark.parametrize("part", ["overhang", "extension"])
+@pytest.mark.parametrize("fault", [lambda cdf: 0.9 * cdf, lambda cdf: np.sin(2.5 * np.pi * cdf)])
+def test_a_cdf_that_stops_short_or_falls_is_refused(method, part, fault):
+    class Faulty(Uniform):
+        def cdf(self, amounts, lengths, min_length):
+            return fault(super().cdf(amounts, lengths, min_length))
+
+    with pytest.raises(InputError, match="Faulty is no law"):
+        telopde.growth(small_model().replace(**{part: Faulty(high=4)}), method=method, max_length=9)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -73,6 +73,15 @@ class Law(Family):
             raise self._no_law(column[0, 0])
         return rows
 
+    def increments(self, cumulative: Floats, lengths: Integers, min_length: int) -> Floats:
+        """The masses between values of `cdf` at these lengths: checked, and never negative."""
+        column = lengths.reshape(-1, 1)[: None if self.depends_on_length else 1]
+        self.checked_cdf(np.array(self.reach(column, min_length)[:1]), column, min_length)
+        masses = np.diff(cumulative)
+        if not masses.min(initial=0.0) >= -_SLACK:
+            raise self._no_law(column[0, 0])
+        return np.maximum(masses, 0.0, out=masses)
+
     def _no_law(self, length: int) -> InputError:
         return InputError(
             f"{type(self).__name__} is no law on 0, 1, 2, ... near {length} bp; "
@@ -187,6 +196,8 @@ class Law(Family):
             wrong = ~(np.abs(sums[:, -1] - 1) <= _SLACK) | (np.diff(sums).min(axis=1) < 0)
             if wrong.any():
                 raise self._no_law(column[wrong][0, 0])
+            if not onward:
+                sums /= sums[:, -1:]  # so that it ends at 1, and not a rounding error beside it
             chosen = (first <= rows) & (rows < first + step)
             result[chosen] = sums[rows[chosen] - first, counted[chosen]]
         return result
