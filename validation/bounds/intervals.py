@@ -54,6 +54,9 @@ class RateIntervals:
     def __getitem__(self, classes: Integers | slice) -> "RateIntervals":
         return RateIntervals(self.division[:, classes], self.removal[:, classes])
 
+    def __setitem__(self, classes: Integers, other: "RateIntervals") -> None:
+        self.division[:, classes], self.removal[:, classes] = other.division, other.removal
+
     def followed_by(self, other: "RateIntervals") -> "RateIntervals":
         return RateIntervals(
             np.hstack([self.division, other.division]), np.hstack([self.removal, other.removal])
@@ -66,9 +69,20 @@ class RateIntervals:
         return float(low.min()), float(high.max())
 
     @property
+    def most_births(self) -> float:
+        """A bound on 2b. It is infinite where nothing is proved of b."""
+        return 2 * float(self.division.max())
+
+    def deciding(self, rate: float, side: int) -> tuple[Floats, Floats]:
+        """2b and c in each class, at the ends of the intervals that decide a bound near `rate`."""
+        removal, (low, high) = self.removal[int(side != UPPER)], self.division
+        division = np.where(side * (rate + removal) > 0, high, low)
+        return 2 * division, division + removal
+
+    @property
     def least_rate(self) -> float:
         """The least λ at which F is taken: below it, λ + c would drown in the rounding of c."""
-        return _LEAST_MARGIN * (self.total[0] or float(self.division[1].max())) - self.total[0]
+        return _LEAST_MARGIN * (self.total[0] or self.most_births / 2) - self.total[0]
 
     def offspring(self, rate: float, side: int) -> Floats:
         """A bound on F in each class."""

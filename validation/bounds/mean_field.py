@@ -74,7 +74,7 @@ class MeanField:
         def miss(log_margin: float) -> float:
             return self.mean_log_offspring(rates, base + np.exp(log_margin), side) - target
 
-        low, high = np.log([rates.least_rate - base, 4 * rates.division.max()])
+        low, high = np.log([rates.least_rate - base, 2 * rates.most_births])
         if miss(low) <= 0 or miss(high) >= 0:
             return base + float(np.exp(low if miss(low) <= 0 else high))
         return base + float(np.exp(brentq(miss, low, high, xtol=1e-12)))

@@ -90,7 +90,7 @@ class Search:
 
     def _lower_window(self, top: int) -> Window:
         window = windows.base_pairs(self.model, top, LOWER)
-        if not np.isfinite(window.rates.division).all():
+        if not np.isfinite(window.rates.most_births):
             raise UnsupportedError(
                 "nothing can be proved of a division rate that is a Python function of the mean or "
                 "the longest telomere; write it as a CellRate, which states its bound"

@@ -141,4 +141,4 @@ def sides(
         return lower, base_pairs(model, top, UPPER)
     closure = choose_closure(widest, field, top)
     upper = base_pairs(model, top, UPPER, closure) if closure else None
-    return lower, upper if upper and np.isfinite(upper.rates.division).all() else None
+    return lower, upper if upper and np.isfinite(upper.rates.most_births) else None

@@ -19,7 +19,7 @@ class Retrial(Protocol):
 
 
 def fastest_division(model: Model) -> float:
-    return Dynamics(model).division.extremes()[1]
+    return Dynamics(model).active.fastest_division
 
 
 def likely_cause(result: Verification, agrees_with: Retrial) -> str | None:

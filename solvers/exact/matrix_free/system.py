@@ -158,7 +158,7 @@ class Operator:
         """The rate at which each class of non-active cells gains mass."""
         system = self.system
         if not system.outer:
-            return np.array([self._retiring @ density])
+            return np.array([self._stopping @ density])
         mothers = np.zeros(system.outer.size)
         mothers[system.inside] = self.hazards.births * density
         inflow = self.daughters.outer.forward(mothers)
@@ -174,10 +174,14 @@ class Operator:
         daughters = self.daughters.outer.backward(short)[system.inside]
         return self.hazards.births * daughters + self.hazards.senescence * inactive[system.inside]
 
+    def stopping(self) -> tuple[Floats, Floats]:
+        """What a density of 1 makes of non-active cells: by senescence, and as short daughters."""
+        weights, hazards = self.system.space.weights, self.hazards
+        return hazards.senescence * weights, hazards.births * self.daughters.short * weights
+
     @cached_property
-    def _retiring(self) -> Floats:
-        rates = self.hazards.senescence + self.hazards.births * self.daughters.short
-        return rates * self.system.space.weights
+    def _stopping(self) -> Floats:
+        return np.add(*self.stopping())
 
 
 class Daughters:

@@ -55,7 +55,7 @@ class Linearised:
         hazards = lattice.hazards()
         births = hazards.births * np.exp((self.others + 1) * tilt.log_bound(slope))
         self._steps = np.diff([births, hazards.total], prepend=0.0)
-        self._least = LEAST_UNIT * hazards.division.max()
+        self._least = LEAST_UNIT * hazards.births.max() / 2
         rates, eta, nu, unsettled = self._self_consistent(single)
         unit, offset = rates[0].max(), -rates[1].min()
         births, leaving = rates[0] / unit, (rates[1] + offset) / unit

@@ -58,10 +58,7 @@ def hayflick(system: System, accuracy: float) -> LatticeHayflick:
 
 
 def _generations(operator: Operator) -> Advance:
-    weights, hazards = operator.system.space.weights, operator.hazards
-    waiting = hazards.duration()
-    senescing = hazards.senescence * weights
-    falling = hazards.births * operator.daughters.short * weights
+    waiting, (senescing, falling) = operator.hazards.duration(), operator.stopping()
 
     def advance(density: Floats, count: int) -> _Window:
         # A window that the chain's period does not divide never settles, so later ones lengthen.

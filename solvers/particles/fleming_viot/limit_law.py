@@ -73,19 +73,10 @@ def limit(setup: Setup, window: Window, times: Floats, records: list[Record]) ->
             "a few particles have most of the descendants, so the error is wider than Student's "
             "interval, to allow for bias; more particles narrow it"
         )
-    decay = rate.lambda0 + dynamics.inactive_death.extremes()[0]
-    if decay <= error and dynamics.inactive_death.constant is not None:
-        share = _UNKNOWN  # there is none unless λ0 + d_na is positive
-    elif dynamics.inactive_death.constant is not None and dynamics.period is None:
-        # Non-active cells for each active one: their inflow over λ0 + d_na.
-        ratios = tallies[:, 3] / (setup.particles * span * decay)
-        share = _inactive_share(ratios, error / decay)
-    else:
-        # The same ratio as the runs saw it, once the start no longer weighs on it.
-        late = decay * (moments - window.burn_in / 2) > _SETTLED_DECAY
-        excess = np.array([record.log_inactive[inside] for record in records]) - logs
-        known = late.any() and excess[:, late].max() < _LARGEST_EXPONENT
-        share = _inactive_share(np.exp(excess[:, late]).mean(axis=1)) if known else _UNKNOWN
+    inflows = tallies[:, 3] / (setup.particles * span)
+    excess = np.array([record.log_inactive[inside] for record in records]) - logs
+    ages = moments - window.burn_in / 2
+    share = _inactive_share(dynamics, Estimate(rate.lambda0, error), inflows, excess, ages)
     law = laws.mean(axis=0)
     growth = Growth(
         model=setup.model,
@@ -130,7 +121,23 @@ def _resting_rate(dynamics: Dynamics, longest: float) -> float:
     return -float(steady.active.hazards(lambda rate: rate.at_cells(cells)).total.min())
 
 
-def _inactive_share(ratios: Floats, relative_error: float = 0.0) -> Estimate:
+def _inactive_share(
+    dynamics: Dynamics, rate: Estimate, inflows: Floats, excess: Floats, ages: Floats
+) -> Estimate:
+    """`inflows` is by run. `excess`, ln of non-active over active cells, is by run and age."""
+    removal = dynamics.inactive_death
+    decay = rate.value + removal.extremes()[0]
+    if decay <= rate.error and removal.constant is not None:
+        return _UNKNOWN  # there is none unless λ0 + d_na is positive
+    if removal.constant is not None and dynamics.period is None:
+        return _share(inflows / decay, rate.error / decay)
+    # The same ratio as the runs saw it, once the start no longer weighs on it.
+    late = decay * ages > _SETTLED_DECAY
+    known = late.any() and excess[:, late].max() < _LARGEST_EXPONENT
+    return _share(np.exp(excess[:, late]).mean(axis=1)) if known else _UNKNOWN
+
+
+def _share(ratios: Floats, relative_error: float = 0.0) -> Estimate:
     """From each run's ratio of non-active to active cells, and an error that all share."""
     ratio = mean_of(ratios)
     value, error = float(ratio.value), float(ratio.error)

@@ -14,7 +14,7 @@ from telopde.results import progress
 from telopde.solvers.linear_algebra import Anderson
 from telopde.validation.bounds.intervals import RateIntervals
 from telopde.validation.bounds.mean_field import MeanField
-from telopde.validation.bounds.rounding import EPSILON, LOWER, UPPER
+from telopde.validation.bounds.rounding import EPSILON, UPPER
 from telopde.validation.bounds.windows import Window
 
 _BYTES_PER_STATE = 8 * 36
@@ -69,7 +69,7 @@ class EveryState:
                 places = np.stack(np.unravel_index(known, (self._size,) * self._ends), axis=1)
                 cells = window.lengths[places].reshape(len(known), -1, 2)
                 exact = RateIntervals.around(life.hazards(lambda rate: rate.at_cells(cells)))
-            rates.division[:, known], rates.removal[:, known] = exact.division, exact.removal
+            rates[known] = exact
         return rates
 
     def _divide(self, values: Floats) -> Floats:
@@ -87,12 +87,8 @@ class EveryState:
     def eigenfunction(self) -> tuple[float, Floats]:
         """Estimates of λ0 and η, by generations, with Anderson's acceleration on ln η."""
         rates, least = self._rates, self._rates.least_rate
-        # Where a rate is an interval, take the end that will decide the bound.
-        side = self._window.side
-        removal = rates.removal[int(side == LOWER)]
-        low, high = rates.division
-        births = 2 * np.where(side * (self._field.rate + removal) > 0, high, low)
-        excess = births / 2 + removal - rates.total[0]
+        births, total = rates.deciding(self._field.rate, self._window.side)
+        excess = total - rates.total[0]
         law = self._fold(np.multiply, np.maximum(self._field.law, 1e-12))
         margin = max(self._field.rate, least) + rates.total[0]
         mixer, lowest, logs = Anderson(_HISTORY), np.inf, np.zeros(len(law))
