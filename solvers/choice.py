@@ -7,14 +7,14 @@ import numpy as np
 
 from telopde.model import TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
-from telopde.solvers.lattice.bins import Bins, every_length, periodic, reachable
+from telopde.solvers.lattice.bins import Bins, every_length, reachable
 from telopde.solvers.lattice.engine import Engine
-from telopde.solvers.lattice.features import orbit, starting_lengths, typical_loss
+from telopde.solvers.lattice.features import orbit, starting_lengths
 from telopde.solvers.lattice.hierarchy import (
     Hierarchy,
     graded_hierarchy,
+    of_width,
     periodic_hierarchy,
-    periodic_level,
     single_level,
     wide_hierarchy,
 )
@@ -68,13 +68,11 @@ def _exact_bins(request: Request, dynamics: Dynamics, top: int) -> Bins:
 
 
 def _named_hierarchy(request: Request, dynamics: Dynamics, width: int) -> Hierarchy:
-    floor, period = request.model.min_length, typical_loss(dynamics)
     if width == 1:
         return single_level(partial(_exact_bins, request, dynamics))
-    if width > period:
-        return single_level(lambda top: periodic(floor, top, width, 1))
-    parts = math.ceil(period / width)
-    return single_level(periodic_level(dynamics, parts, from_start=request.task != "growth"))
+    return single_level(
+        partial(of_width, request.model, width, from_start=request.task != "growth")
+    )
 
 
 def _plan(request: Request, engine: Engine, top: int) -> Plan:

@@ -53,23 +53,19 @@ def single_level(level: Level) -> Hierarchy:
     return Hierarchy([level], PLAIN_BINS, extrapolated=False)
 
 
-def of_width(model: Model, width: int, top: int) -> Bins:
-    """Bins no wider than `width`, which repeat with the loss where they are narrower than it."""
-    period = max(typical_loss(Dynamics(model)), width)
-    return periodic(model.min_length, top, period, math.ceil(period / width))
+def of_width(model: Model, width: int, top: int, *, from_start: bool = False) -> Bins:
+    """Bins no wider than `width`, which repeat with the loss where they are narrower than it.
 
-
-def periodic_level(dynamics: Dynamics, parts: int, *, from_start: bool) -> Level:
-    """Each loss cut into `parts`. With `from_start`, the start's own lengths keep 1-bp bins."""
-    floor, period = dynamics.model.min_length, typical_loss(dynamics)
-    own = _own_lengths(dynamics)[0] if from_start else np.zeros(0, dtype=np.int64)
-
-    def up_to(top: int) -> Bins:
-        plain = periodic(floor, top, period, parts)
-        lows = np.concatenate([plain.lows, own, own + 1])
-        return replace(from_edges(lows, top, plain.spacing), period=period)
-
-    return up_to
+    With `from_start`, the start's own lengths then keep 1-bp bins.
+    """
+    dynamics = Dynamics(model)
+    period = max(typical_loss(dynamics), width)
+    plain = periodic(model.min_length, top, period, math.ceil(period / width))
+    if not from_start or period > typical_loss(dynamics):
+        return plain
+    own = _own_lengths(dynamics)[0]
+    lows = np.concatenate([plain.lows, own, own + 1])
+    return replace(from_edges(lows, top, plain.spacing), period=period)
 
 
 def periodic_hierarchy(dynamics: Dynamics, top: int, *, from_start: bool) -> Hierarchy:
