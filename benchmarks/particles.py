@@ -66,6 +66,15 @@ LAWS = {
         )
     },
 }
+COMBINED = {
+    "combined: pieces by length": {
+        "extension": ByLength(lengths=[4000], laws=[Geometric(mean=GAIN), Poisson(mean=GAIN)])
+    },
+    "combined: two laws by length": {
+        "extension": Poisson(mean=GAIN),
+        "overhang": Poisson(mean=LOSS),
+    },
+}
 RATES = {
     "steps in b": {"division_rate": Steps(times=[10, 20], values=[1, 0.5, 1])},
     "a sine in b": {"division_rate": Sine(period=5, amplitude=0.5)},
@@ -75,6 +84,7 @@ RATES = {
 ROWS = {
     "the paper's model": ({}, PARTICLES, " (target 15)"),
     **{name: (changes, PARTICLES, " (target 8)") for name, changes in LAWS.items()},
+    **{name: (changes, PARTICLES, "") for name, changes in COMBINED.items()},
     **{name: (changes, PARTICLES // 4, "") for name, changes in RATES.items()},
 }
 
