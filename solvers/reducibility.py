@@ -6,7 +6,7 @@ longest without dividing. Where chromosomes fall into classes that never mix, it
 
 import numpy as np
 
-from telopde.model.base import Integers
+from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.laws import Law
 
@@ -47,6 +47,24 @@ def chromosomes_stay_apart(dynamics: Dynamics, top: int | None = None) -> bool:
         return True
     divisor = np.gcd.reduce(np.append(gains, losses - losses[0]))
     return bool(divisor > 1 and not model.abrupt_shortening)
+
+
+def cycles(keep: Floats, lose: Floats) -> bool:
+    """The same test on 1-bp kernels, for each set of lengths that lead to each other.
+
+    A low top can forbid all the moves that break a common divisor, which the laws do not show.
+    """
+    if keep.diagonal(1).any():
+        return False
+    from scipy.sparse.csgraph import connected_components
+
+    labels = connected_components(keep + lose, connection="strong")[1]
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        within = np.outer(labels == label, labels == label)
+        gains, losses = (np.subtract(*np.nonzero(each * within)) for each in (keep, lose))
+        if np.gcd.reduce(np.append(gains, losses - losses[:1])) > 1:
+            return True
+    return False
 
 
 def _draws(law: Law, lengths: Integers, min_length: int) -> Integers:

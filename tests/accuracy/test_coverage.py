@@ -192,6 +192,16 @@ def test_the_errors_of_the_mixtures_laws_hold(seed, index, tol):
     assert coverage.misses(found, coverage.at_one_base_pair("growth", case, "mixture")) == {}
 
 
+@pytest.mark.parametrize(
+    "index", [57, 255], ids=["a cycle that the top leaves", "returns from short lengths"]
+)
+def test_the_mixture_claims_no_false_extinction(index):
+    case = draw("growth", "mixture", 7002, index)
+    found = coverage.solve("growth", case, "mixture", 1e-3)
+    truth = coverage.at_one_base_pair("growth", case, "mixture")
+    assert truth.method == "exact" and abs(found.lambda0 - truth.lambda0) <= found.error < 0.5
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("first", range(0, MODELS, BATCH))
 @pytest.mark.parametrize("method", METHODS)

@@ -120,7 +120,9 @@ def _by_logarithms(
             mixer, weighed_at = Anderson(DEPTH, np.tile(np.sqrt(share), (2, 1))), residual
         # The far tails have no say in the mixing, so they may not run away with it.
         logs = image + np.clip(mixer(image, misfit) - image, -0.5, 0.5)
-        logs -= np.maximum(logs.max(1, keepdims=True) - 50, 0)
+        # Their scale is free, and may drift neither to overflow nor to a false extinction.
+        peaks = logs.max(1, keepdims=True)
+        logs -= peaks - np.clip(peaks, -50, 50)
     return best
 
 

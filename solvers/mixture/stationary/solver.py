@@ -21,7 +21,7 @@ from telopde.solvers.mixture.stationary.law_errors import with_limit_law
 from telopde.solvers.mixture.stationary.limit_law import LimitLaw
 from telopde.solvers.mixture.stationary.mean_field import BestProduct, best_product
 from telopde.solvers.mixture.stationary.renewal import Renewal
-from telopde.solvers.reducibility import chromosomes_stay_apart
+from telopde.solvers.reducibility import chromosomes_stay_apart, cycles
 
 _APART = (
     "with these gains and this overhang some cells can never lead to others, against the paper's "
@@ -120,12 +120,14 @@ def _by_mixture(
     # Bins join the classes of one chromosome, but not those of several.
     apart = chromosomes_stay_apart(lattice.dynamics, lattice.bins.top)
     apart &= lattice.bins.exact or renewal.chromosomes > 1
-    if best.product.log_gain == -math.inf and apart:
-        # The iterate has died out, which says nothing of the other classes.
-        most = 2 * float(renewal.division.max()) * collatz_wielandt_bound(renewal)
-        return LatticeGrowth(-renewal.least_loss, most + rounding, notes=(_APART,))
+    apart |= lattice.bins.exact and cycles(renewal.forward.keep, renewal.forward.lose)
     if best.product.log_gain == -math.inf:
-        return LatticeGrowth(-renewal.least_loss, _unseen(lattice, renewal, 0.0) + rounding)
+        # The iterate has died out, which says nothing of the states that it did not hold.
+        most = exponential_bound(renewal, lattice.bins)
+        if not lattice.bins.smooth:
+            most = min(most, collatz_wielandt_bound(renewal))
+        error = max(2 * float(renewal.division.max()) * most, _unseen(lattice, renewal, 0.0))
+        return LatticeGrowth(-renewal.least_loss, error + rounding, notes=(_APART,) * apart)
     try:
         with np.errstate(all="raise", under="ignore"):
             pair = Eigenpair(best, memory)
@@ -165,11 +167,12 @@ def _unseen(lattice: Lattice, renewal: Renewal, z: float) -> float:
     can miss them. Each takes a lengthening on every chromosome, and they stop being special once z
     reaches the rate at which cells leave the next best shell.
     """
-    best, second = np.argsort(renewal.excess)[[0, min(1, len(renewal.excess) - 1)]]
-    gap = float(renewal.excess[second])
+    gap = float(np.sort(renewal.excess)[:2][-1])
     if z >= gap or (lattice.bins.exact and renewal.chromosomes == 1):
         return 0.0
     dynamics = lattice.dynamics
-    acts = float(dynamics.lengthening(lattice.bins.lows[best], float(dynamics.strength(0.0))))
+    # A return may start from any length, even one that the loss has taken under Lmin.
+    lengths = np.arange(dynamics.least_after_losses(lattice.bins.lows), lattice.bins.top + 1)
+    acts = float(dynamics.lengthening(lengths, float(dynamics.strength(0.0))).max())
     returns = 2 * float(renewal.division.max()) * min(2 * acts, 1.0) ** renewal.chromosomes
     return min(returns, gap) if lattice.bins.exact or not z else max(min(returns, gap), z)
