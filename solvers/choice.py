@@ -1,6 +1,7 @@
 """Which solver answers a request, and on which hierarchy of lattices."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,10 +17,16 @@ from telopde.solvers.lattice.hierarchy import (
     of_width,
     periodic_hierarchy,
     single_level,
-    wide_hierarchy,
 )
+from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan
 from telopde.solvers.lattice.truncation import guess_top
+from telopde.solvers.mixture.transient.life.telomeres import (
+    MOST_DENSE_STATES,
+    BasePairs,
+    Binned,
+    Telomeres,
+)
 from telopde.solvers.reducibility import chromosomes_stay_apart
 from telopde.solvers.request import Request
 
@@ -27,6 +34,8 @@ LONGEST_SECONDS = 1800.0
 """A job is refused if the estimated time of its coarsest lattice passes this."""
 _QUICK_SECONDS = 1.5
 _MOST_REACHABLE = 20_000
+_MOST_EXACT_CHROMOSOMES = 12
+_CHANCE_PAST_TOP = 1e-12
 
 
 def _engine(name: str) -> Engine:
@@ -99,7 +108,7 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
         return on(_named_hierarchy(request, dynamics, request.bin_width))
     exact = on(single_level(partial(_exact_bins, request, dynamics)))
     plain = on(periodic_hierarchy(dynamics, top, from_start=task != "growth"))
-    if engine.name == "mixture" and task == "growth":
+    if engine.name == "mixture":
         return (
             exact
             if exact.reaches(1, _QUICK_SECONDS / 3)
@@ -111,21 +120,48 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
         return exact if exact.reaches(1, LONGEST_SECONDS) else plain
     if plain.reaches(2, 3 * REFINING_SECONDS):
         return plain
-    if exact.reaches(1, LONGEST_SECONDS):
-        return exact
-    wide = on(wide_hierarchy(dynamics, top))
-    return wide if engine.name == "mixture" and wide.reaches(2, 3 * REFINING_SECONDS) else plain
+    return exact if exact.reaches(1, LONGEST_SECONDS) else plain
 
 
-def _is_easy(plan: Plan, tol: float) -> bool:
-    """Whether the exact solver is about as quick as the mixture, or better at this question."""
-    varies = Dynamics(plan.model).varies_in_time
-    if plan.hierarchy.extrapolated and not varies:
-        # Plain bins are far noisier than the mixture's lattices.
-        return False
-    demanding = tol <= 1e-8 or varies or chromosomes_stay_apart(Dynamics(plan.model))
+def _is_easy(plan: Plan, demanding: bool) -> bool:
+    """Whether the exact solver needs no bins, and is about as quick as the mixture or sharper."""
+    demanding |= chromosomes_stay_apart(Dynamics(plan.model))
     seconds = REFINING_SECONDS / 3 if demanding else _QUICK_SECONDS
-    return plan.reaches(6 if plan.hierarchy.extrapolated else 1, seconds)
+    return not plan.hierarchy.extrapolated and plan.reaches(1, seconds)
+
+
+def _over_time(request: Request) -> bool:
+    """Whether the mixture would answer by sweeping over the generations, and not on lattices."""
+    return request.task != "growth" or Dynamics(request.model).varies_in_time
+
+
+def sweeps_answer(request: Request) -> bool:
+    """Whether the mixture's sweeps are the method. If not, `choose` finds it."""
+    model = request.model
+    if not _over_time(request) or request.method not in ("auto", "mixture"):
+        return False
+    if _engine("mixture").refusal(request.task, model):
+        return False
+    if request.method == "mixture" or model.chromosomes > _MOST_EXACT_CHROMOSOMES:
+        return True
+    plan = _plan(request, _engine("exact"), _top(request, Dynamics(model)))
+    return not _is_easy(plan, request.tol <= 1e-6)
+
+
+def telomeres_for(request: Request) -> Telomeres:
+    """The states on which the sweeps follow a telomere."""
+    model, dynamics = request.model, Dynamics(request.model)
+    request = replace(request, tol=_CHANCE_PAST_TOP)
+    top = _top(request, dynamics)
+    if request.bin_width not in (None, 1):
+        named = _named_hierarchy(request, dynamics, request.bin_width or 1).bins(0, top)
+        assert named
+        return Binned(Lattice(model, named))
+    if not dynamics.has_telomerase:
+        bins = _exact_bins(request, dynamics, top)
+        if len(bins) < min((top - model.min_length) / 2, MOST_DENSE_STATES):
+            return Binned(Lattice(model, bins))
+    return BasePairs(dynamics, top, request.memory, truncated=top == request.max_length)
 
 
 def choose(request: Request) -> tuple[Engine, Plan] | None:
@@ -137,11 +173,16 @@ def choose(request: Request) -> tuple[Engine, Plan] | None:
     refusals = {}
     for name in ("mixture", "exact"):
         # The number of states is hopeless from here on, and the exact solver need not be loaded.
-        if name == "exact" and request.method != "exact" and model.chromosomes > 12 and plans:
+        if (
+            name == "exact"
+            and request.method != "exact"
+            and model.chromosomes > _MOST_EXACT_CHROMOSOMES
+            and plans
+        ):
             continue
         engine = _engine(name)
         refusals[name] = engine.refusal(request.task, model)
-        if refusals[name] is None:
+        if refusals[name] is None and not (name == "mixture" and _over_time(request)):
             plans[name] = engine, _plan(request, engine, top)
     fits = [name for name, (_, plan) in plans.items() if plan.reaches(1, LONGEST_SECONDS)]
     if request.method in fits:
@@ -150,13 +191,14 @@ def choose(request: Request) -> tuple[Engine, Plan] | None:
         if "exact" in fits:
             plan = plans["exact"][1]
             alone = "mixture" not in fits and plan.reaches(2, 3 * REFINING_SECONDS)
-            if alone or _is_easy(plan, request.tol):
+            if alone or _is_easy(plan, request.tol <= 1e-8):
                 return plans["exact"]
         if "mixture" in fits:
             return plans["mixture"]
         if "mixture" not in plans and not request.bin_width:
             return None
     asked = request.method if request.method != "auto" else next(iter(plans), "mixture")
+    fits += ["mixture"] * (_over_time(request) and not refusals["mixture"])
     remedy = f"use the method {next((name for name in fits if name != asked), 'particles')}"
     if asked not in plans:
         raise UnsupportedError(f"the {asked} solver cannot do this, as {refusals[asked]}; {remedy}")

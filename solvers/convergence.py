@@ -7,6 +7,8 @@ from telopde.solvers.lattice.engine import Engine
 from telopde.solvers.lattice.refinement import Refined
 from telopde.solvers.request import Request
 
+ONE_LATTICE = "this is the answer on one lattice; the error leaves out its distance to 1 bp"
+
 
 def shared_fields(
     request: Request, engine: Engine, refined: Refined[Any], error: float, notes: list[str]
@@ -14,7 +16,7 @@ def shared_fields(
     """The fields that the results of all three questions have in common."""
     notes = [*notes, *refined.steps[-1][1].answer.notes]
     if request.bin_width and not refined.steps[-1][0].bins.exact:
-        notes.append("this is the answer on one lattice; the error leaves out its distance to 1 bp")
+        notes.append(ONE_LATTICE)
     converged = bool(error <= request.tol) and refined.trusted and not refined.blurred
     if not converged:
         remedy = "use the method mixture" if engine.name == "exact" else "ask for a looser tol"

@@ -1,25 +1,38 @@
-"""The expected population of the 1-bp model over time, from a hierarchy of lattices."""
+"""The expected population of the 1-bp model over time."""
 
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.results import Evolution
+from telopde.model.dynamics import Dynamics
+from telopde.results import Estimate, Evolution
 from telopde.results.lengths import length_fields
-from telopde.solvers.choice import choose
+from telopde.results.progress import listening
+from telopde.solvers.choice import choose, sweeps_answer, telomeres_for
 from telopde.solvers.convergence import shared_fields
+from telopde.solvers.growth import solve_growth
 from telopde.solvers.lattice import distributions
 from telopde.solvers.lattice.engine import LatticeEvolution
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, refine
+from telopde.solvers.mixture.transient import answers
+from telopde.solvers.mixture.transient.questions.long_run import Horizon, horizon
 from telopde.solvers.request import Request
+
+_MANY_DIVISIONS = 100
+_WORTHWHILE = 1.3
+_FINEST_RATE = 1e-7
 
 
 def solve_evolution(request: Request, times: Floats) -> Evolution | None:
     """None where only the particles can answer."""
+    if sweeps_answer(request):
+        return answers.evolve(request, telomeres_for(request), times, _late(request, times))
     choice = choose(request)
     if choice is None:
         return None
-    engine, plan = choice
+    from telopde.solvers.exact.engine import ExactEngine
+
+    engine, plan = ExactEngine(), choice[1]
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeEvolution]:
         answer = engine.evolve(lattice, times, accuracy, request.memory)
@@ -50,3 +63,27 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
         longest_law=on_axis[2],
         **shared_fields(request, engine, refined, float(errors[:2].max()), []),
     )
+
+
+def _late(request: Request, times: Floats) -> tuple[Horizon, Estimate] | None:
+    """A horizon and λ0, where the last time is too late for following every generation to pay."""
+    dynamics, last = Dynamics(request.model), float(times[-1])
+    if (
+        request.bin_width not in (None, 1)
+        or dynamics.active.fastest_division * last < _MANY_DIVISIONS
+    ):
+        return None
+    end = horizon(request.model, request.max_length, request.tol)
+    if end is None or last < _WORTHWHILE * end.time:
+        return None
+    final = dynamics.frozen(dynamics.settles)
+    if Dynamics(final).inactive_death.constant is None:
+        return None
+    tol = max(0.3 * request.tol / (last - end.time + 3 * end.step), _FINEST_RATE)
+    asked = Request(
+        "growth", final, "auto", tol, None, request.max_length, request.memory, rate_only=True
+    )
+    with listening(None):
+        growth = solve_growth(asked)
+    assert growth
+    return end, Estimate(growth.lambda0, growth.error)

@@ -10,7 +10,7 @@ from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
 from telopde.results import Estimate, Growth
 from telopde.results.lengths import length_fields
-from telopde.solvers.choice import LONGEST_SECONDS, choose
+from telopde.solvers.choice import LONGEST_SECONDS, choose, sweeps_answer, telomeres_for
 from telopde.solvers.convergence import budget, shared_fields
 from telopde.solvers.eigenvectors import LatticeEigenvectors, finest_in_full
 from telopde.solvers.lattice import distributions
@@ -19,16 +19,22 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Plan, Reading, Refined, refine
 from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.engine import MixtureEngine
+from telopde.solvers.mixture.transient import answers
+from telopde.solvers.mixture.transient.questions.long_run import horizon, periodic_start
 from telopde.solvers.reducibility import chromosomes_stay_apart, lengths_only_fall, resting_rate
 from telopde.solvers.request import Request
 
-_ETA_TOLERANCE = 0.02
+_ETA_TOLERANCE = 1e-3
+_PERIODIC = (
+    "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start of a "
+    "period"
+)
 
 
 def homogeneous(model: Model) -> Model:
     """The model itself, or one with the same growth rate and less that varies in time."""
     dynamics = Dynamics(model)
-    if dynamics.division.extremes()[1] == 0:
+    if dynamics.active.fastest_division == 0:
         raise UnsupportedError(
             "cells never divide, so there is no growth rate; raise division_rate"
         )
@@ -52,6 +58,10 @@ def solve_growth(request: Request) -> Growth | None:
     dynamics = Dynamics(request.model)
     if reason := lengths_only_fall(dynamics, request.max_length):
         return _without_eigenvector(request, asked, reason)
+    if sweeps_answer(request):
+        started, end = periodic_start(request.model, request.max_length, request.tol)
+        telomeres = telomeres_for(replace(request, task="hayflick", model=started))
+        return replace(answers.floquet(request, telomeres, end, _PERIODIC), model=asked)
     choice = choose(request)
     if choice is None:
         return None
@@ -62,10 +72,7 @@ def solve_growth(request: Request) -> Growth | None:
     lambda0, error = float(refined.values[0]), float(refined.errors[0])
     periodic, notes = Dynamics(asked).varies_in_time, []
     if periodic:
-        notes.append(
-            "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start "
-            "of a period"
-        )
+        notes.append(_PERIODIC)
     found = _limit_law(refined, bool(request.bin_width))
     if found and not periodic:
         found |= _inactive_share(refined, dynamics)
@@ -163,6 +170,9 @@ def _eigenvectors(
                 f"the cell has a telomere of {longest} bp, past the top of {top} bp; "
                 "raise max_length"
             )
+        followed = _followed_eta(replace(request, model=model), refined) if mixture else None
+        if followed and followed.error <= _ETA_TOLERANCE * followed.value:
+            return followed
         if top > max(solved, default=0):
             higher = replace(plan, top=top, open_top=False)
             if not higher.reaches(1, LONGEST_SECONDS):
@@ -172,15 +182,27 @@ def _eigenvectors(
             solver = MixtureEngine(everywhere=True) if mixture else engine
             solved[top] = LatticeEigenvectors(_refine(request, solver, higher), None)
         found = solved[max(solved)].eta_at(model)
-        if mixture and found.error > _ETA_TOLERANCE * abs(found.value):
-            # The atoms were chosen for typical cells. From others, follow the population.
-            from telopde.solvers.late import amplitude
-
-            followed = amplitude(replace(request, task="evolve", model=model, tol=_ETA_TOLERANCE))
-            return min(found, followed or found, key=lambda estimate: estimate.error)
-        return found
+        return min(found, followed or found, key=lambda estimate: estimate.error)
 
     return LatticeEigenvectors(refined, for_eta)
+
+
+def _followed_eta(request: Request, refined: Refined[LatticeGrowth]) -> Estimate | None:
+    """η at the start as the limit of e^(−λ0·t) times the count, where that limit is soon reached.
+
+    The mixture's own η has atoms for typical cells only.
+    """
+    model, rate = request.model, Estimate(float(refined.values[0]), float(refined.errors[0]))
+    end = horizon(model, request.max_length, _ETA_TOLERANCE)
+    if end is None or request.bin_width not in (None, 1):
+        return None
+    needed = 0.2 * _ETA_TOLERANCE / end.time
+    if rate.error > needed:
+        finer = solve_growth(replace(request, tol=needed, rate_only=True))
+        assert finer
+        rate = Estimate(finer.lambda0, finer.error)
+    request = replace(request, task="evolve", tol=0.99 * _ETA_TOLERANCE, until=math.inf)
+    return answers.amplitude(request, telomeres_for(request), end, rate)
 
 
 def _without_eigenvector(request: Request, asked: Model, reason: str) -> Growth:

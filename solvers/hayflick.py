@@ -1,7 +1,7 @@
-"""The Hayflick limit of the 1-bp model, from a hierarchy of lattices.
+"""The Hayflick limit of the 1-bp model.
 
 Near the critical point the final size has a pole, N∞ ≈ constant/|λ0|, which sits at a different
-place on each lattice. There H + log2|λ0| is extrapolated instead, and λ0 is solved on its own.
+place on each lattice. There the exact solver extrapolates H + log2|λ0|, and solves λ0 on its own.
 """
 
 import math
@@ -13,12 +13,14 @@ from telopde.model import Model, UnsupportedError
 from telopde.model.dynamics import Dynamics
 from telopde.results import Growth, Hayflick
 from telopde.results.base import with_error
-from telopde.solvers.choice import choose
+from telopde.results.progress import listening
+from telopde.solvers.choice import choose, sweeps_answer, telomeres_for
 from telopde.solvers.convergence import budget, shared_fields
 from telopde.solvers.growth import solve_growth
 from telopde.solvers.lattice.engine import LatticeHayflick
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, refine
+from telopde.solvers.mixture.transient import answers
 from telopde.solvers.reducibility import lengths_only_fall
 from telopde.solvers.request import Request
 
@@ -36,15 +38,22 @@ def solve_hayflick(request: Request) -> Hayflick | None:
             "or give schedules that end or share a period"
         )
     request = replace(request, model=asked.replace(inactive_death_rate=0))
-    growth = _long_run(request)
+    with listening(None):
+        growth = _long_run(request)
     if growth is not None and growth.lambda0 + growth.error >= 0:
         return _infinite(growth, asked)
     require_survivors(asked)
+    if sweeps_answer(request):
+        found = answers.hayflick(request, telomeres_for(request), _log_ratio(growth))
+        _require_final_cells(found.hayflick)
+        return replace(found, model=asked)
     choice = choose(request)
     if choice is None:
         return None
-    engine, plan = choice
-    scale = dynamics.division.extremes()[1]
+    from telopde.solvers.exact.engine import ExactEngine
+
+    engine, plan = ExactEngine(), choice[1]
+    scale = dynamics.active.fastest_division
     near = growth is not None and growth.lambda0 > -_NEAR_CRITICAL * scale
     pole = growth if near and not dynamics.period and plan.hierarchy.extrapolated else None
 
@@ -61,10 +70,7 @@ def solve_hayflick(request: Request) -> Hayflick | None:
     own = _pole_error(pole.lambda0, pole.error) if pole else 0.0
     refined = refine(plan, measure, max(request.tol - own, own / 2), 1)
     value, error = float(refined.values[0]), float(refined.errors[0]) + own
-    if value == -math.inf:
-        raise UnsupportedError(
-            "no cell ever turns non-active, so none remain and H is not defined; use evolve"
-        )
+    _require_final_cells(value)
     error += 1e-15 * abs(value)
     shares = refined.steps[-1][1].answer.final_share
     return Hayflick(
@@ -85,6 +91,21 @@ def require_survivors(model: Model) -> None:
         )
 
 
+def _require_final_cells(hayflick: float) -> None:
+    if hayflick == -math.inf:
+        raise UnsupportedError(
+            "no cell ever turns non-active, so none remain and H is not defined; use evolve"
+        )
+
+
+def _log_ratio(growth: Growth | None) -> float:
+    """A bound on ln of the ratio between late generations, which discounting by λ0 would make 1."""
+    if growth is None:
+        return -math.inf
+    fastest = sum(rate.extremes()[1] for rate in Dynamics(growth.model).rates[:3])
+    return math.log(max(1 + (growth.lambda0 + growth.error) / fastest, 1e-3))
+
+
 def _pole_error(rate: float, error: float) -> float:
     return -math.log2(1 - error / -rate) if error < -rate else math.inf
 
@@ -94,7 +115,7 @@ def _long_run(request: Request) -> Growth | None:
     dynamics = Dynamics(request.model)
     model = dynamics.frozen(dynamics.settles) if 0 < dynamics.settles < math.inf else request.model
     late = Dynamics(model)
-    scale = late.division.extremes()[1]
+    scale = late.active.fastest_division
     if scale == 0 or lengths_only_fall(late, request.max_length):
         return None
     tol = 1e-3 * scale
@@ -103,6 +124,8 @@ def _long_run(request: Request) -> Growth | None:
         if growth is None or growth.lambda0 > growth.error:
             return growth
         sure = -growth.lambda0 > growth.error
+        if sure and sweeps_answer(request):
+            return growth
         needed = 0.2 * request.tol * -growth.lambda0 if sure else growth.error / 100
         far = sure and (-growth.lambda0 > _NEAR_CRITICAL * scale or late.varies_in_time)
         # One lattice has its own pole, so the sign is all that it needs.

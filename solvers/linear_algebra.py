@@ -1,8 +1,9 @@
-"""The iterations that the deterministic solvers and the bounds share, on operators as functions.
+"""The linear algebra that the deterministic solvers and the bounds share.
 
 arnoldi        an orthonormal basis of a Krylov space, and the operator projected on it
 PerronArnoldi  restarted cycles of that, for the leading eigenvector of a non-negative operator
 Anderson       the acceleration of a fixed-point iteration
+skeleton       the interpolative decomposition: a few rows of a matrix that span all the others
 """
 
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from telopde.model.base import Floats
+from telopde.model.base import Floats, Integers
 
 Map = Callable[[Floats], Floats]
 Mask = NDArray[np.bool_]
@@ -149,3 +150,23 @@ class Anderson:
         system = gram[:used, :used] + np.diag(1e-10 * np.diag(gram)[:used] + 1e-150)
         mix = np.linalg.solve(system, np.ones(used))
         return ((mix / mix.sum()) @ self._images[:used]).reshape(image.shape)
+
+
+def skeleton(rows: Floats, threshold: float, most: int) -> tuple[Integers, Floats, float]:
+    """All rows in the order of a pivoted QR factorisation, coefficients, and the residual's norm.
+
+    rows ≈ coefficients.T @ rows[order[: len(coefficients)]], to `threshold` in Frobenius's norm.
+    """
+    from scipy.linalg import lapack
+
+    work = 2 * len(rows) + 32 * (len(rows) + 1)
+    factored, order, *_ = lapack.dgeqp3(rows.T, lwork=work)
+    triangle, order = np.triu(factored[: len(rows)]), order.astype(np.int64) - 1
+    left = np.sqrt(np.append(np.cumsum(np.einsum("ij,ij->i", triangle, triangle)[::-1])[::-1], 0))
+    count = min(max(int((left > max(threshold, 1e-15 * left[0])).sum()), 1), most)
+    coefficients = np.empty((count, len(rows)))
+    if left[0] > 0:
+        coefficients[:, order] = lapack.dtrtrs(triangle[:count, :count], triangle[:count])[0]
+    else:
+        coefficients[:] = np.arange(len(rows)) == order[0]
+    return order, coefficients, float(left[count])

@@ -105,3 +105,26 @@ BLURRED_SPIKE = 14.0
 BLURRED_MEAN = 1.0
 """On the steepest step of the law of a cell's mean, times the variance of the Gaussian that blurs
 it. That moves a smooth distribution function half as much, and one with spikes more."""
+
+CHANGE_OF_A_ROUND = 1.5
+"""On the change of a count between two rounds of sweeps. The later round's threshold is five times
+tighter or more, but the earlier one can come near the truth by chance."""
+
+CHANGE_OF_LENGTHS = 4.0
+"""The same for mean lengths and laws, which converge less surely: the sweeps aim at the counts."""
+
+DROPPED_TERMS = 0.3
+"""On the root sum of squares of the terms that the sweeps drop. They have both signs and cancel,
+and the change between rounds measures what is left; this only guards against a chance agreement."""
+
+UNGUIDED_CELLS = 0.1
+"""The relative error allowed for generations that no backward sweep guided. Merged clusters miss by
+a few hundredths."""
+
+EARLIER_COUNTS = 0.7
+"""On the worst error of the counts up to a time, as the least error then. They all pass through
+the same generations."""
+
+LAWS_BESIDE_COUNTS = 300.0
+"""On the threshold of the sweeps, as the least error of a law. A law counts for a hundredth of the
+cells there, and comes from a few generations."""

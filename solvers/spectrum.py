@@ -30,10 +30,13 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan, Reading, Refined, refine
 from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.engine import MixtureEngine
+from telopde.solvers.mixture.transient import answers
+from telopde.solvers.mixture.transient.life.telomeres import Binned
+from telopde.solvers.request import Request
 
 _METHODS = ("auto", "exact", "mixture")
 _MOST_EIGENVALUES = 50
-_TOL, _ESTIMATE_TOL = 1e-6, 2e-4
+_TOL, _ESTIMATE_TOL, _DECAY_TOL = 1e-6, 2e-4, 1e-2
 _SOLVER_SHARE = 0.05
 _QUICK_SECONDS, _USUAL_SECONDS, _MOST_SECONDS = 5.0, 30.0, 1800.0
 _LARGEST_MACHINE_GIB = 1024
@@ -253,21 +256,24 @@ def _estimated(plan: Plan, count: int, tol: float | None, options: dict[str, Any
 
 def _with_measured_decay(result: Spectrum, lattice: Lattice, memory: float) -> Spectrum:
     """Follow the mean length from a cell of long telomeres, on one lattice for limit and run."""
-    engine, centres = MixtureEngine(), lattice.bins.centres
+    centres = lattice.bins.centres
     until = min(5 / result.gap, _MOST_DIVISIONS / lattice.dynamics.active.fastest_division)
     unmeasured = replace(result, notes=(*result.notes, _UNMEASURED))
-    cost = engine.cost("evolve", lattice, until)
-    if result.gap * until < 3 or cost.memory > memory or cost.seconds > REFINING_SECONDS:
+    if result.gap * until < 3:
         return unmeasured
-    limit = engine.growth(lattice, _TOL, memory, None)
+    limit = MixtureEngine().growth(lattice, _TOL, memory, None)
     if limit.laws is None:
         return unmeasured
     mean = limit.laws.telomere @ centres
     high = mean + 2 * math.sqrt(abs(limit.laws.telomere @ (centres - mean) ** 2))
     start = result.model.replace(initial=round(float(min(high, centres[-1]))))
     times = np.linspace(0, until, 31)
-    run = engine.evolve(Lattice(start, lattice.bins), times, 1e-3, memory)
-    decay = np.abs(run.laws.telomere @ centres - mean)
+    request = Request("evolve", start, "mixture", _DECAY_TOL, None, None, memory, until)
+    try:
+        run = answers.evolve(request, Binned(Lattice(start, lattice.bins)), times, None)
+    except TooLargeError:
+        return unmeasured
+    decay = np.abs(run.mean_length - mean)
     rate, notes = _late_rate(times, decay), result.notes
     if not abs(rate - result.gap) <= result.error + 0.2 * result.gap:
         notes += ("the measured rate is far from the estimated gap, so it does not confirm it",)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
@@ -19,7 +20,6 @@ from telopde.results.base import strict
 from telopde.solvers.evolution import solve_evolution
 from telopde.solvers.growth import solve_growth
 from telopde.solvers.hayflick import require_survivors, solve_hayflick
-from telopde.solvers.late import evolve_late
 from telopde.solvers.lattice.engine import Task
 from telopde.solvers.options import SOLVER_OPTIONS, solver_options
 from telopde.solvers.request import Request
@@ -122,10 +122,7 @@ def evolve(
     [7.21, 14.43]
     """
     clock, cells = chosen_times(times, until), founders(cells)
-
-    def solve(request: Request) -> Evolution | None:
-        return evolve_late(request, clock) or solve_evolution(request, clock)
-
+    solve = partial(solve_evolution, times=clock)
     return _answer("evolve", locals(), solve, times=clock).founded_by(cells)
 
 

@@ -147,13 +147,3 @@ class Engine(Protocol):
     ) -> LatticeGrowth:
         """For constant or periodic rates. `previous`, on other bins, may serve as a start."""
         ...
-
-    def evolve(
-        self, lattice: Lattice, times: Floats, accuracy: float, memory: float
-    ) -> LatticeEvolution:
-        """From the model's start at time 0, to increasing times of at least 0."""
-        ...
-
-    def hayflick(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeHayflick:
-        """For rates that are constant, periodic, or constant from some time on. Ignores d_na."""
-        ...

@@ -142,21 +142,6 @@ def _part_counts(period: int) -> list[int]:
     return counts
 
 
-def wide_hierarchy(dynamics: Dynamics, top: int) -> Hierarchy:
-    """Plain averages on bins of several losses each. The error is of first order in the width.
-
-    This is the last resort for time-dependent questions when the loss is tiny beside the lengths.
-    """
-    floor, period = dynamics.model.min_length, typical_loss(dynamics)
-    coarsest = max((top - floor) / 60 / period, 4)
-    multiples = sorted({max(round(coarsest / 1.4**k), 1) for k in range(30)}, reverse=True)
-
-    def bins(width: int, top: int) -> Bins:
-        return from_edges(np.arange(floor, top + 1, width), top, width)
-
-    return Hierarchy([partial(bins, each * period) for each in multiples], BLURRED_COMB)
-
-
 def graded_hierarchy(dynamics: Dynamics, top: int) -> Hierarchy:
     """Smooth bins, narrow where the rates vary and wide elsewhere.
 

@@ -40,19 +40,6 @@ def kept_masses(factors: list[Factor], cuts: Integers) -> Floats:
     return math.prod(power(factor.kept(cuts), factor.copies) for factor in factors)  # type: ignore[return-value]
 
 
-def cut(factors: list[Factor], atoms: Integers, cuts: Integers) -> list[Factor]:
-    """The chosen atoms, each under its cut and scaled to mass 1."""
-    result = []
-    for factor in factors:
-        laws = factor.laws[atoms]
-        for law, first in zip(laws, np.searchsorted(factor.bins, cuts), strict=True):
-            law[:first] = law[:, :first] = 0.0
-        masses = np.maximum(laws.sum(axis=(1, 2)), 1e-300)
-        laws /= masses[:, None, None]
-        result.append(Factor(factor.copies, factor.bins, laws))
-    return result
-
-
 class Summariser:
     """Maps atoms of mass 1 to vectors that are linear in the mixture, and sums of those to laws.
 
@@ -129,7 +116,11 @@ class Summariser:
             )
         mean = np.fft.irfft(spectrum, len(self.points))
         parts = (shortest, longest, telomere, np.maximum(mean, 0.0))
-        scaled = [part / np.maximum(part.sum(axis=-1, keepdims=True), 1e-300) for part in parts]
+        # A rough signed mixture may cancel to nothing.
+        totals = [np.maximum(part.sum(-1), 1e-9 * np.abs(part).sum(-1)) for part in parts]
+        scaled = [
+            part / (each[..., None] + 1e-300) for part, each in zip(parts, totals, strict=True)
+        ]
         return BinLaws(
             scaled[0],
             scaled[1],

@@ -69,7 +69,8 @@ def at_one_base_pair(question, case, method):
     """By the other method where that is affordable, and the more precise of the two."""
     model, dynamics = case.model, Dynamics(case.model)
     lengths = case.max_length - model.min_length + 1 if case.max_length else None
-    lengths = lengths or guess_top(dynamics, 1e-8, model.min_length) - model.min_length + 1
+    least = model.min_length if question == "growth" else model.initial.extent(model.chromosomes)[1]
+    lengths = lengths or guess_top(dynamics, 1e-8, least) - model.min_length + 1
     states = math.comb(lengths * (lengths + 1) // 2 + model.chromosomes - 1, model.chromosomes)
     other = "exact" if states <= _MOST_EXACT_STATES else "mixture"
     if method == "exact":

@@ -62,10 +62,7 @@ def compare(model, top):
         assert_known_lengths(found)
 
 
-_H_NOT_REACHED = pytest.mark.xfail(strict=True, reason="the mixture's H stops at 1.8e-3")
-
-
-@pytest.mark.parametrize("seed", [1, 2, pytest.param(3, marks=_H_NOT_REACHED), 4, 5, 6])
+@pytest.mark.parametrize("seed", range(1, 7))
 def test_a_few_random_models(seed):
     compare(*random_small_model(seed))
 

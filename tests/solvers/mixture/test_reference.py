@@ -5,6 +5,7 @@ import pytest
 
 import telopde
 from telopde import Model
+from telopde.model import Steps
 
 long = pytest.mark.long
 
@@ -60,18 +61,45 @@ def test_mean_lengths_and_their_laws(chromosomes, means):
     [(1, 57.180481), (2, 55.387314), (20, 47.633129), (46, 45.436823), (90, 43.947533)],
 )
 def test_hayflick_limits_without_telomerase(chromosomes, value):
-    # At K = 2, where the exact solver is the one to use, rounding stops the mixture near 5e-6.
-    tol = 1e-5 if chromosomes == 2 else 1e-6
+    tol = 1e-6
     found = telopde.hayflick(Model(q0=0, chromosomes=chromosomes), method="mixture", tol=tol)
     assert abs(found.hayflick - value) <= found.error + 1e-6
     assert found.converged and found.error <= tol and found.final_share.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("tol", [0.05, pytest.param(1e-3, marks=long)])
-def test_hayflick_limit_with_telomerase(tol):
-    found = telopde.hayflick(Model(q0=0.3), tol=tol)
+YEAST = {"chromosomes": 16, "q0": 0, "min_length": 27, "overhang": 7, "senescence_scale": 20}
+
+
+@pytest.mark.parametrize(
+    ("changes", "value", "uncertainty", "tol"),
+    [
+        ({"q0": 0.3}, 60.3563, 1e-3, 1e-3),
+        (YEAST | {"initial_length": 340}, 70.278106, 1e-6, 1e-3),
+        pytest.param({"q0": 0.1}, 48.5229, 6e-4, 1e-3, marks=long),
+        pytest.param({"q0": 0.3}, 60.3563, 1e-3, 1e-5, marks=long),
+        pytest.param({"q0": 0, "overhang": 50}, 208.3946, 1e-4, 1e-3, marks=long),
+    ],
+)
+def test_hayflick_limits(changes, value, uncertainty, tol):
+    found = telopde.hayflick(Model(**changes), tol=tol)
     assert found.converged and found.error <= tol
-    assert abs(found.hayflick - 60.3563) <= found.error + 1e-3
+    assert abs(found.hayflick - value) <= found.error + uncertainty
+
+
+@long
+def test_counts_under_a_pulse_of_an_inhibitor():
+    pulse = Model(telomerase_schedule=Steps([20, 40], [1, 0.1, 1]))
+    found = telopde.evolve(pulse, [20, 40, 60])
+    assert found.converged and found.error <= 1e-3
+    # Particles, with their 95% intervals.
+    assert (np.abs(found.log_active[1:] - [33.126, 51.329]) <= [0.020, 0.031]).all()
+
+
+@long
+def test_eta_at_the_default_start():
+    found = telopde.growth().eta()
+    assert found.error <= 1e-3 * found.value
+    assert abs(found.value - 5.59) <= 0.02  # particles
 
 
 def test_counts_without_telomerase():

@@ -140,7 +140,7 @@ def test_the_total_ends_at_the_hayflick_limit_without_overflow():
     assert -1100 < late.log_active[0] < -800
 
 
-def test_the_hayflick_limit_has_its_pole_at_the_critical_point(monkeypatch):
+def test_the_hayflick_limit_has_its_pole_at_the_critical_point():
     base = Model(
         chromosomes=1,
         min_length=40,
@@ -152,7 +152,6 @@ def test_the_hayflick_limit_has_its_pole_at_the_critical_point(monkeypatch):
     )
     model = base.replace(death_rate=telopde.growth(base, tol=1e-8).lambda0 + 2e-3)
     truth = telopde.hayflick(model, method="exact", bin_width=1, tol=1e-5)
-    monkeypatch.setattr("telopde.solvers.choice._QUICK_SECONDS", 0)
     found = telopde.hayflick(model, method="mixture", tol=0.05)
     assert abs(found.hayflick - truth.hayflick) <= found.error + truth.error < 0.05
     assert (
@@ -200,6 +199,20 @@ def test_auto_picks_the_method_that_fits():
             "death_rate.*use the method exact",
         ),
         ("hayflick", Model(q0=0, inactive_death_rate=1), {}, UnsupportedError, "no cells remain"),
+        (
+            "hayflick",
+            Model(q0=0, overhang=2),
+            {"max_memory": 0.01},
+            TooLargeError,
+            "GiB.*raise max_memory",
+        ),
+        (
+            "hayflick",
+            Model(q0=0, overhang=1, initial_length="50kb"),
+            {},
+            TooLargeError,
+            "96,012 generations.*shorter telomeres",
+        ),
         ("hayflick", Model(q0=0), {"max_length": 7000}, InputError, "below the starting cell"),
     ],
 )

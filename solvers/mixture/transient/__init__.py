@@ -1,0 +1,18 @@
+"""The population generation by generation, at 1 bp and for any K.
+
+The cells of a generation are a short sum of K-fold products, the *atoms*, with weights that depend
+on time. A life multiplies them by a function of the shortest telomere, which is a sum of cuts, and
+a division moves each chromosome. Both make the sum longer, so each generation is compressed.
+
+What may be dropped depends on the future: rare long-lived cells can decide everything. So the
+solver sweeps forward with the cells and backward with their *worth* to the answer, which is the
+adjoint solution, and compresses each against the other. A *round* is one sweep each way. Rounds go
+on at tighter thresholds until two answers in a row agree.
+
+    answers       the results of `evolve`, `hayflick`, η and the Floquet rate: start reading here
+    questions/    what is summed over the generations, and what a cell is paid for
+    sweeps/       the two sweeps, and the rounds that measure the error
+    compression/  the step that keeps the sums short
+    mixtures      the sums themselves
+    life/         one telomere through a division, and one cell through time
+"""

@@ -1,0 +1,240 @@
+"""The results of the questions about time, from rounds of sweeps."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from telopde.model import Model
+from telopde.model.base import Floats
+from telopde.model.dynamics import Dynamics
+from telopde.results import Estimate, Evolution, Growth, Hayflick
+from telopde.results.lengths import length_fields
+from telopde.results.progress import portion
+from telopde.solvers import safety
+from telopde.solvers.convergence import ONE_LATTICE
+from telopde.solvers.lattice import distributions
+from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.mixture.transient.life.telomeres import Telomeres
+from telopde.solvers.mixture.transient.questions import long_run
+from telopde.solvers.mixture.transient.questions.counts import Course, Following
+from telopde.solvers.mixture.transient.questions.final_size import Counting, FinalSize
+from telopde.solvers.mixture.transient.questions.long_run import Horizon
+from telopde.solvers.mixture.transient.sweeps.extent import fit, require_room
+from telopde.solvers.mixture.transient.sweeps.rounds import TASK, Reading, Refined, Rounds
+from telopde.solvers.request import Request
+
+_MOST_HORIZONS = 4
+_EARLIER, _SHORTER = "ask for earlier times", "start from shorter telomeres"
+
+
+def _followed(
+    request: Request,
+    telomeres: Telomeres,
+    times: Floats,
+    reading: Callable[[Course], Reading],
+    controlled: int,
+    *,
+    lengths: bool = True,
+    scale: float = 1.0,
+) -> Refined[Course]:
+    question = Following(telomeres, times, request.tol * scale, lengths=lengths)
+    require_room(telomeres, question.generations, float(times[-1]), request.memory, _EARLIER)
+    return Rounds(telomeres, request.memory).refine(
+        question, reading, request.tol, controlled, scale
+    )
+
+
+def _settled(
+    request: Request,
+    telomeres: Telomeres,
+    end: Horizon,
+    solve: Callable[[Horizon], Refined[Course]],
+    controlled: int,
+) -> tuple[Horizon, Refined[Course]]:
+    """Move the horizon out for as long as the transient is what spoils the answer."""
+    with portion(TASK, 0.0, 0.9):
+        refined = solve(end)
+    for attempt in range(_MOST_HORIZONS - 1):
+        lasting, longer = refined.others[:controlled].max(), end.longer(telomeres.dynamics.period)
+        if (
+            refined.errors[:controlled].max() <= request.tol
+            or lasting < refined.sweeps[:controlled].max()
+        ):
+            break
+        count = Following(telomeres, longer.marks, request.tol, lengths=False).generations
+        if not fit(telomeres, count, longer.time, request.memory):
+            break
+        with portion(TASK, 1 - 0.1 / 2**attempt, 1 - 0.05 / 2**attempt):
+            end, refined = longer, solve(longer)
+        if math.isfinite(lasting) and refined.others[:controlled].max() > lasting / 1.5:
+            break
+    return end, refined
+
+
+def _fields(
+    request: Request, telomeres: Telomeres, refined: Refined[Any], error: float, *notes: str
+) -> dict[str, Any]:
+    lattices = telomeres.lattices(refined.top)
+    if lattices.bin_widths[-1] > 1:
+        notes += (ONE_LATTICE,)
+    if not error <= request.tol:
+        notes += (
+            f"the tolerance {request.tol:g} was not reached: the solver could not do better (ask "
+            "for a looser tol); this is the best value, with its error",
+        )
+    return {
+        "model": request.model,
+        "method": "mixture",
+        "error": error,
+        "converged": error <= request.tol,
+        "notes": notes,
+        "lattices": lattices,
+    }
+
+
+def _laws(model: Model, refined: Refined[Course]) -> tuple[Floats, Floats, Floats]:
+    """The axis, the laws [name, output, length] on it, and the error of each output's."""
+    found = []
+    for course in (refined.coarse, refined.fine):
+        assert course.lengths
+        lattice = Lattice(model, course.lengths.bins)
+        found.append(distributions.on_axis([(lattice, course.lengths.laws)], True))
+    axis, on_axis, blur = found[1]
+    change = np.abs(np.cumsum(on_axis - found[0][1], axis=-1)).max(axis=(0, 2))
+    return axis, on_axis, blur + safety.CHANGE_OF_LENGTHS * change + refined.fine.law_residuals
+
+
+def _running_worst(errors: Floats, most: float) -> Floats:
+    """Up to each output, among the errors[count, output] that are at most this."""
+    return np.maximum.accumulate(np.where(errors <= most, errors, 0.0).max(axis=0))
+
+
+def evolve(
+    request: Request,
+    telomeres: Telomeres,
+    times: Floats,
+    late: tuple[Horizon, Estimate] | None,
+) -> Evolution:
+    """With a horizon and λ0, times past the horizon follow the line of that slope."""
+    count, solved, notes = len(times), times, []
+    if late is None:
+        refined = _followed(request, telomeres, times, Course.reading, 2 * count)
+    else:
+        dynamics, rate = telomeres.dynamics, late[1]
+        removal = Dynamics(dynamics.frozen(dynamics.settles)).inactive_death.constant or 0.0
+
+        def before(end: Horizon) -> Floats:
+            return np.union1d(times[times < end.time], end.marks)
+
+        def solve(end: Horizon) -> Refined[Course]:
+            def reading(course: Course) -> Reading:
+                return long_run.continued(
+                    course, before(end), times, end, rate, removal, request.tol
+                )
+
+            return _followed(request, telomeres, before(end), reading, 2 * count)
+
+        end, refined = _settled(request, telomeres, late[0], solve, 2 * count)
+        solved = before(end)
+        notes.append(
+            f"past t = {end.time:.4g} the counts follow the line of slope λ0, and the laws are "
+            "those at that time"
+        )
+    axis, on_axis, law_error = _laws(request.model, refined)
+    rows = np.searchsorted(solved, np.minimum(times, solved[-1]))
+    law_error = law_error[rows]
+    if late is not None:
+        law_error += (times > end.time) * long_run.law_drift(
+            on_axis[:, solved.searchsorted(end.marks)]
+        )
+    values, errors = (each.reshape(5, count) for each in (refined.values, refined.errors))
+    # One count can agree between two rounds by chance. Its error is like those before it.
+    errors[:2] = np.maximum(
+        errors[:2], safety.EARLIER_COUNTS * _running_worst(errors[:2], request.tol)
+    )
+    errors += 1e-14 * (np.abs(np.nan_to_num(values, neginf=0.0)) + request.model.chromosomes)
+    return Evolution(
+        times=times,
+        log_active=values[0],
+        log_total=values[1],
+        log_active_error=errors[0],
+        log_total_error=errors[1],
+        **length_fields(values[2:], errors[2:]),
+        law_error=np.minimum(law_error, 1.0),
+        length=axis,
+        shortest_law=on_axis[0, rows],
+        mean_law=on_axis[1, rows],
+        longest_law=on_axis[2, rows],
+        **_fields(request, telomeres, refined, float(errors[:2].max()), *notes),
+    )
+
+
+def hayflick(request: Request, telomeres: Telomeres, log_ratio: float) -> Hayflick:
+    """`log_ratio` bounds ln of the ratio between late generations."""
+    dynamics, unit = telomeres.dynamics, math.log(2)
+    question = Counting(dynamics, request.tol * unit, log_ratio)
+    end = dynamics.period or dynamics.settles
+    require_room(telomeres, question.generations, end, request.memory, _SHORTER)
+
+    def reading(found: FinalSize) -> Reading:
+        parts = found.log_size, found.residual, found.tail_error + found.rounding
+        return Reading(*np.array(parts)[:, None] / unit)
+
+    refined = Rounds(telomeres, request.memory).refine(question, reading, request.tol, 1)
+    error, tail = float(refined.errors[0]), refined.fine.tail_error / unit
+    return Hayflick(
+        hayflick=float(refined.values[0]),
+        error_budget={
+            "truncation": tail,
+            "bins": 0.0,
+            "solver": float(refined.sweeps[0]) + refined.fine.rounding / unit,
+        },
+        generation=np.arange(float(len(refined.fine.shares))),
+        final_share=refined.fine.shares,
+        **_fields(request, telomeres, refined, error),
+    )
+
+
+def amplitude(request: Request, telomeres: Telomeres, end: Horizon, rate: Estimate) -> Estimate:
+    """η at the starting cell, to the relative error `tol`."""
+
+    def solve(end: Horizon) -> Refined[Course]:
+        def reading(course: Course) -> Reading:
+            return long_run.log_amplitude(course, end, rate, request.tol)
+
+        return _followed(request, telomeres, end.marks, reading, 1, lengths=False)
+
+    refined = _settled(request, telomeres, end, solve, 1)[1]
+    value = math.exp(min(refined.values[0], 700))
+    return Estimate(
+        value, value * math.expm1(refined.errors[0]) if refined.errors[0] < 50 else math.inf
+    )
+
+
+def floquet(request: Request, telomeres: Telomeres, end: Horizon, note: str) -> Growth:
+    """The slope of the count over whole periods, and the laws at the start of one."""
+
+    def solve(end: Horizon) -> Refined[Course]:
+        def reading(course: Course) -> Reading:
+            return long_run.floquet_rate(course, end, request.tol)
+
+        times = np.append(end.marks[0] - end.step, end.marks)
+        return _followed(request, telomeres, times, reading, 1, scale=end.time / 2)
+
+    refined = _settled(request, telomeres, end, solve, 1)[1]
+    axis, on_axis, law_error = _laws(request.model, refined)
+    solver, transient = float(refined.sweeps[0]), float(refined.others[0])
+    found: dict[str, Any] = {
+        f"{name}_law": law[-1] for name, law in zip(distributions.NAMES, on_axis, strict=True)
+    }
+    return Growth(
+        lambda0=float(refined.values[0]),
+        error_budget={"truncation": transient, "bins": 0.0, "solver": solver},
+        length=axis,
+        law_error=min(float(law_error[-1]) + long_run.law_drift(on_axis[:, 1:]), 1.0),
+        **found,
+        **length_fields(refined.values[1:], refined.errors[1:]),
+        **_fields(request, telomeres, refined, solver + transient, note),
+    )

@@ -1,0 +1,150 @@
+"""Every atom under every cut, back to a few atoms on a few rows, as the opposite sweep sees them.
+
+This is a cross approximation of the matrix of pairings between the past and the future of a
+generation. What is dropped is thus measured by its effect on the answer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from telopde.model.base import Floats, Integers
+from telopde.solvers.mixture.transient.compression import atoms, rows
+from telopde.solvers.mixture.transient.compression.cuts import Cuts
+from telopde.solvers.mixture.transient.compression.pairing import Pairing, pair
+from telopde.solvers.mixture.transient.life.collocation import Timed
+from telopde.solvers.mixture.transient.life.convolutions import Window
+from telopde.solvers.mixture.transient.mixtures import Brood, Mixture
+
+_FINEST, _COARSEST = 1e-11, 1e-2
+_ATOM_SLACK, _ROW_SLACK, _USUAL_THRESHOLD = 10.0, 75.0, 1e-5
+"""On the threshold. What either drops is orthogonal to most of the other side, and the more so
+the finer both are: so the slack grows as the threshold falls."""
+_MOST_PART = 4.0
+"""A larger one mostly says that the last sweep took the answer for too small."""
+_MERGING = 0.3
+_FEWEST_SAMPLES = 8
+_LEAST_EMPHASIS = 1e-4
+_CHANGES = np.random.default_rng(0).standard_normal((6, rows.MOST_ROWS)) / math.sqrt(2)
+_CHANGES_SHARE = 0.05
+
+
+class Compressed(NamedTuple):
+    mixture: Mixture
+    sizes: Floats
+    """Of the rows of its basis."""
+    residual: float
+    """The size of the terms of the answer that were dropped."""
+
+
+class _Chosen(NamedTuple):
+    """Candidates, each scaled to a pairing of 1 with the other side's mean."""
+
+    cut: Integers
+    whole: Floats
+    factors: Floats
+    """What that scaling does to their weights."""
+    portion: Floats
+    """Each group's share of the chromosomes."""
+    scales: Floats
+    """On the other side's rows."""
+
+
+def compress(
+    own: Brood,
+    cuts: Cuts,
+    weights: Timed,
+    other: Brood,
+    copies: Integers,
+    threshold: float,
+    *,
+    most: float = math.inf,
+    guards: Floats | None = None,
+    positive: bool = False,
+) -> Compressed | None:
+    """None if nothing is left that matters.
+
+    weights[(cut, atom), column] are those of the candidates, and the other side's include the rule
+    of integration over the columns. `positive` merges clusters instead of interpolating.
+    No candidate can have a part above `most`.
+    """
+    paired = cuts.paired(own.basis.values, other.basis.values)
+    pairing = pair(own, weights, other, paired, copies, most)
+    if pairing is None:
+        return None
+    part = min(pairing.part, _MOST_PART)
+    relative, ends = min(max(threshold / part, _FINEST), _COARSEST), 2 * int(copies.sum())
+    relative *= min(max(_USUAL_THRESHOLD / threshold, 1.0) ** (1 / 3), 4.0)
+    order, matrix, residual = atoms.interpolation(pairing, _ATOM_SLACK * relative)
+    count, shown = len(matrix), len(matrix) + max(len(matrix), _FEWEST_SAMPLES)
+    order = order if positive else order[:shown]
+    chosen = _scaled(own, other, pairing, order, copies)
+    values = pairing.weights.values[order]
+    if not positive:
+        values[:count] = matrix @ pairing.weights.values
+    values *= chosen.factors[:, None]
+    by_column = pairing.timing / (np.abs(pairing.weights.values).sum(axis=0) + 1e-200)
+    shares = np.abs(values) @ by_column + 1e-300
+    shares /= shares.sum()
+    tests = paired * chosen.scales
+    if guards is not None:
+        tests = rows.with_guards(tests, cuts.paired(own.basis.values, guards), chosen.whole[0, 0])
+    emphasis = np.outer(shares[:shown] + _LEAST_EMPHASIS, chosen.portion)
+    least = _ROW_SLACK * relative / ends
+    found = rows.project(own, cuts, chosen.cut, chosen.whole, tests, emphasis, least)
+    if found is None:
+        return None
+    cores = found.cores
+    if positive:
+        members = atoms.clusters(pairing, order, 2 * count)
+        means = (members * shares) @ cores.reshape(len(cores), -1) / (members @ shares)[:, None]
+        cores = np.concatenate([means.reshape(-1, *cores.shape[1:]), cores[:shown]])
+        values = np.vstack([members @ values, values[:shown]])
+        shares, count = members @ shares, len(members)
+    if ends == 2:
+        merged, flows = atoms.by_time(values[:count], by_column, _MERGING * relative)
+        if len(merged) < count:
+            cores = np.concatenate([np.tensordot(merged, cores[:count], 1), cores[count:]])
+            values, count = np.vstack([flows, values[count:]]), len(merged)
+            shares = np.abs(flows) @ by_column + 1e-300
+    if len(found.rows) > 1:
+        changed = cores[shares[:count].argmax()] + _changes(found, other.leading(), ends)
+        each = np.abs(values[:count]).sum(axis=0) * _CHANGES_SHARE / len(changed)
+        cores = np.concatenate([cores, changed])
+        values = np.vstack([values, np.tile(each, (len(changed), 1))])
+    unit = float(np.abs(found.rows[0]).max())
+    basis = Window(own.basis.first, np.divide(found.rows, unit, out=found.rows))
+    scaled = Timed(values, pairing.weights.log_scale + ends * math.log(unit))
+    mixture = Mixture(basis, cores, scaled, shares[:count] / shares[:count].sum(), pairing.timing)
+    return Compressed(mixture, found.sizes, part * (residual + ends * found.dropped))
+
+
+def _scaled(
+    own: Brood, other: Brood, pairing: Pairing, order: Integers, copies: Integers
+) -> _Chosen:
+    cut, atom = np.divmod(order, sum(len(block.cores) for block in own.blocks))
+    parts, other_parts = pairing.parts.sum(axis=1)[order], pairing.parts.sum(axis=0)
+    sizes = np.abs(pairing.chromosome[order])
+    other_units = sizes.T.dot(parts / parts.sum()).T + 1e-30
+    own_units = np.einsum("cbg,bg->cg", sizes, other_parts[:, None] / other_units) + 1e-30
+    units, whole = pairing.own_units[order] * own_units, own.whole_cores(atom)
+    portion = copies / copies.sum()
+    if whole.shape[1] < len(copies):
+        units, portion = np.exp(np.log(units) @ portion)[:, None], np.ones(1)
+    factors = np.exp(np.clip(np.log(own_units) @ copies, -600, 600))
+    scales = rows.scales(other, pairing.other_units * other_units, other_parts, copies)
+    return _Chosen(cut, whole / units[..., None, None], factors, portion, scales)
+
+
+def _changes(found: rows.Projection, worth: Floats, ends: int) -> Floats:
+    """Changes of about 1/ends in the law of a telomere, along fixed mixes of the rows.
+
+    Against a single atom, any one atom of the other side would do, whatever its shape. These make
+    it keep its slopes too, by which the next sweep chooses its rows.
+    """
+    rank, norms = len(found.rows), np.abs(found.rows) @ worth + 1e-200
+    changes = np.zeros((len(_CHANGES), 1, rank, rank))
+    sizes = norms[0] / norms[1:] * (found.sizes[0] / ends / math.sqrt(rank))
+    changes[:, 0, 0, 1:] = changes[:, 0, 1:, 0] = _CHANGES[:, 1:rank] * sizes
+    return changes

@@ -1,0 +1,106 @@
+"""One basis of a few rows for many atoms, from the singular vectors of what some tests see of them.
+
+The projection is oblique: it is exact on the leading tests, and free in all that they do not see.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from telopde.model.base import Floats, Integers
+from telopde.solvers.mixture.transient.compression.cuts import Cuts
+from telopde.solvers.mixture.transient.mixtures import Brood
+
+MOST_ROWS = 64
+_FEWEST_ROWS = 6
+"""Below this, what is dropped has no like terms to cancel against, and a row costs nothing."""
+_MOST_PER_TEST = 0.75
+_GUARDS, _GUARD_SIZE = 10, 0.01
+_LEAST_WORTH = 0.1
+"""Even worthless lengths are guarded: they are still counted, and to the K-th power."""
+
+
+class Projection(NamedTuple):
+    rows: Floats
+    cores: Floats
+    sizes: Floats
+    """The singular values that were kept."""
+    dropped: float
+    """The sum of the others, relative to the first."""
+
+
+def scales(other: Brood, units: Floats, shares: Floats, copies: Integers) -> Floats:
+    """Factors on the other side's rows that leave its cores, over their `units`, of size 1."""
+    fourth, start = np.zeros(len(other.basis.values)), 0
+    for first, second, cores, _, _ in other.blocks:
+        own = slice(start, start := start + len(cores))
+        unit, portion = units[own], copies / copies.sum()
+        if cores.shape[1] < len(copies):
+            unit, portion = np.exp(np.log(unit) @ portion)[:, None], np.ones(1)
+        weight = (shares[own, None] * portion / np.maximum(unit, 1e-100) ** 2).ravel()
+        squares = weight @ np.einsum("agij,agij->agi", cores, cores).reshape(len(weight), -1)
+        fourth[first] += squares
+        fourth[second] += squares
+    return fourth**0.25
+
+
+def guards(law: Floats, worth: Floats) -> Floats:
+    """Smooth bumps across the lengths that matter, as further tests of a projection.
+
+    A projection can grow without bound in what its tests do not see, and later cuts would see it.
+    """
+    worth = worth + _LEAST_WORTH * (law @ worth) / (law.sum() + 1e-300)
+    share = law * worth
+    below = np.clip((np.cumsum(share) - share / 2) / (share.sum() + 1e-300), 1e-7, 1 - 1e-7)
+    scores = 2.4 * np.arcsinh(np.log(below / (1 - below)) / 4)  # nearly the normal quantiles
+    centres = np.linspace(-4, 4, _GUARDS, dtype=np.float32)[:, None]
+    bumps = np.exp(-np.minimum((scores.astype(np.float32) - centres) ** 2, 30))
+    norms = np.sqrt(bumps @ (share / (share.sum() + 1e-300)).astype(np.float32))
+    return np.asarray(bumps / (norms[:, None] + 1e-6) * worth)
+
+
+def with_guards(tests: Floats, guarded: Floats, core: Floats) -> Floats:
+    """Both as [cut, own row, test], with the guards slight beside the others on this core."""
+    sizes = [np.linalg.norm(each[0].T @ core @ each[0]) + 1e-300 for each in (tests, guarded)]
+    return np.dstack([tests, guarded * (_GUARD_SIZE * math.sqrt(sizes[0] / sizes[1]))])
+
+
+def project(
+    own: Brood,
+    cuts: Cuts,
+    cut: Integers,
+    whole: Floats,
+    tests: Floats,
+    emphasis: Floats,
+    threshold: float,
+) -> Projection | None:
+    """Of whole[atom, group] under cuts[cut[atom]]; None if the tests see nothing.
+
+    The basis is fitted to the first atoms, each as much as emphasis[atom, group] says.
+    """
+    from scipy.linalg import lapack
+
+    fitted, width = len(emphasis), tests.shape[2]
+    tests, weights = tests[cut][:, None], np.sqrt(emphasis)[..., None, None]
+    halves = whole @ tests
+    seen = tests.swapaxes(2, 3) @ halves
+    tall = (seen[:fitted] * weights).reshape(-1, width)
+    _, sigma, vectors = np.linalg.svd(np.triu(lapack.dgeqrf(tall)[0][:width]))
+    if not sigma[0] > 0:
+        return None
+    needed, useful = (
+        int((sigma > max(least, 1e-14) * sigma[0]).sum()) for least in (threshold, threshold / 300)
+    )
+    rank = min(max(needed + 1, _FEWEST_ROWS), useful, MOST_ROWS, math.ceil(_MOST_PER_TEST * width))
+    # The left vectors of small singular values are orthogonal only after a second pass.
+    left = tall @ vectors[:rank].T / sigma[:rank]
+    dual = np.linalg.solve((left.T @ left) * sigma[:rank], left.T)
+    mixing = dual.T.reshape(fitted, -1, width, rank) * weights
+    by_atom = (halves[:fitted] @ mixing).sum(axis=1).swapaxes(1, 2)
+    by_cut = np.eye(len(cuts.beyond))[:, cut[:fitted]] @ by_atom.reshape(fitted, -1)
+    rows = cuts.combined(by_cut.reshape(-1, *by_atom.shape[1:]), own.basis.values)
+    images = dual @ tall
+    vectors = np.linalg.solve(images @ images.T, images)
+    dropped = float(sigma[rank:].sum() / sigma[0])
+    return Projection(rows, vectors @ seen @ vectors.T, sigma[:rank], dropped)

@@ -1,0 +1,228 @@
+"""Sums of K-fold products, for the cells of one generation or for their worth to an answer.
+
+An atom is the product over the chromosomes of Bᵀ·core·B, a symmetric function of the two ends.
+All atoms share the few rows of B, which are functions of one telomere. Unlike chromosomes form
+groups with a core each; a worth is the same function of every chromosome, and has one group.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from telopde.model.base import Floats, Integers
+from telopde.model.starts import merged
+from telopde.solvers.mixture.shells import power
+from telopde.solvers.mixture.transient.life.collocation import NOTHING, Clock, Timed
+from telopde.solvers.mixture.transient.life.convolutions import Window
+from telopde.solvers.mixture.transient.life.telomeres import Telomeres
+
+
+class Mixture(NamedTuple):
+    """The mothers of a generation as they divide, or the worth of its newborn daughters."""
+
+    basis: Window
+    cores: Floats
+    """[atom, group, row, row]."""
+    weights: Timed
+    """[atom, column]."""
+    shares: Floats
+    """Of the first atoms, which are the sum, in its part. The others are *samples* of what it
+    replaced and of small changes to it, which show the opposite sweep what else to tell apart."""
+    timing: Floats
+    """Each column's part in the answer."""
+
+    @property
+    def size(self) -> int:
+        return len(self.shares)
+
+    def carried(self) -> "Mixture":
+        """Without the samples."""
+        weights = self.weights._replace(values=self.weights.values[: self.size])
+        return self._replace(cores=self.cores[: self.size], weights=weights)
+
+    def during(self, columns: NDArray[np.bool_]) -> "Mixture":
+        """Nothing at the other columns."""
+        if columns.all():
+            return self
+        values, scale = self.weights
+        weights = Timed(values * columns, np.where(columns, scale, NOTHING))
+        return self._replace(weights=weights, timing=self.timing * columns)
+
+    def log_mass(self, clock: Clock, chromosomes: int) -> float:
+        """About ln of the number of these cells, over all columns."""
+        totals = self.basis.values.sum(axis=1)
+        sizes = np.abs(self.cores @ totals @ totals).mean(axis=1) + 1e-300
+        flow = (sizes / sizes.max()) ** chromosomes @ np.abs(self.weights.values)
+        total = clock.integral(Timed(flow, self.weights.log_scale))
+        return float(total.logs) + chromosomes * math.log(sizes.max())
+
+    def stored(self) -> "Mixture":
+        """It then serves only to judge other mixtures by, which needs few digits."""
+        return self._replace(basis=Window(self.basis.first, self.basis.values.astype(np.float32)))
+
+    def divided(self, rows: list[Window], blends: Floats) -> "Brood":
+        """On the other side of a division, at some strengths of telomerase.
+
+        For each, `rows` are its own under S and then U, and blends[strength, column] weighs it.
+        """
+        rank, (values, scale), blocks = len(self.basis.values), self.weights, []
+        for branch, blend in enumerate(blends):
+            lost, kept = (
+                slice(end * rank, (end + 1) * rank) for end in (2 * branch, 2 * branch + 1)
+            )
+            parts = self.shares * (np.abs(blend) @ self.timing + 1e-200)
+            blocks.append(Block(lost, kept, self.cores, Timed(values * blend, scale), parts))
+        stacked = rows[0].values if len(rows) == 1 else np.vstack([each.values for each in rows])
+        return Brood(Window(rows[0].first, stacked), blocks)
+
+    @property
+    def nbytes(self) -> int:
+        return self.basis.values.nbytes + self.cores.nbytes + self.weights.values.nbytes
+
+
+class Block(NamedTuple):
+    """Atoms that are the symmetric part of B[first]ᵀ·core·B[second]."""
+
+    first: slice
+    second: slice
+    cores: Floats
+    weights: Timed
+    parts: Floats
+    """In the answer, of those that are no samples."""
+
+
+class Brood(NamedTuple):
+    """Blocks of atoms on one basis, before they are cut and compressed."""
+
+    basis: Window
+    blocks: list[Block]
+
+    @property
+    def weights(self) -> Timed:
+        """Of all its atoms."""
+        if len(self.blocks) == 1:
+            return self.blocks[0].weights
+        scale = np.max([block.weights.log_scale for block in self.blocks], axis=0)
+        return Timed(np.vstack([block.weights.scaled(scale) for block in self.blocks]), scale)
+
+    def within(self, first: int) -> "Brood":
+        """On the states from `first` on."""
+        first = max(self.basis.first, first)
+        rows = self.basis.part(first, max(self.basis.stop, first))
+        return Brood(Window(first, rows), self.blocks)
+
+    def leading(self) -> Floats:
+        """The size of the function of one telomere that the first block is mostly made of."""
+        rows, block = self.basis.values, self.blocks[0]
+        return np.abs(rows[block.first.start] + rows[block.second.start])
+
+    def marginals(self, totals: Floats, copies: Integers) -> Floats:
+        """[atom, row] without the samples: the law of one telomere under a test on both ends.
+
+        totals[row] are the sums of the rows under that test.
+        """
+        found = []
+        for first, second, cores, _, parts in self.blocks:
+            own = np.zeros((*cores[: len(parts)].shape[:2], len(totals)))
+            own[..., first] = cores[: len(parts)] @ totals[second]
+            own[..., second] += totals[first] @ cores[: len(parts)]
+            sums = (own @ totals)[..., None]
+            own *= np.sign(sums) / (np.abs(sums) + 1e-200)
+            found.append(own[:, 0] if own.shape[1] == 1 else copies / copies.sum() @ own)
+        return np.vstack(found)
+
+    def whole_cores(self, atoms: Integers) -> Floats:
+        """Some atoms as symmetric matrices on all the rows."""
+        size, start = len(self.basis.values), 0
+        whole = np.zeros((len(atoms), self.blocks[0].cores.shape[1], size, size))
+        for first, second, cores, _, _ in self.blocks:
+            inside = (atoms >= start) & (atoms < start + len(cores))
+            whole[inside, :, first, second] = cores[atoms[inside] - start] / 2
+            start += len(cores)
+        return whole + whole.swapaxes(2, 3)
+
+
+def joined(broods: list[Brood]) -> Brood:
+    """On a window that covers all theirs. The first stays the leading one."""
+    if len(broods) == 1:
+        return broods[0]
+    first, stop = min(each.basis.first for each in broods), max(each.basis.stop for each in broods)
+    blocks, shift = [], 0
+    for brood in broods:
+        for block in brood.blocks:
+            lost, kept = (slice(end.start + shift, end.stop + shift) for end in block[:2])
+            blocks.append(block._replace(first=lost, second=kept))
+        shift += len(brood.basis.values)
+    return Brood(Window(first, np.vstack([each.basis.on(first, stop) for each in broods])), blocks)
+
+
+def _products(rows: Window, vectors: Floats, weights: Timed) -> Brood:
+    """The atoms in which every telomere has the same function, vectors[atom] @ rows."""
+    every, cores = slice(0, vectors.shape[1]), vectors[:, None, :, None] * vectors[:, None, None, :]
+    return Brood(rows, [Block(every, every, cores, weights, np.ones(1))])
+
+
+def ones(first: int, stop: int, weights: Timed) -> Brood:
+    """The worth that is the same for every cell."""
+    return _products(Window(first, np.ones((1, stop - first))), np.ones((1, 1)), weights)
+
+
+def quantiles(law: Window, count: int, ends: int, weights: Timed) -> Brood:
+    """Worths that tell cells apart by their telomeres beyond `count` quantiles on either side.
+
+    Each is about 1/e in a typical cell of `ends` telomeres, or nearer to 1 for a far quantile.
+    """
+    size, below = len(law.values), np.append(0.0, np.cumsum(law.values))
+    below /= below[-1] + 1e-300
+    levels = 0.35 * (0.02 / ends) ** (np.arange(count) / max(count - 1, 1))
+    lows = sorted(set(np.minimum(np.searchsorted(below, levels), size).tolist()))
+    highs = sorted(set((np.searchsorted(below, 1 - levels) - 1).tolist()))
+    rows = np.zeros((1 + len(lows) + len(highs), size))
+    rows[0] = 1.0
+    for row, low in zip(rows[1:], lows, strict=False):
+        row[:low] = 1 / max(ends * below[low], 1.0)
+    for row, high in zip(rows[1 + len(lows) :], highs, strict=True):
+        row[high:] = 1 / max(ends * (1 - below[high]), 1.0)
+    vectors = -np.eye(len(rows))
+    vectors[:, 0] = 1.0
+    shared = np.tile(weights.values / len(rows), (len(rows), 1))
+    return _products(Window(law.first, rows), vectors, Timed(shared, weights.log_scale))
+
+
+def founder(telomeres: Telomeres, columns: int) -> tuple[Brood, Integers]:
+    """The starting cell, and the number of chromosomes in each of its groups."""
+    model = telomeres.dynamics.model
+    groups = merged(model.initial.groups(model.chromosomes))
+    laws = [telomeres.place(end) for group in groups for end in (group.p, group.q)]
+    first, stop = min(law.first for law in laws), max(law.stop for law in laws)
+    rows, row = np.unique([law.on(first, stop) for law in laws], axis=0, return_inverse=True)
+    if len(rows) > 1:  # The first row is the leading one.
+        rows, row = np.vstack([rows[row.ravel()].mean(axis=0), rows]), row + 1
+    cores = np.zeros((1, len(groups), len(rows), len(rows)))
+    cores[0, np.arange(len(groups)), row.ravel()[::2], row.ravel()[1::2]] = 0.5
+    every = slice(0, len(rows))
+    block = Block(every, every, cores + cores.swapaxes(2, 3), Timed.none(1, columns), np.ones(1))
+    return Brood(Window(first, rows), [block]), np.array([group.copies for group in groups])
+
+
+def whole_cells(chromosome: Floats, copies: Integers) -> Floats:
+    """The product over a cell of values by group, along the last axis."""
+    if len(copies) == 1:
+        return power(chromosome[..., 0], int(copies[0]))
+    alike = [power(chromosome[..., copies == n].prod(axis=-1), n) for n in set(copies.tolist())]
+    return np.asarray(np.prod(alike, axis=0))
+
+
+def masses(cells: Brood, tests: Floats, copies: Integers) -> tuple[Floats, float]:
+    """[test, atom]·exp(scale) is the mean of Π test(telomere), given tests[test, row]."""
+    parts = []
+    for first, second, cores, _, _ in cells.blocks:
+        half = (cores.reshape(-1, cores.shape[3]) @ tests[:, second].T).reshape(
+            *cores.shape[:3], -1
+        )
+        parts.append(np.einsum("agrt,tr->tag", half, tests[:, first]))
+    chromosome = np.concatenate(parts, axis=1)
+    units = np.abs(chromosome).max(axis=(0, 1)) + 1e-300
+    return whole_cells(chromosome / units, copies), float(copies @ np.log(units))

@@ -1,0 +1,181 @@
+"""The final number of cells: those that stop in each generation, and a geometric tail."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.model.dynamics import Dynamics
+from telopde.solvers import safety
+from telopde.solvers.mixture.transient.life.collocation import NOTHING, Clock, Timed, Waiting
+from telopde.solvers.mixture.transient.questions.aitken import TERMS, limit
+from telopde.solvers.mixture.transient.sweeps.backward import Reward
+from telopde.solvers.mixture.transient.sweeps.extent import MOST_GENERATIONS, Regrowth, descent
+from telopde.solvers.mixture.transient.sweeps.rounds import Sweep
+from telopde.solvers.mixture.transient.sweeps.stage import Stage
+
+_STRIDE = 12
+"""Windows are multiples of this, which the period of a chain of lengths usually divides."""
+_PILOT_ERROR = 0.03
+_MARGIN = 1.4
+
+
+class FinalSize(NamedTuple):
+    log_size: float
+    residual: float
+    tail_error: float
+    rounding: float
+    shares: Floats
+    """By generation."""
+
+
+class _Tail(NamedTuple):
+    """The sum of all generations, from the first `generations` of them."""
+
+    generations: int
+    log_size: float
+    error: float
+    window: int = 0
+    log_ratio: float = -math.inf
+    """From one window to the next."""
+
+
+class Counting:
+    """The question of H. No generation ever outnumbers the one before by more than
+    exp(`log_ratio`) in the long run."""
+
+    by_generation = True
+
+    def __init__(self, dynamics: Dynamics, tol: float, log_ratio: float) -> None:
+        self._dynamics, self._tol, self._log_ratio = dynamics, tol, log_ratio
+        self._regrowth = Regrowth(dynamics)
+        self.generations = descent(dynamics) * (1.5 if dynamics.has_telomerase else 1.0) + 10
+        self.extrapolated = self._log_size = self._log_boost = 0.0
+        self._log_bounties: dict[int, float] = {}
+
+    def clock(self, level: int) -> Clock:
+        period, order, outputs = self._dynamics.period, 6 + 2 * level, np.zeros(0)
+        if period:
+            return Clock(self._dynamics, period, "periodic", order, outputs)
+        return Clock(self._dynamics, self._dynamics.settles, "settled", order, outputs)
+
+    def read(self, stage: Stage, sweep: Sweep) -> FinalSize:
+        clock, wanted = stage.clock, 0.1 * self._tol if stage.level else _PILOT_ERROR
+        stopped, born, residuals = [], [], [0.0]
+        tails: list[_Tail] = []
+        total, guided, last = NOTHING, NOTHING, MOST_GENERATIONS
+        for generation, cohort in enumerate(sweep(None, False)):
+            stopped.append(clock.integral(cohort.stopping.summed()))
+            born.append(float(clock.integral(cohort.births).logs) if generation else 0.0)
+            residuals.append(cohort.residual)
+            if stopped[-1].values > 0:
+                total = float(np.logaddexp(total, stopped[-1].logs))
+            guided = total if cohort.guided else guided
+            regrowth = self._regrowth.log_bound(generation)
+            ratio = max(self._log_ratio, np.diff(born[-5:]).max()) if generation else 0.0
+            # No more cells can stop than are born.
+            rest = born[-1] - total + _log_geometric_sum(ratio) + regrowth
+            if rest < math.log(min(3e-3 * self._tol, 1e-6)) or generation >= last:
+                break
+            if (generation + 1) % _STRIDE or regrowth or last < MOST_GENERATIONS:
+                continue
+            rough = not stage.level and generation > self.generations
+            tail = _geometric(stopped, born, wanted / 3, self._log_ratio if rough else 0.0)
+            tails += [tail] if tail and (cohort.guided or not stage.level or not tails) else []
+            settled = bool(tails) and tails[-1].error < wanted
+            if settled and cohort.guided:
+                break
+            if settled or (tails and stage.level and not cohort.guided):
+                # The next round needs these generations to sweep back from.
+                last = min(int(_MARGIN * generation / _STRIDE + 1) * _STRIDE, last - 1)
+        else:
+            rest = math.log(cohort.unfollowed or 1e-300)
+        unguided = -math.expm1(guided - total) * safety.UNGUIDED_CELLS * bool(stage.level)
+        best = _Tail(len(stopped), total, math.exp(min(rest, 50)) + unguided)
+        # Even a tail of unknown error is nearer than a sum that has hardly begun.
+        if tails and rest > -10 and (tails[-1].error < best.error or rest > 0):
+            best = tails[-1]
+        return self._summed(best, stopped, np.array(born), residuals[best.generations])
+
+    def _summed(
+        self, tail: _Tail, stopped: list[Timed], born: Floats, residual: float
+    ) -> FinalSize:
+        count = tail.generations
+        values, scales = np.transpose(stopped[:count])
+        if tail.log_size < NOTHING / 2:
+            return FinalSize(-math.inf, 0.0, 0.0, 0.0, np.zeros(1))
+        shares = values * np.exp(np.minimum(scales - tail.log_size, 600))
+        log_size, self._log_bounties, self.extrapolated = tail.log_size, {}, 0.0
+        if not tail.window:
+            log_size += math.log(max(shares.sum(), 1e-3))
+        else:
+            beyond = max(1 - shares.sum(), 1e-300)
+            self.extrapolated = beyond * tail.window / -math.expm1(tail.log_ratio)
+            read = range(count - (TERMS + 1) * tail.window, len(born) - 1)
+            bounty = math.log(beyond / len(read))
+            self._log_bounties = {each: bounty - born[each] for each in read}
+            self._log_bounties[read[-1]] += math.log(len(read))
+            repeats = np.arange(1, max(5000 - count, 0) // tail.window + 1)
+            later = np.outer(np.exp(tail.log_ratio * repeats), shares[-tail.window :])
+            shares = np.append(shares, later)
+        self._log_size = log_size
+        self._log_boost = math.log1p(self.extrapolated / (TERMS * tail.window or 1))
+        shares = np.maximum(shares, 0.0)
+        shares = shares[: np.flatnonzero(shares >= 1e-12 * shares.max())[-1] + 1]
+        turnover = math.exp(min(np.logaddexp.reduce(born) - log_size, 600))
+        rounding = 2e-16 * self._dynamics.model.chromosomes * (turnover + 10 * count)
+        shares /= max(shares.sum(), 1.0) if tail.window else shares.sum()
+        residual *= 1 + self.extrapolated / count
+        return FinalSize(log_size, residual, tail.error, rounding, shares)
+
+    def reward(self, stage: Stage) -> Callable[[int], Reward]:
+        """A cell is paid as she stops. Where the tail is read, she is also paid at birth."""
+        clock, lives = stage.clock, stage.lives
+        scale, ones = np.full(len(clock.times), -self._log_size), np.ones(len(clock.times))
+        own = Waiting(clock, lives.leaving, backward=True).of_one(Timed(lives.senescence, scale))
+        usual = Reward(own, Timed(ones, scale))
+
+        def paid(generation: int) -> Reward:
+            if generation not in self._log_bounties:
+                return usual
+            bounty = Timed(ones, self._log_bounties[generation] * ones)
+            late = (Timed(values, logs + self._log_boost) for values, logs in usual)
+            return Reward(*(each.plus(bounty) for each in late))
+
+        return paid
+
+
+def _log_geometric_sum(log_ratio: float) -> float:
+    """ln Σ_{n ≥ 1} ratio^n."""
+    return log_ratio - math.log(-math.expm1(log_ratio)) if log_ratio < 0 else math.inf
+
+
+def _geometric(stopped: list[Timed], born: list[float], noise: float, most: float) -> _Tail | None:
+    """The sum if each window of generations is the same multiple of the one before.
+
+    The multiple is read from the births, which are less noisy, and is at most exp(`most`) a
+    generation.
+    """
+    count = len(stopped)
+    window = _STRIDE * max(count // (9 * _STRIDE), 1)
+    first = count - (TERMS + 1) * window
+    if first < 0:
+        return None
+    values, scales = np.transpose(stopped)
+    top = float(Timed(values, scales).logs.max())
+    terms = values * np.exp(np.minimum(scales - top, 600))
+    windows = terms[first:].reshape(-1, window).sum(axis=1)
+    births = np.logaddexp.reduce(np.reshape(born[first:], (-1, window)), axis=1)
+    log_ratios = np.minimum(np.diff(births), most * window)
+    if not (windows[-1] > 0 and log_ratios[-1] < 0):
+        return None
+    sums = terms.sum() - np.append(np.cumsum(windows[:1:-1])[::-1], 0.0)
+    falling = log_ratios < 0
+    multiples = np.exp([_log_geometric_sum(each) if each < 0 else -math.inf for each in log_ratios])
+    sizes = np.log(np.maximum(sums + windows[1:] * multiples, 1e-300))
+    found = limit(sizes[:, None], noise)
+    error = float(found.error[0]) if falling.all() else math.inf
+    size = top + float(sizes[-1] + found.remainder[0] * falling.all())
+    return _Tail(count, size, error, window, float(log_ratios[-1]))

@@ -1,0 +1,184 @@
+"""Sweep back and forth at ever tighter thresholds, until two answers in a row agree."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from telopde.model import TooLargeError
+from telopde.model.base import Floats
+from telopde.model.options import GIB
+from telopde.results.progress import report
+from telopde.solvers import safety
+from telopde.solvers.mixture.transient.life.collocation import Clock
+from telopde.solvers.mixture.transient.life.telomeres import Telomeres
+from telopde.solvers.mixture.transient.sweeps.backward import Reward, backward
+from telopde.solvers.mixture.transient.sweeps.eras import Eras
+from telopde.solvers.mixture.transient.sweeps.forward import UNGUIDED_THRESHOLD, Cohort, Forward
+from telopde.solvers.mixture.transient.sweeps.stage import Stage, Trail
+
+Answer = TypeVar("Answer")
+Found = TypeVar("Found", covariant=True)
+Sweep = Callable[[Floats | None, bool], Iterator[Cohort]]
+"""A forward sweep, given the `watched` and `laws` of `Forward`."""
+
+_LOOSEST, _TIGHTEST, _TIGHTENING = 1e-4, 1e-12, 5.0
+_MOST_ROUNDS, _WILD, _OUTLYING = 6, 2.0, 30.0
+_NEGLIGIBLE = 0.01
+TASK, _USUAL_SWEEPS = "sweeping the generations", 5
+
+
+class Question(Protocol[Found]):
+    generations: float
+    """How many are expected."""
+    extrapolated: float
+    """How many more the last reading stood for. An error in one generation counts as often."""
+    by_generation: bool
+    """Whether the generations must be told apart."""
+
+    def clock(self, level: int) -> Clock: ...
+
+    def read(self, stage: Stage, sweep: Sweep) -> Found:
+        """Take generations from the sweep for as long as they matter."""
+        ...
+
+    def reward(self, stage: Stage) -> Callable[[int], Reward]:
+        """By generation, relative to the answer that was last read."""
+        ...
+
+
+class Reading(NamedTuple):
+    """The numbers that one round gives."""
+
+    values: Floats
+    residuals: Floats
+    """What its compressions and its cuts were seen to miss."""
+    others: Floats
+    """Errors from beyond the sweeps: of later generations, of a transient, of λ0."""
+
+
+class Refined(NamedTuple, Generic[Answer]):
+    values: Floats
+    sweeps: Floats
+    """The error of the sweeps."""
+    others: Floats
+    fine: Answer
+    coarse: Answer
+    top: int
+    """The highest state that was held."""
+
+    @property
+    def errors(self) -> Floats:
+        return self.sweeps + self.others
+
+
+class _Round(NamedTuple, Generic[Answer]):
+    answer: Answer
+    reading: Reading
+    change: Floats
+    """From the round that it was held against."""
+    threshold: float
+
+
+class Rounds:
+    def __init__(self, telomeres: Telomeres, memory: float) -> None:
+        self.telomeres, self._memory = telomeres, memory
+        self._trail, self._sweeps, self._top = Trail(), 0, 0
+
+    def refine(
+        self,
+        question: Question[Answer],
+        reading: Callable[[Answer], Reading],
+        tol: float,
+        controlled: int,
+        scale: float = 1.0,
+    ) -> Refined[Answer]:
+        """`tol` binds the first `controlled` numbers; `scale` times it is that on a logarithm."""
+
+        def worst(errors: Floats) -> float:
+            return float(errors[:controlled].max())
+
+        self._negligible = _NEGLIGIBLE * tol * scale
+        self._eras = Eras(self.telomeres, question.clock(0), paced=not question.by_generation)
+        unguided = reading(self._round(question, UNGUIDED_THRESHOLD, 0))
+        count = len(self._trail.mothers) + question.extrapolated + 10
+        threshold = min(max(tol * scale / count, _TIGHTEST), _LOOSEST)
+        first = self._round(question, threshold, 1)
+        last = reading(first)
+        change = _distance(last.values, unguided.values)
+        # The first sweep gives no lengths to compare with.
+        change[controlled:] = 0.0
+        factors = np.full(len(change), safety.CHANGE_OF_LENGTHS)
+        factors[:controlled] = safety.CHANGE_OF_A_ROUND
+        rounds, found = [_Round(first, last, change, threshold)], []
+        for level in range(2, _MOST_ROUNDS + 1):
+            threshold /= _TIGHTENING
+            fine = self._round(question, threshold, level)
+            last = reading(fine)
+            changes = [_distance(last.values, each.reading.values) for each in rounds[-2:]]
+            # A single round can be upset by a guide that is wild on cells it never saw.
+            back = 2 if worst(changes[0]) < worst(changes[-1]) / _OUTLYING else 1
+            before, change = rounds[-back], changes[-back]
+            # A change that has not halved shows no convergence, and the one before counts too.
+            seen = change if worst(change) < worst(before.change) / 2 else change + before.change
+            if before is not rounds[0]:
+                # Rounds at the limit of their rank can agree far better than they are right.
+                seen = np.maximum(seen, before.change * (threshold / before.threshold) ** 2)
+            # After an answer that was far too large, all later rounds may overlook what matters.
+            excesses = (worst(_excess(each.reading.values, last.values)) for each in rounds[:-back])
+            upset = max((each for each in excesses if each * scale > _WILD), default=0.0)
+            sweeps = factors * seen + last.residuals + upset
+            found.append(Refined(last.values, sweeps, last.others, fine, before.answer, self._top))
+            rounds.append(_Round(fine, last, change, threshold))
+            lasting, residual = worst(last.others), worst(last.residuals)
+            stuck = worst(sweeps) < lasting / 4 and lasting > worst(before.reading.others) / 2
+            # The cuts or the rank have reached their limit, and the answer has stopped moving.
+            limited = residual > max(tol, worst(before.reading.residuals) / 1.5, worst(change))
+            stuck |= level > 2 and limited
+            if worst(found[-1].errors) <= tol or stuck or upset or threshold < _TIGHTEST:
+                break
+            if worst(change) < worst(before.change):
+                short = math.sqrt(worst(sweeps) / max(tol - lasting, tol / 4))
+                threshold /= min(max(short, 1.0), _TIGHTENING)
+        return min(found, key=lambda each: worst(each.errors))
+
+    def _round(self, question: Question[Answer], threshold: float, level: int) -> Answer:
+        clock = question.clock(level)
+        stage = Stage(self.telomeres, clock, self._eras, level, threshold, self._negligible)
+        count = len(self._trail.mothers) or question.generations
+        if level:
+            for share in backward(stage, self._trail, question.reward(stage)):
+                self._report(share)
+            self._sweeps += 1
+
+        def sweep(watched: Floats | None, laws: bool) -> Iterator[Cohort]:
+            for generation, cohort in enumerate(Forward(stage, self._trail, watched, laws)):
+                self._report(min(generation / count, 1.0))
+                self._top = max(self._top, cohort.cells.basis.stop - 1 if cohort.cells else 0)
+                if generation % 32 == 31 and self._trail.nbytes > self._memory:
+                    raise TooLargeError(
+                        f"the mixture solver passed its limit of {self._memory / GIB:g} GiB in "
+                        f"generation {generation}; raise max_memory, or ask for a looser tol"
+                    )
+                yield cohort
+
+        answer = question.read(stage, sweep)
+        self._sweeps += 1
+        return answer
+
+    def _report(self, share: float) -> None:
+        sweeps = self._sweeps + share
+        later = max(sweeps - _USUAL_SWEEPS, 0.0)
+        # How many rounds it takes is not known ahead, so later ones fill half of what is left.
+        report(TASK, 0.8 * (sweeps - later) / _USUAL_SWEEPS + 0.2 * (1 - 2 ** (-later / 2)), 1)
+
+
+def _excess(one: Floats, other: Floats) -> Floats:
+    return np.where(one > other, _distance(one, other), 0.0)
+
+
+def _distance(one: Floats, other: Floats) -> Floats:
+    """|one − other|, where like infinities agree and a NaN is infinitely far from anything."""
+    gaps = np.subtract(one, other, out=np.zeros(np.shape(one)), where=one != other)
+    return np.nan_to_num(np.abs(gaps), nan=np.inf, posinf=np.inf)

@@ -1,0 +1,111 @@
+"""What the two sweeps of a round share, and what each leaves for the next."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.solvers.lattice.extrapolation import interpolation
+from telopde.solvers.mixture.transient.compression.cuts import TypicalCells
+from telopde.solvers.mixture.transient.life.collocation import Clock, Timed
+from telopde.solvers.mixture.transient.life.convolutions import Window
+from telopde.solvers.mixture.transient.life.fates import Lives
+from telopde.solvers.mixture.transient.life.telomeres import Telomeres
+from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, founder, joined
+from telopde.solvers.mixture.transient.sweeps.eras import Eras, Link, Node
+
+_SLIGHT_BRANCH, _FEW_STRENGTHS = 1e-3, 4
+
+
+@dataclass(eq=False)
+class Trail:
+    mothers: dict[Node, Mixture] = field(default_factory=dict)
+    """At slight nodes they stay the first sweep's. Guided sweeps keep too little of those for a
+    backward sweep to start from."""
+    worths: dict[Node, Mixture] = field(default_factory=dict)
+    """Of the newborns."""
+    slight: dict[Node, float] = field(default_factory=dict)
+    """The parts in the answer of the nodes that were too slight to keep a worth."""
+
+    @property
+    def nbytes(self) -> int:
+        held = (*self.mothers.values(), *self.worths.values())
+        return sum(mixture.nbytes for mixture in held)
+
+
+class Stage:
+    """Sweeps on it drop about `threshold` of the answer in each generation, and stop where less
+    than `negligible` of it is to come. Level 0 has no guide."""
+
+    def __init__(
+        self,
+        telomeres: Telomeres,
+        clock: Clock,
+        eras: Eras,
+        level: int,
+        threshold: float,
+        negligible: float,
+    ) -> None:
+        self.eras, self.negligible = eras, negligible
+        self.telomeres, self.clock, self.threshold, self.level = telomeres, clock, threshold, level
+        self.lives = Lives(telomeres, clock, max(1e-2 * threshold, 1e-13))
+        self.founder, self.copies = founder(telomeres, len(clock.times))
+        self._strengths = _strengths(telomeres.dynamics.strength(clock.times), 2 + level)
+        self.ends = 2 * int(self.copies.sum())
+
+    def _branches(self, mixture: Mixture) -> tuple[Floats, Floats]:
+        """The strengths of telomerase that matter to it, the chief one first, and their blends."""
+        strengths, blends = self._strengths
+        parts = np.abs(blends) @ mixture.timing
+        needed = np.argsort(-parts)[: max(int((parts > _SLIGHT_BRANCH * self.threshold).sum()), 1)]
+        return strengths[needed], blends[needed]
+
+    def links(self, node: Node) -> list[Link]:
+        return self.eras.links(node, self.clock.times)
+
+    def born(self, parents: list[Mixture]) -> Brood:
+        broods = []
+        for mothers in _by_part(parents):
+            laws = Window(mothers.basis.first, np.asarray(mothers.basis.values, np.float64))
+            strengths, blends = self._branches(mothers)
+            rows = [self.telomeres.push(laws, each) for each in strengths]
+            broods.append(mothers.divided(rows, blends))
+        return joined(broods)
+
+    def dividing(self, worths: list[Mixture], states: Window) -> Brood:
+        """The worth of the mothers on these states, from those of their daughters."""
+        broods, ends = [], (states.first, states.stop)
+        for worth in _by_part(worths):
+            strengths, blends = self._branches(worth)
+            rows = [self.telomeres.pull(worth.basis, each, *ends) for each in strengths]
+            broods.append(worth.divided([Window(states.first, each) for each in rows], blends))
+        return joined(broods)
+
+    def typical(self, sides: list[tuple[Brood, Floats]], long_lived: bool = False) -> TypicalCells:
+        """Each side has the leading function of the opposite one."""
+        shell = sides[0][0].basis.first - self.telomeres.floor
+        return TypicalCells(
+            self.lives, shell, sides, self.copies, self.threshold, self.level, long_lived=long_lived
+        )
+
+    def as_judge(self, mixture: Mixture) -> Mixture:
+        """On this clock, with the rule of integration in its weights."""
+        values, scale = self.clock.adopted(mixture.weights)
+        timing = np.abs(self.clock.adopted(Timed(mixture.timing[None], 0 * mixture.timing)).values)
+        timing *= mixture.timing.sum() / (timing.sum() + 1e-300)
+        weights = Timed(values * self.clock.quadrature, scale)
+        return mixture._replace(weights=weights, timing=timing[0])
+
+
+def _by_part(mixtures: list[Mixture]) -> list[Mixture]:
+    return sorted(mixtures, key=lambda mixture: -mixture.timing.sum())
+
+
+def _strengths(by_column: Floats, count: int) -> tuple[Floats, Floats]:
+    """A few strengths of telomerase, and [strength, column] weights that blend them into all."""
+    nodes = np.unique(by_column)
+    if len(nodes) <= max(count, _FEW_STRENGTHS):
+        return nodes, (by_column == nodes[:, None]).astype(np.float64)
+    low, high = nodes[[0, -1]]
+    nodes = (low + high) / 2 - (high - low) / 2 * np.cos(np.linspace(0, np.pi, count))
+    return nodes, interpolation(nodes, by_column).T

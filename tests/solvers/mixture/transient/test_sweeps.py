@@ -1,0 +1,72 @@
+"""What holds of the sweeps at any K, where no other solver can follow."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import binom, poisson
+
+import telopde
+from support.definition import small_model
+from telopde.model import Model, Steps, Weighted
+from telopde.results.progress import listening
+
+
+def surviving(generation, losses, chromosomes):
+    """The chance that no end has lost more than `losses` times, with no telomerase."""
+    return (
+        binom.cdf(losses, generation, 0.5) - binom.cdf(generation - losses - 1, generation, 0.5)
+    ).clip(0) ** chromosomes
+
+
+@pytest.mark.parametrize("chromosomes", [3, 46, 500])
+def test_without_senescence_the_counts_are_binomial(chromosomes):
+    model = Model(chromosomes=chromosomes, q0=0, senescence_scale=0, initial_length=4000)
+    generations, times = np.arange(23), np.array([3.0, 9.0, 20.0])
+    alive = surviving(generations, 10, chromosomes)
+    found = telopde.evolve(model, times, method="mixture")
+    truth = times + np.log(poisson.pmf(generations, 2 * times[:, None]) @ alive)
+    assert found.converged and (np.abs(found.log_active - truth) <= found.log_active_error).all()
+    stopped = 2.0 ** generations[1:] * -np.diff(alive)
+    final = telopde.hayflick(model, method="mixture")
+    assert final.converged and abs(final.hayflick - math.log2(stopped.sum())) <= final.error
+    shares = np.append(0, stopped / stopped.sum())
+    np.testing.assert_allclose(final.final_share, shares[: len(final.final_share)], atol=1e-4)
+
+
+def test_lengths_that_are_doomed_do_not_upset_the_count():
+    """The cells that matter have none of the short length, so no guide sees those that do."""
+    start = Weighted(values=[2400, 5000], weights=[1, 3])
+    mixed = telopde.hayflick(Model(chromosomes=13, q0=0, initial=start))
+    long_only = telopde.hayflick(Model(chromosomes=13, q0=0, initial_length=5000))
+    rare = long_only.hayflick + 26 * math.log2(3 / 4)
+    assert mixed.converged and rare < mixed.hayflick < np.logaddexp2(rare, 6)
+
+
+def test_a_long_inhibition_splits_the_generations_and_keeps_their_numbers():
+    model = small_model(2, q0=0.9, telomerase_schedule=Steps([8], [1, 0]))
+    found, exact = (
+        telopde.hayflick(model, method=method, max_length=13, tol=tol)
+        for method, tol in (("mixture", 1e-3), ("exact", 1e-7))
+    )
+    assert found.converged and abs(found.hayflick - exact.hayflick) <= found.error
+    count = min(len(found.final_share), len(exact.final_share))
+    np.testing.assert_allclose(found.final_share[:count], exact.final_share[:count], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda: telopde.hayflick(small_model(13, q0=0.2)),
+        lambda: telopde.evolve(small_model(13), [3, 500], tol=0.01),
+    ],
+    ids=["hayflick", "late times"],
+)
+def test_progress_only_moves_forward(solve):
+    seen = []
+    with listening(lambda task, done, total: seen.append((task, done / total))):
+        solve()
+    tasks, shares = zip(*seen, strict=True)
+    assert len(set(tasks)) == 1 and len(set(shares)) > 20 and 0.5 < shares[-1] <= 1
+    assert all(before <= after + 1e-12 for before, after in itertools.pairwise(shares))
