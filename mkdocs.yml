@@ -39,4 +39,6 @@ nav:
       - Commands: commands.md
       - Python: api.md
       - Files: files.md
-  - Contributing: contributing.md
+  - For developers:
+      - Architecture: architecture.md
+      - Contributing: contributing.md
