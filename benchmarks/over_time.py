@@ -43,12 +43,15 @@ def main() -> None:
     runs = [plain_loop.run(seed=seed) for seed in range(5)]
     baseline = JUMPS * sum(run.seconds for run in runs) / sum(run.jumps for run in runs)
     print(f"the plain loop makes {JUMPS:,.0f} jumps in {baseline:.1f} s")
-    for job, (found, seconds, memory), (rough, spent, _) in zip(JOBS, solved, simulated, strict=True):
+    for job, (found, seconds, memory), (rough, spent, _) in zip(
+        JOBS, solved, simulated, strict=True
+    ):
         needed = spent * (rough["error"] / found["error"]) ** 2
         print(
             f"{job[:56]:<57}{seconds:5.1f} s {seconds / baseline:5.2f} × {memory:4.0f} MiB  "
             f"error {found['error']:.1e}  particles {needed / 60:,.0f} min"
-            + "  tolerance missed" * (not found["converged"])
+            + "  tolerance missed"
+            * (not found["converged"])
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
+from telopde.model.lifetime import Event
 from telopde.results import Estimate, Growth
 from telopde.results.lengths import length_fields
 from telopde.solvers.choice import LONGEST_SECONDS, choose, sweeps_answer, telomeres_for
@@ -47,7 +48,7 @@ def homogeneous(model: Model) -> Model:
         )
     others = Dynamics(model.replace(death_rate=0, inactive_death_rate=0))
     # Deaths that strike all cells alike only rescale the population.
-    if dynamics.death.same_for_all_cells and not others.varies_in_time:
+    if dynamics.active.rates[Event.DEATH].same_for_all_cells and not others.varies_in_time:
         return dynamics.averaged()
     return model
 
@@ -84,8 +85,8 @@ def solve_growth(request: Request) -> Growth | None:
     if floor is not None and lambda0 < floor:
         # Cells with the longest telomeres that merely wait outlast every other lineage.
         lambda0, found = floor, {}
-    b, s, d = (rate.extremes() for rate in dynamics.rates[:3])
-    lambda0 = min(lambda0, b[1] - s[0] - d[0])
+    extremes = dynamics.active.extremes()
+    lambda0 = min(lambda0, float(extremes.division[1] - extremes.removal[0]))
     if not found and not (engine.name == "mixture" and chromosomes_stay_apart(dynamics)):
         notes.append(
             "no limit law ν could be resolved. With telomerase this weak, the cells that "

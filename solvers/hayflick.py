@@ -102,7 +102,7 @@ def _log_ratio(growth: Growth | None) -> float:
     """A bound on ln of the ratio between late generations, which discounting by λ0 would make 1."""
     if growth is None:
         return -math.inf
-    fastest = sum(rate.extremes()[1] for rate in Dynamics(growth.model).rates[:3])
+    fastest = Dynamics(growth.model).active.extremes().total[1]
     return math.log(max(1 + (growth.lambda0 + growth.error) / fastest, 1e-3))
 
 

@@ -128,3 +128,7 @@ the same generations."""
 LAWS_BESIDE_COUNTS = 300.0
 """On the threshold of the sweeps, as the least error of a law. A law counts for a hundredth of the
 cells there, and comes from a few generations."""
+
+FIRST_ROUND = 3.0
+"""On the first guided round's change and residuals, where a loose tolerance lets it be the last.
+It is held against a sweep of another kind, which shows no rate of convergence."""

@@ -18,7 +18,8 @@ class MixtureEngine:
         self._growth = GrowthSolver(everywhere, laws)
 
     def refusal(self, task: Task, model: Model) -> str | None:
-        for rate in Dynamics(model).rates[: 3 if task == "hayflick" else 4]:
+        dynamics = Dynamics(model)
+        for rate in dynamics.active.rates if task == "hayflick" else dynamics.rates:
             if not rate.of_shortest_only:
                 return f"{rate.name} depends on more than the shortest telomere"
         return None

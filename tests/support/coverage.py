@@ -77,7 +77,7 @@ def at_one_base_pair(question, case, method):
         plain = dynamics.of_shortest_only and not dynamics.varies_in_time
         other = "mixture" if question == "growth" and plain else "exact"
     sharp = other == "exact" or (question == "growth" and model.chromosomes == 1)
-    tol = TOLERANCES[question, method][-1] / (300 if sharp else 20)
+    tol = TOLERANCES[question, method][-1] / (300 if sharp else 20 if question == "growth" else 5)
     return solve(question, case, other, tol, bin_width=1)
 
 

@@ -36,6 +36,8 @@ class Compressed(NamedTuple):
     """Of the rows of its basis."""
     residual: float
     """The size of the terms of the answer that were dropped."""
+    work: int
+    """About the multiplications that the pairing took."""
 
 
 class _Chosen(NamedTuple):
@@ -117,7 +119,8 @@ def compress(
     basis = Window(own.basis.first, np.divide(found.rows, unit, out=found.rows))
     scaled = Timed(values, pairing.weights.log_scale + ends * math.log(unit))
     mixture = Mixture(basis, cores, scaled, shares[:count] / shares[:count].sum(), pairing.timing)
-    return Compressed(mixture, found.sizes, part * (residual + ends * found.dropped))
+    work = pairing.chromosome.size * other.blocks[0].cores.shape[-1] ** 2
+    return Compressed(mixture, found.sizes, part * (residual + ends * found.dropped), work)
 
 
 def _scaled(

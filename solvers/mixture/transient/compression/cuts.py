@@ -24,7 +24,8 @@ from telopde.solvers.mixture.transient.mixtures import Brood, masses
 _MOST_NODES, _MORE_NODES, _FEWER_NODES = 60, 1.3, 1.15
 _OTHER_FATES = 0.01
 """The weight of functions of the shell that were not named."""
-_MOST_CORRECTION, _HARD_PER_NODE, _SPARE_SHELLS = 0.2, 3, 3
+_MOST_CORRECTION = 0.2
+_HARD_PER_NODE, _MOST_HARD_CUTS, _SPARE_SHELLS = 3, 100, 3
 _UNLIKENESS, _LEAST_MEAN = 0.1, 0.1
 """The rule is exact on the typical cells together, and errs as far as the real mix differs."""
 
@@ -152,7 +153,7 @@ class TypicalCells:
         order = min(max(usual_order(points, density, 2 * least), self._level), 3 + 2 * self._level)
         nodes, tried = max(nodes, order), []
         while True:
-            if len(points) <= min(_HARD_PER_NODE * nodes, _MOST_NODES):
+            if len(points) <= min(_HARD_PER_NODE * nodes, _MOST_HARD_CUTS):
                 return Fit(self._hard_cuts(len(points) + _SPARE_SHELLS), 0.0, nodes)
             cuts, kept = self._cuts(lagrange_polynomials(points, density, nodes), density)
             misses = np.abs(kept @ cuts.weights @ functions - exact) * units
@@ -162,6 +163,7 @@ class TypicalCells:
             tried.append(Fit(cuts, error, nodes))
             # What three finer rules have not halved is the roughness of the laws, or noise.
             stalled = len(tried) > 3 and error > tried[-4].error / 2
+            stalled &= len(points) > _MOST_HARD_CUTS
             if error <= threshold or stalled or nodes >= min(_MOST_NODES, len(points)):
                 return min(tried, key=lambda fit: fit.error * fit.nodes)
             nodes = math.ceil(_MORE_NODES * nodes)

@@ -58,7 +58,8 @@ class Timed(NamedTuple):
 
 def panel_counts(dynamics: Dynamics, breaks: Floats) -> Integers:
     """How many panels each interval between breaks needs. Divisions count twice."""
-    fastest = sum(rate.extremes()[1] for rate in (*dynamics.rates, dynamics.division))
+    fastest = dynamics.active.extremes().total[1] + dynamics.active.fastest_division
+    fastest += dynamics.inactive_death.extremes()[1]
     density = fastest / _EVENTS_IN_PANEL
     for schedule in dynamics.schedules:
         if schedule.period and not schedule.stepwise:

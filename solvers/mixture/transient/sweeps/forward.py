@@ -166,6 +166,7 @@ class Forward:
         )
         if found is None:
             return cohort
+        stage.work += found.work
         mixture = self._trimmed(found, each)
         values, scale = mixture.weights
         mothers = mixture._replace(

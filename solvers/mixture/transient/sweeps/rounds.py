@@ -26,6 +26,8 @@ Sweep = Callable[[Floats | None, bool], Iterator[Cohort]]
 _LOOSEST, _TIGHTEST, _TIGHTENING = 1e-4, 1e-12, 5.0
 _MOST_ROUNDS, _WILD, _OUTLYING = 6, 2.0, 30.0
 _NEGLIGIBLE = 0.01
+_MOST_WORK = 1e10
+"""Multiplications in the pairings of a forward sweep. A round after that would take minutes."""
 TASK, _USUAL_SWEEPS = "sweeping the generations", 5
 
 
@@ -84,7 +86,7 @@ class _Round(NamedTuple, Generic[Answer]):
 class Rounds:
     def __init__(self, telomeres: Telomeres, memory: float) -> None:
         self.telomeres, self._memory = telomeres, memory
-        self._trail, self._sweeps, self._top = Trail(), 0, 0
+        self._trail, self._sweeps, self._top, self._work = Trail(), 0, 0, 0
 
     def refine(
         self,
@@ -101,12 +103,15 @@ class Rounds:
 
         self._negligible = _NEGLIGIBLE * tol * scale
         self._eras = Eras(self.telomeres, question.clock(0), paced=not question.by_generation)
-        unguided = reading(self._round(question, UNGUIDED_THRESHOLD, 0))
+        rough = self._round(question, UNGUIDED_THRESHOLD, 0)
         count = len(self._trail.mothers) + question.extrapolated + 10
         threshold = min(max(tol * scale / count, _TIGHTEST), _LOOSEST)
         first = self._round(question, threshold, 1)
         last = reading(first)
-        change = _distance(last.values, unguided.values)
+        change = _distance(last.values, reading(rough).values)
+        sweeps = safety.FIRST_ROUND * (change + last.residuals)
+        if len(change) == controlled and worst(sweeps + last.others) <= tol:
+            return Refined(last.values, sweeps, last.others, first, rough, self._top)
         # The first sweep gives no lengths to compare with.
         change[controlled:] = 0.0
         factors = np.full(len(change), safety.CHANGE_OF_LENGTHS)
@@ -135,7 +140,7 @@ class Rounds:
             stuck = worst(sweeps) < lasting / 4 and lasting > worst(before.reading.others) / 2
             # The cuts or the rank have reached their limit, and the answer has stopped moving.
             limited = residual > max(tol, worst(before.reading.residuals) / 1.5, worst(change))
-            stuck |= level > 2 and limited
+            stuck |= (level > 2 and limited) or self._work > _MOST_WORK
             if worst(found[-1].errors) <= tol or stuck or upset or threshold < _TIGHTEST:
                 break
             if worst(change) < worst(before.change):
@@ -164,7 +169,7 @@ class Rounds:
                 yield cohort
 
         answer = question.read(stage, sweep)
-        self._sweeps += 1
+        self._sweeps, self._work = self._sweeps + 1, stage.work
         return answer
 
     def _report(self, share: float) -> None:

@@ -46,7 +46,7 @@ class Stage:
         threshold: float,
         negligible: float,
     ) -> None:
-        self.eras, self.negligible = eras, negligible
+        self.eras, self.negligible, self.work = eras, negligible, 0
         self.telomeres, self.clock, self.threshold, self.level = telomeres, clock, threshold, level
         self.lives = Lives(telomeres, clock, max(1e-2 * threshold, 1e-13))
         self.founder, self.copies = founder(telomeres, len(clock.times))
