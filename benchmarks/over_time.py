@@ -1,4 +1,4 @@
-"""`evolve` and `hayflick` as whole commands on one thread, against 2 million jumps of the plain loop.
+"""`evolve` and `hayflick` as whole commands on one thread, against the plain loop.
 
 The particles' times are extrapolated from one run of their default size, as time × error² is
 constant. Their bias in 1/N is not charged.

@@ -40,6 +40,7 @@ class Dynamics:
         self.model = model
         self.active = Lifetime(view("division_rate"), view("senescence_rate"), view("death_rate"))
         self.inactive_death = view("inactive_death_rate", 0)
+        self.division, self.senescence, self.death = self.active.rates
         self.rates = (*self.active.rates, self.inactive_death)
         timed = [term.schedule for rate in self.rates for term in rate.terms]
         self.schedules: list[Schedule] = [
