@@ -1,1 +1,24 @@
-"""The solvers, and the choice among them."""
+"""The solvers, and the choice among them.
+
+From a question to its result
+    tasks           `growth`, `evolve` and `hayflick`, as users call them: start reading here
+    options         the keywords that they share
+    request         a question with its options, checked
+    growth, evolution, hayflick
+                    each question by the deterministic methods
+    choice          which method answers, and on which lattices
+    convergence     what a result says of its errors and its tolerance
+    eigenvectors    ν and η of a growth result
+    spectrum        the leading eigenvalues, and the gap
+
+The methods
+    exact/          every state of a cell, for a small K
+    mixture/        sums of products over the chromosomes, for any K
+    particles/      simulations
+
+What the deterministic methods share
+    lattice/        lengths on bins, and the extrapolation back to 1 bp
+    linear_algebra  routines that the bounds use too
+    reducibility    models that may have no unique ν
+    safety          the safety factors in the errors
+"""

@@ -1,4 +1,25 @@
-"""What is modelled: the parameters, and the curves, laws, rates and starts within them."""
+"""What is modelled: the parameters, and the curves, laws, rates and starts within them.
+
+What a user writes
+    parameters   `Model`: start reading here
+    shortcuts    the paper's scalars, such as q0, and where each lives in the parts
+    curves       functions of a length
+    laws/        what a telomere gains or loses
+    rates        functions of a cell, times schedules
+    schedules    functions of time
+    starts       the first cell
+
+What a solver reads
+    dynamics     what a division does, and when anything changes
+    lifetime     how long a cell waits, and for which event
+
+Support
+    base         frozen, validated parts
+    registry     the class that a `family` names
+    options      checks on tolerances, counts, times and limits
+    differences  how a model differs from the paper's
+    errors       the errors that users meet
+"""
 
 from telopde.model.curves import (
     Constant,

@@ -6,8 +6,20 @@ a division moves each chromosome. Both make the sum longer, so each generation i
 
 What may be dropped depends on the future: rare long-lived cells can decide everything. So the
 solver sweeps forward with the cells and backward with their *worth* to the answer, which is the
-adjoint solution, and compresses each against the other. A *round* is one sweep each way. Rounds go
-on at tighter thresholds until two answers in a row agree.
+adjoint solution, and compresses each against the other, its *guide*. A *round* is one sweep each
+way, and its *threshold* is about the share of the answer that it may drop in a generation. Rounds
+go on at tighter thresholds until two answers in a row agree. Their *level* counts them from 0,
+which is a forward sweep alone, with no guide.
+
+Words that all the files use:
+
+    row       a function of one telomere's length, in the basis that a generation's atoms share
+    column    a node of the quadrature in time; weights are indexed [atom, column]
+    output    a time at which the counts are wanted
+    part      the share of the answer that comes from some cells; `timing` is that by column
+    strength  the factor that a schedule puts on q
+
+Its files:
 
     answers       the results of `evolve`, `hayflick`, η and the Floquet rate: start reading here
     questions/    what is summed over the generations, and what a cell is paid for

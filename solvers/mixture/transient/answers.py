@@ -1,4 +1,10 @@
-"""The results of the questions about time, from rounds of sweeps."""
+"""The results of the questions about time, from rounds of sweeps.
+
+Read `hayflick` first: it is the shortest. Long-run answers stop the sweeps at a *horizon*, and
+extrapolate from a few times up to it, the *marks*. A question gives several numbers, of which the
+tolerance binds the first `controlled`. `Reading` and `Refined` are those of `sweeps/rounds`, and
+not their namesakes in `lattice/refinement`.
+"""
 
 import math
 from collections.abc import Callable

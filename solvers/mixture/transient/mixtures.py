@@ -3,6 +3,10 @@
 An atom is the product over the chromosomes of Bᵀ·core·B, a symmetric function of the two ends.
 All atoms share the few rows of B, which are functions of one telomere. Unlike chromosomes form
 groups with a core each; a worth is the same function of every chromosome, and has one group.
+`copies` counts the chromosomes in each group, and the integer `ends` is 2K. The first row of B is
+the *leading* one, which the atoms are mostly made of.
+
+A `Mixture` is compressed. A division turns it into a `Brood`, and `compress` turns that back.
 """
 
 import math
@@ -28,8 +32,10 @@ class Mixture(NamedTuple):
     weights: Timed
     """[atom, column]."""
     shares: Floats
-    """Of the first atoms, which are the sum, in its part. The others are *samples* of what it
-    replaced and of small changes to it, which show the opposite sweep what else to tell apart."""
+    """How the mixture's part divides among its first `size` atoms, which alone make up the sum.
+    The others are *samples* of what it replaced and of small changes to it, which show the opposite
+    sweep what else to tell apart. They are not the sample shells of `life/fates`, which an axis
+    named [sample] always means."""
     timing: Floats
     """Each column's part in the answer."""
 
@@ -90,7 +96,7 @@ class Block(NamedTuple):
     cores: Floats
     weights: Timed
     parts: Floats
-    """In the answer, of those that are no samples."""
+    """The part in the answer of each atom that is not a sample."""
 
 
 class Brood(NamedTuple):

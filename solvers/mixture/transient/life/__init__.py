@@ -1,7 +1,7 @@
-"""All that the sweeps know of the model.
+"""One step of a sweep, before any compression: a division, and the wait for the next event.
 
 What a division does
-    telomeres     the states of one telomere, and the operators S and U of its two ends
+    telomeres     the states of one telomere, and the operators S (loses) and U (is spared)
     convolutions  a draw from any law, added to or taken from every length at once
 
 How long a cell waits

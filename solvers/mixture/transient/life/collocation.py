@@ -96,6 +96,7 @@ class Clock:
         self.integrals = legendre.legval(np.append(self.nodes, 1.0), primitives)
         """[node, point]: integrals over a unit panel, up to each node and to its end."""
         self.homes = np.clip(np.searchsorted(self.edges, outputs) - 1, 0, None)
+        """The panel that holds each output."""
         within = 2 * (outputs - self.edges[self.homes]) / self.spans[self.homes] - 1
         self.output_integrals = legendre.legval(within, primitives).T
         self._output_values = legendre.legval(within, basis).T

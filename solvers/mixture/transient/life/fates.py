@@ -43,7 +43,7 @@ class Lives:
         )
         """[shell under Lmin, class]; a single row where nothing tells those shells apart."""
         self.removal = np.vstack([short, removal])
-        """d_na of the classes under Lmin, and then of the samples."""
+        """d_na, unlike `Hazards.removal`: of the classes under Lmin, and then of the samples."""
         self.forward = Waiting(clock, self.leaving)
 
     @cached_property

@@ -1,8 +1,11 @@
-"""Each question reads a forward sweep, and tells the backward sweep what a cell is worth.
+"""A question reads a forward sweep, and tells the backward sweep what a cell adds to the answer.
 
-counts       the cells at given times
-length_laws  the laws of their shortest, mean and longest telomere
-final_size   all the cells that ever turn non-active
-long_run     late times, η and the Floquet rate, from the end of the transient
-aitken       the limit of a sequence whose transient dies geometrically
+The two that implement `Question`, from `sweeps/rounds`
+    counts       `Following`: the cells at given times, as a `Course`
+    final_size   `Counting`: all the cells that ever turn non-active, for H
+
+What they are read with
+    length_laws  the laws of the shortest, mean and longest telomere in a `Course`
+    long_run     late times, η and the Floquet rate, from the end of a `Course`
+    aitken       the limit of a sequence whose transient dies geometrically
 """

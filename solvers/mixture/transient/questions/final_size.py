@@ -1,4 +1,8 @@
-"""The final number of cells: those that stop in each generation, and a geometric tail."""
+"""The final number of cells: those that stop in each generation, and a geometric tail.
+
+To *stop* is to turn non-active. The tail's ratio is read from the births in the last *windows* of
+generations. Those births earn a *bounty*, so that the compression keeps what the tail rests on.
+"""
 
 import math
 from collections.abc import Callable

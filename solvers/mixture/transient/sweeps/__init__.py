@@ -1,7 +1,10 @@
 """The answer is Σ_g ⟨cells of generation g, their reward⟩, which can be summed from either end.
 
-The first forward sweep has no adjoint to guide it, and is rough. Each later sweep keeps what the
-one before it can see. The *part* of some cells is the share of the answer that comes from them.
+A cell's *reward* is what it adds to the answer in its own life; its worth counts its descendants
+too. The first forward sweep has no adjoint to guide it, and is rough. Each later sweep keeps what
+the one before it can see, which it finds on the *trail*. That is stored by *node*: a generation,
+or with several eras a place in one era's chain. (The integer `nodes` is another thing: the size of
+the Gauss rule for the cuts.) A node is *slight* if its part is too small to keep a worth.
 
     rounds    the refinement, and its error
     forward   the cells, from the founder on

@@ -47,6 +47,7 @@ def bytes_needed(telomeres: Telomeres, generations: float, end: float) -> float:
 
 
 def fit(telomeres: Telomeres, generations: float, end: float, memory: float) -> bool:
+    """Whether `require_room` would let these sweeps run."""
     return generations <= MOST_GENERATIONS and bytes_needed(telomeres, generations, end) <= memory
 
 

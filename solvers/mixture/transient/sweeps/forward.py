@@ -76,7 +76,11 @@ class _Lived(NamedTuple):
 
 
 class Forward:
-    """`watched` holds about ln(1/count) at each output time, if that is known."""
+    """Yields a `Cohort` for each generation, and leaves the mothers on the trail.
+
+    `watched` holds about ln(1/count) at each output time, if that is known. With `laws`, the
+    compression also keeps what the laws of the lengths need at those times.
+    """
 
     def __init__(self, stage: Stage, trail: Trail, watched: Floats | None, laws: bool) -> None:
         self.stage, self.trail, self.watched, self.laws = stage, trail, watched, laws

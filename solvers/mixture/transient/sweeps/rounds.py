@@ -65,8 +65,10 @@ class Refined(NamedTuple, Generic[Answer]):
     sweeps: Floats
     """The error of the sweeps."""
     others: Floats
+    """The errors from beyond them, as in `Reading`."""
     fine: Answer
     coarse: Answer
+    """The round that `fine` was held against."""
     top: int
     """The highest state that was held."""
 
