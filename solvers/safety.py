@@ -125,9 +125,9 @@ EARLIER_COUNTS = 0.7
 """On the worst error of the counts up to a time, as the least error then. They all pass through
 the same generations."""
 
-LAWS_BESIDE_COUNTS = 300.0
-"""On the threshold of the sweeps, as the least error of a law. A law counts for a hundredth of the
-cells there, and comes from a few generations."""
+LAWS_BESIDE_COUNTS = 10.0
+"""On the sweeps' threshold for a law, as its least error. What compression drops from a count
+cancels to first order, and from a law it does not."""
 
 FIRST_ROUND = 3.0
 """On the first guided round's change and residuals, where a loose tolerance lets it be the last.

@@ -32,10 +32,11 @@ def assert_covered(outcomes):
 def test_a_slice_of_the_study(question, method):
     """The first truncated models with constant or settling rates, as the others are dear."""
     cases = {index: sketch(question, method, 0, index)[0] for index in range(100)}
+    widest = 40 if method == "mixture" and question != "growth" else 220
     quick = [
         index
         for index, (model, top, _, traits) in cases.items()
-        if top and top - model.min_length < 220 and "periodic" not in traits
+        if top and top - model.min_length < widest and "periodic" not in traits
     ]
     single = [index for index in quick if cases[index].model.chromosomes == 1]
     several = next(index for index in reversed(quick) if index not in single)

@@ -18,9 +18,11 @@ from telopde.validation.checks.readings import Reading, Value, count_name, read,
 _RUNS = 40
 _PARTICLES = {"growth": 150, "evolve": 1500, "hayflick": 1000}
 _POPULATIONS, _LARGE_POPULATIONS = 15_000, 4000
-_TIGHT, _TIGHT_RESOLUTION = {"growth": 1e-6, "evolve": 1e-5, "hayflick": 1e-5}, 1e-3
+_TIGHT, _TIGHT_RESOLUTION = {"growth": 1e-6, "evolve": 3e-6, "hayflick": 1e-5}, 1e-3
 # Earlier, the undivided first cell is an atom in the laws, which bins cannot resolve.
 _LATE_TIMES = (4.0, 7.0)
+_FLOQUET_SLOPE = 1e-5
+"""The mixture reads that rate from a count, with no two-sided quotient."""
 _LOOSE = {"growth": 1e-4, "evolve": 3e-2, "hayflick": 1e-2}
 
 
@@ -38,6 +40,8 @@ class Solvers:
             options["threads"] = self._threads
         else:
             options["tol"] = (_TIGHT if "max_length" in options else _LOOSE)[task]
+            if (task, method) == ("growth", "mixture") and Dynamics(model).varies_in_time:
+                options["tol"] = max(options["tol"], _FLOQUET_SLOPE)
         arguments = (model, times) if task == "evolve" else (model,)
         result: Growth | Evolution | Hayflick = getattr(tasks, task)(
             *arguments, method=method, **options

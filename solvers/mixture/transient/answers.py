@@ -2,7 +2,7 @@
 
 Read `hayflick` first: it is the shortest. Long-run answers stop the sweeps at a *horizon*, and
 extrapolate from a few times up to it, the *marks*. A question gives several numbers, of which the
-tolerance binds the first `controlled`. `Reading` and `Refined` are those of `sweeps/rounds`, and
+tolerance binds the first `controlled`. `Readout` and `Agreed` are those of `sweeps/rounds`, and
 not their namesakes in `lattice/refinement`.
 """
 
@@ -24,11 +24,11 @@ from telopde.solvers.lattice import distributions
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 from telopde.solvers.mixture.transient.questions import long_run
-from telopde.solvers.mixture.transient.questions.counts import Course, Following
-from telopde.solvers.mixture.transient.questions.final_size import Counting, FinalSize
+from telopde.solvers.mixture.transient.questions.counts import CountsQuestion, Course
+from telopde.solvers.mixture.transient.questions.final_size import FinalSize, FinalSizeQuestion
 from telopde.solvers.mixture.transient.questions.long_run import Horizon
-from telopde.solvers.mixture.transient.sweeps.extent import fit, require_room
-from telopde.solvers.mixture.transient.sweeps.rounds import TASK, Reading, Refined, Rounds
+from telopde.solvers.mixture.transient.sweeps.extent import has_room, require_room
+from telopde.solvers.mixture.transient.sweeps.rounds import TASK, Agreed, Readout, Rounds
 from telopde.solvers.request import Request
 
 _MOST_HORIZONS = 4
@@ -39,13 +39,13 @@ def _followed(
     request: Request,
     telomeres: Telomeres,
     times: Floats,
-    reading: Callable[[Course], Reading],
+    reading: Callable[[Course], Readout],
     controlled: int,
     *,
     lengths: bool = True,
     scale: float = 1.0,
-) -> Refined[Course]:
-    question = Following(telomeres, times, request.tol * scale, lengths=lengths)
+) -> Agreed[Course]:
+    question = CountsQuestion(telomeres, times, request.tol * scale, lengths=lengths)
     require_room(telomeres, question.generations, float(times[-1]), request.memory, _EARLIER)
     return Rounds(telomeres, request.memory).refine(
         question, reading, request.tol, controlled, scale
@@ -56,9 +56,9 @@ def _settled(
     request: Request,
     telomeres: Telomeres,
     end: Horizon,
-    solve: Callable[[Horizon], Refined[Course]],
+    solve: Callable[[Horizon], Agreed[Course]],
     controlled: int,
-) -> tuple[Horizon, Refined[Course]]:
+) -> tuple[Horizon, Agreed[Course]]:
     """Move the horizon out for as long as the transient is what spoils the answer."""
     with portion(TASK, 0.0, 0.9):
         refined = solve(end)
@@ -69,8 +69,8 @@ def _settled(
             or lasting < refined.sweeps[:controlled].max()
         ):
             break
-        count = Following(telomeres, longer.marks, request.tol, lengths=False).generations
-        if not fit(telomeres, count, longer.time, request.memory):
+        count = CountsQuestion(telomeres, longer.marks, request.tol, lengths=False).generations
+        if not has_room(telomeres, count, longer.time, request.memory):
             break
         with portion(TASK, 1 - 0.1 / 2**attempt, 1 - 0.05 / 2**attempt):
             end, refined = longer, solve(longer)
@@ -80,7 +80,7 @@ def _settled(
 
 
 def _fields(
-    request: Request, telomeres: Telomeres, refined: Refined[Any], error: float, *notes: str
+    request: Request, telomeres: Telomeres, refined: Agreed[Any], error: float, *notes: str
 ) -> dict[str, Any]:
     lattices = telomeres.lattices(refined.top)
     if lattices.bin_widths[-1] > 1:
@@ -100,7 +100,7 @@ def _fields(
     }
 
 
-def _laws(model: Model, refined: Refined[Course]) -> tuple[Floats, Floats, Floats]:
+def _laws(model: Model, refined: Agreed[Course]) -> tuple[Floats, Floats, Floats]:
     """The axis, the laws [name, output, length] on it, and the error of each output's."""
     found = []
     for course in (refined.coarse, refined.fine):
@@ -134,8 +134,8 @@ def evolve(
         def before(end: Horizon) -> Floats:
             return np.union1d(times[times < end.time], end.marks)
 
-        def solve(end: Horizon) -> Refined[Course]:
-            def reading(course: Course) -> Reading:
+        def solve(end: Horizon) -> Agreed[Course]:
+            def reading(course: Course) -> Readout:
                 return long_run.continued(
                     course, before(end), times, end, rate, removal, request.tol
                 )
@@ -160,6 +160,10 @@ def evolve(
     errors[:2] = np.maximum(
         errors[:2], safety.EARLIER_COUNTS * _running_worst(errors[:2], request.tol)
     )
+    # So can a mean, while the laws still move.
+    assert refined.fine.lengths
+    moving = law_error * refined.fine.lengths.spreads[:, rows] / safety.CHANGE_OF_LENGTHS
+    errors[2:] = np.maximum(errors[2:], moving * (refined.fine.lengths.bins.spacing == 1))
     errors += 1e-14 * (np.abs(np.nan_to_num(values, neginf=0.0)) + request.model.chromosomes)
     return Evolution(
         times=times,
@@ -180,13 +184,13 @@ def evolve(
 def hayflick(request: Request, telomeres: Telomeres, log_ratio: float) -> Hayflick:
     """`log_ratio` bounds ln of the ratio between late generations."""
     dynamics, unit = telomeres.dynamics, math.log(2)
-    question = Counting(dynamics, request.tol * unit, log_ratio)
+    question = FinalSizeQuestion(dynamics, request.tol * unit, log_ratio)
     end = dynamics.period or dynamics.settles
     require_room(telomeres, question.generations, end, request.memory, _SHORTER)
 
-    def reading(found: FinalSize) -> Reading:
+    def reading(found: FinalSize) -> Readout:
         parts = found.log_size, found.residual, found.tail_error + found.rounding
-        return Reading(*np.array(parts)[:, None] / unit)
+        return Readout(*np.array(parts)[:, None] / unit)
 
     refined = Rounds(telomeres, request.memory).refine(question, reading, request.tol, 1)
     error, tail = float(refined.errors[0]), refined.fine.tail_error / unit
@@ -206,8 +210,8 @@ def hayflick(request: Request, telomeres: Telomeres, log_ratio: float) -> Hayfli
 def amplitude(request: Request, telomeres: Telomeres, end: Horizon, rate: Estimate) -> Estimate:
     """η at the starting cell, to the relative error `tol`."""
 
-    def solve(end: Horizon) -> Refined[Course]:
-        def reading(course: Course) -> Reading:
+    def solve(end: Horizon) -> Agreed[Course]:
+        def reading(course: Course) -> Readout:
             return long_run.log_amplitude(course, end, rate, request.tol)
 
         return _followed(request, telomeres, end.marks, reading, 1, lengths=False)
@@ -222,8 +226,8 @@ def amplitude(request: Request, telomeres: Telomeres, end: Horizon, rate: Estima
 def floquet(request: Request, telomeres: Telomeres, end: Horizon, note: str) -> Growth:
     """The slope of the count over whole periods, and the laws at the start of one."""
 
-    def solve(end: Horizon) -> Refined[Course]:
-        def reading(course: Course) -> Reading:
+    def solve(end: Horizon) -> Agreed[Course]:
+        def reading(course: Course) -> Readout:
             return long_run.floquet_rate(course, end, request.tol)
 
         times = np.append(end.marks[0] - end.step, end.marks)

@@ -175,14 +175,16 @@ def ones(first: int, stop: int, weights: Timed) -> Brood:
     return _products(Window(first, np.ones((1, stop - first))), np.ones((1, 1)), weights)
 
 
-def quantiles(law: Window, count: int, ends: int, weights: Timed) -> Brood:
+def quantiles(law: Window, count: int, ends: int, weights: Timed, mixed: int = 0) -> Brood:
     """Worths that tell cells apart by their telomeres beyond `count` quantiles on either side.
 
     Each is about 1/e in a typical cell of `ends` telomeres, or nearer to 1 for a far quantile.
+    `mixed` more of them look at several quantiles at once, and at fixed rough functions.
     """
     size, below = len(law.values), np.append(0.0, np.cumsum(law.values))
     below /= below[-1] + 1e-300
-    levels = 0.35 * (0.02 / ends) ** (np.arange(count) / max(count - 1, 1))
+    # The fewer the telomeres, the further into their law the shortest of them reaches.
+    levels = np.geomspace(max(0.35, 1 - 0.01 ** (1 / ends)), 0.007 / ends, count)
     lows = sorted(set(np.minimum(np.searchsorted(below, levels), size).tolist()))
     highs = sorted(set((np.searchsorted(below, 1 - levels) - 1).tolist()))
     rows = np.zeros((1 + len(lows) + len(highs), size))
@@ -191,9 +193,12 @@ def quantiles(law: Window, count: int, ends: int, weights: Timed) -> Brood:
         row[:low] = 1 / max(ends * below[low], 1.0)
     for row, high in zip(rows[1 + len(lows) :], highs, strict=True):
         row[high:] = 1 / max(ends * (1 - below[high]), 1.0)
-    vectors = -np.eye(len(rows))
+    generator = np.random.default_rng(0)
+    rows = np.vstack([rows, generator.uniform(-1, 1, (min(mixed, 8), size))])
+    vectors, blends = -np.eye(len(rows)), generator.dirichlet(np.full(len(rows), 0.3), mixed)
+    vectors = np.vstack([vectors, -1.5 * blends])
     vectors[:, 0] = 1.0
-    shared = np.tile(weights.values / len(rows), (len(rows), 1))
+    shared = np.tile(weights.values / len(vectors), (len(vectors), 1))
     return _products(Window(law.first, rows), vectors, Timed(shared, weights.log_scale))
 
 

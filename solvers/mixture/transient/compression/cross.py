@@ -69,7 +69,7 @@ def compress(
 
     weights[(cut, atom), column] are those of the candidates, and the other side's include the rule
     of integration over the columns. `positive` merges clusters instead of interpolating.
-    No candidate can have a part above `most`.
+    No term can have a part above `most`.
     """
     paired = cuts.paired(own.basis.values, other.basis.values)
     pairing = pair(own, weights, other, paired, copies, most)

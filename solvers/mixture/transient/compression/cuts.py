@@ -125,7 +125,7 @@ class TypicalCells:
         self._means, self._surviving = self._parts @ self._each, self._parts @ surviving
         # Each cut is scaled to keep nearly the typical mass, which leaves the rule less to follow.
         self._gamma = 0.9 * (self._ends - 2) / (self._ends + 2)
-        self._logs = np.log(np.maximum(self._surviving, 1e-200)) / self._ends
+        self._logs = np.log(np.maximum.accumulate(self._surviving[::-1])[::-1] + 1e-60) / self._ends
 
     def scales(self, functions: Floats, parts: Floats) -> Floats:
         """The factors that bring the mean of each of functions[sample, :] to its part."""
@@ -179,7 +179,7 @@ class TypicalCells:
         scales = 1 / np.maximum(parts, 1.0)
         part, share = float(parts @ scales), np.exp(self._gamma * self._ends * self._logs)
         density = np.abs(self._layers @ functions) @ scales + _OTHER_FATES * part * self._variation
-        density *= share
+        density = density * share + 1e-200
         passed = np.cumsum(density[::-1])[::-1]
         zone = int((passed > 1e-2 * min(threshold, 1e-3 * part)).sum()) * (part > 1e-100)
         density, lost = density[:zone], -share[:zone] * np.exp(self._logs[:zone])
@@ -193,7 +193,8 @@ class TypicalCells:
         """And [typical cell, cut]: the share that is kept."""
         zone = len(density)
         means = lagrange * (density * np.exp(-self._gamma * self._logs[:zone]))
-        means /= (lagrange @ density)[:, None]
+        weights = lagrange @ density + 1e-250
+        means /= weights[:, None]
         soft = np.zeros((len(lagrange) + 1, zone + 1))
         soft[0] = 1.0
         np.cumsum(means, axis=1, out=soft[1:, 1:])
@@ -201,7 +202,7 @@ class TypicalCells:
         # The rule is made exact on the typical cells together, where that takes little.
         share = np.exp(self._gamma * self._ends * self._logs[:zone])
         surviving, together = self._surviving[:zone], self._parts @ kept + 1e-250
-        ratios = lagrange @ (density * surviving / share) / (lagrange @ density) / together
+        ratios = lagrange @ (density * surviving / share) / weights / together
         slight = (np.abs(ratios - 1) < _MOST_CORRECTION)[:, None]
         factors = np.where(slight, surviving / together[:, None], share)
         layers = (lagrange * factors) @ self._layers[:zone]

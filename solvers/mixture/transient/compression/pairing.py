@@ -52,8 +52,8 @@ def pair(
 ) -> Pairing | None:
     """None if all terms vanish. paired[cut, own row, other row] is `Cuts.paired` of the bases.
 
-    A judge can be wild on a candidate that it was not fitted to. So no candidate's part counts
-    for more than `most`.
+    A judge can be wild on a candidate that it was not fitted to. So no term counts for more than
+    `most`.
     """
     rows = [
         np.concatenate([_overlaps(mine, theirs, paired) for theirs in other.blocks], axis=2)
@@ -79,7 +79,7 @@ def pair(
     damping = np.where(real, 1.0, np.minimum(by_other[real].sum() / 4, by_other) / by_other)
     parts *= damping
     ceiling = math.exp(min(max(math.log(most) - log_unit, -600), 600))
-    shrinking = np.minimum(ceiling / (parts.sum(axis=1) + 1e-30 * ceiling), 1.0)[:, None]
+    shrinking = ceiling / np.maximum(parts, ceiling)
     parts *= shrinking
     total = float(parts.sum())
     if log_unit < NOTHING / 2 or not total > 1e-280:

@@ -62,4 +62,7 @@ def _gauss(points: Floats, density: Floats, order: int) -> tuple[Floats, float]:
         return known, 1.0
     vectors = np.linalg.eigh((known * (density * points)) @ known.T)[1]
     lagrange = vectors[0, :, None] * (vectors.T @ known)
+    # Rounding can leave a node with no weight at all.
+    held = vectors[0] ** 2 > 1e-24
+    lagrange, vectors = lagrange[held], vectors[:, held]
     return lagrange, float((np.abs(lagrange) @ density / (vectors[0] ** 2 + 1e-300)).max())

@@ -13,7 +13,7 @@ from telopde.solvers.mixture.transient.compression.cuts import Cuts
 from telopde.solvers.mixture.transient.mixtures import Brood
 
 MOST_ROWS = 64
-_FEWEST_ROWS = 6
+_FEWEST_ROWS, _FEW_STATES = 6, 14
 """Below this, what is dropped has no like terms to cancel against, and a row costs nothing."""
 _MOST_PER_TEST = 0.75
 _GUARDS, _GUARD_SIZE = 10, 0.01
@@ -92,7 +92,8 @@ def project(
     needed, useful = (
         int((sigma > max(least, 1e-14) * sigma[0]).sum()) for least in (threshold, threshold / 300)
     )
-    rank = min(max(needed + 1, _FEWEST_ROWS), useful, MOST_ROWS, math.ceil(_MOST_PER_TEST * width))
+    fewest = _FEW_STATES if own.basis.values.shape[1] <= _FEW_STATES else _FEWEST_ROWS
+    rank = min(max(needed + 1, fewest), useful, MOST_ROWS, math.ceil(_MOST_PER_TEST * width))
     # The left vectors of small singular values are orthogonal only after a second pass.
     left = tall @ vectors[:rank].T / sigma[:rank]
     dual = np.linalg.solve((left.T @ left) * sigma[:rank], left.T)

@@ -14,7 +14,7 @@ from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 from telopde.solvers.mixture.transient.questions.length_laws import Census, Lengths
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.extent import Regrowth, generations_until
-from telopde.solvers.mixture.transient.sweeps.rounds import Reading, Sweep
+from telopde.solvers.mixture.transient.sweeps.rounds import Readout, Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
 _FALL_OF_PAY = 1.3
@@ -35,7 +35,7 @@ class Course(NamedTuple):
     """The share of the cells in later generations than the last."""
     lengths: Lengths | None
 
-    def table(self) -> Reading:
+    def table(self) -> Readout:
         """[ln active, ln total, and the three means; output]."""
         values, residuals, others = np.zeros((3, 5, len(self.log_active)))
         values[:2] = self.log_active, np.logaddexp(self.log_active, self.log_inactive)
@@ -43,13 +43,13 @@ class Course(NamedTuple):
         if self.lengths:
             values[2:], others[2:] = self.lengths.means, self.lengths.grouping
             residuals[2:] = self.law_residuals * np.maximum(self.lengths.spreads, 1.0)
-        return Reading(values, residuals, others)
+        return Readout(values, residuals, others)
 
-    def reading(self) -> Reading:
-        return Reading(*(each.ravel() for each in self.table()))
+    def reading(self) -> Readout:
+        return Readout(*(each.ravel() for each in self.table()))
 
 
-class Following:
+class CountsQuestion:
     """The question of the counts at some times, and with `lengths` of the laws there."""
 
     by_generation, extrapolated = False, 0.0
@@ -120,7 +120,7 @@ class Following:
         sound = active.values > 0
         residuals = np.where(sound, np.exp(np.minimum(strained.logs - active.logs, 50)), np.inf)
         inflow = clock.at_outputs(stopping).summed()
-        law_residual = safety.LAWS_BESIDE_COUNTS * stage.threshold
+        law_residual = safety.LAWS_BESIDE_COUNTS * stage.threshold / stage.law_weight
         return Course(
             np.where(sound, active.logs, -np.inf),
             _positive_logs(Timed(inactive.values[:, 0], inactive.log_scale).summed()),

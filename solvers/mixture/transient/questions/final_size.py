@@ -46,7 +46,7 @@ class _Tail(NamedTuple):
     """From one window to the next."""
 
 
-class Counting:
+class FinalSizeQuestion:
     """The question of H. No generation ever outnumbers the one before by more than
     exp(`log_ratio`) in the long run."""
 

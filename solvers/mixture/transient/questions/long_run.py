@@ -20,7 +20,7 @@ from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.stationary.mean_field import BestProduct, best_product
 from telopde.solvers.mixture.transient.questions.aitken import TERMS, limit
 from telopde.solvers.mixture.transient.questions.counts import Course
-from telopde.solvers.mixture.transient.sweeps.rounds import Reading
+from telopde.solvers.mixture.transient.sweeps.rounds import Readout
 from telopde.solvers.reducibility import lengths_only_fall
 
 _SLOWEST_TURNOVER = 0.05
@@ -98,7 +98,7 @@ def continued(
     rate: Estimate,
     removal: float,
     tol: float,
-) -> Reading:
+) -> Readout:
     """The counts and the means at `times`. The course is at `solved`, which hold the marks."""
     rows, marks = (
         np.searchsorted(solved, np.minimum(times, end.time)),
@@ -131,7 +131,7 @@ def continued(
     inflow_error = np.expm1(np.minimum(error[1] + tilt[1] + remainder[1] ** 2 / 4, 20))
     others[1, late] += np.exp(fresh - total) * inflow_error
     others[1, late] += np.exp(values[0, late] - total) * np.minimum(error[0] + tilt[0], 1e300)
-    return Reading(values.ravel(), residuals.ravel(), others.ravel())
+    return Readout(values.ravel(), residuals.ravel(), others.ravel())
 
 
 def _log_integral(rate: float, span: Floats) -> Floats:
@@ -140,17 +140,17 @@ def _log_integral(rate: float, span: Floats) -> Floats:
     return np.maximum(rate * span, 0.0) + np.log(-np.expm1(-size * span) / size)
 
 
-def log_amplitude(course: Course, end: Horizon, rate: Estimate, tol: float) -> Reading:
+def log_amplitude(course: Course, end: Horizon, rate: Estimate, tol: float) -> Readout:
     """ln η at the start: the limit of ln(active cells) − λ0·t, from a course at the marks."""
     terms = course.log_active - rate.value * end.marks
     remainder, ratio, error = limit(terms[:, None], 2 * rate.error * end.step + tol / 20)
     tilt = rate.error * (end.time + end.step * ratio / (1 - ratio) ** 2)
-    return Reading(
+    return Readout(
         terms[-1] + remainder, course.residuals[-1:], error + tilt + course.unfollowed[-1]
     )
 
 
-def floquet_rate(course: Course, end: Horizon, tol: float) -> Reading:
+def floquet_rate(course: Course, end: Horizon, tol: float) -> Readout:
     """The limit of the slope between marks, and the means, from a course at one more mark."""
     table = course.table()
     means = table.values[2:, 1:].T
@@ -158,7 +158,7 @@ def floquet_rate(course: Course, end: Horizon, tol: float) -> Reading:
     remainder, _, error = limit(terms, np.append(tol / 20, [10 * tol * end.step] * 3))
     residual = (course.residuals[-1] - course.residuals[-2]) / end.step
     others = np.append(course.unfollowed[-1] / end.step, table.others[2:, -1])
-    return Reading(
+    return Readout(
         terms[-1] + remainder, np.append(residual, table.residuals[2:, -1]), error + others
     )
 

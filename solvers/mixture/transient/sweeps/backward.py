@@ -9,7 +9,7 @@ import numpy as np
 from telopde.solvers.mixture.transient.compression.cross import compress
 from telopde.solvers.mixture.transient.compression.cuts import Cuts, hard_cut
 from telopde.solvers.mixture.transient.life.collocation import Timed
-from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, joined, ones
+from telopde.solvers.mixture.transient.mixtures import Mixture, joined, ones
 from telopde.solvers.mixture.transient.sweeps.stage import Stage, Trail
 
 _LEAST_OF_NEGLIGIBLE = 0.1
@@ -41,7 +41,7 @@ def backward(stage: Stage, trail: Trail, reward: Callable[[int], Reward]) -> Ite
             for daughters, columns in stage.links(node)
             if daughters in trail.worths
         ]
-        worth, nodes = _worth(stage, stage.born(judges), later, reward(node.place), nodes)
+        worth, nodes = _worth(stage, judges, later, reward(node.place), nodes)
         if worth and worth.timing.sum() > least:
             trail.worths[node] = worth._replace(
                 weights=stage.clock.normalised(worth.weights)
@@ -52,9 +52,10 @@ def backward(stage: Stage, trail: Trail, reward: Callable[[int], Reward]) -> Ite
 
 
 def _worth(
-    stage: Stage, brood: Brood, later: list[Mixture], reward: Reward, nodes: int
+    stage: Stage, judges: list[Mixture], later: list[Mixture], reward: Reward, nodes: int
 ) -> tuple[Mixture | None, int]:
     """Of these newborns, from that of their daughters; and the nodes for the next cuts."""
+    brood = stage.born(judges)
     cells, (own, short) = brood.within(stage.telomeres.floor), reward
     low, first, stop = brood.basis.first, cells.basis.first, brood.basis.stop
     worth = ones(low, stop, short)
@@ -86,5 +87,6 @@ def _worth(
     near = np.zeros((len(cuts.beyond) + 1, min(first + cuts.near.shape[1], stop) - low))
     near[:-1, first - low :], near[-1] = cuts.near, 1.0
     every = Cuts(near, np.append(cuts.beyond, 1.0), cuts.weights)
-    found = compress(worth, every, Timed(weights, scale), brood, stage.copies, stage.threshold)
+    candidates, most = Timed(weights, scale), stage.ceiling(judges + later)
+    found = compress(worth, every, candidates, brood, stage.copies, stage.threshold, most=most)
     return found and found.mixture, nodes

@@ -46,7 +46,7 @@ def bytes_needed(telomeres: Telomeres, generations: float, end: float) -> float:
     return generations * (4 * _USUAL_ROWS * telomeres.size + 8 * _USUAL_ATOMS * columns)
 
 
-def fit(telomeres: Telomeres, generations: float, end: float, memory: float) -> bool:
+def has_room(telomeres: Telomeres, generations: float, end: float, memory: float) -> bool:
     """Whether `require_room` would let these sweeps run."""
     return generations <= MOST_GENERATIONS and bytes_needed(telomeres, generations, end) <= memory
 

@@ -19,13 +19,12 @@ from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, joined, masses, quantiles
 from telopde.solvers.mixture.transient.sweeps.eras import Node
 from telopde.solvers.mixture.transient.sweeps.extent import Regrowth
-from telopde.solvers.mixture.transient.sweeps.stage import Stage, Trail
+from telopde.solvers.mixture.transient.sweeps.stage import WILD, Stage, Trail
 
 UNGUIDED_THRESHOLD = 1e-5
-LAW_WEIGHT = 1e-2
-"""How much the laws of the lengths count beside the numbers of cells."""
 _UNGUIDED_QUANTILES, _UNGUIDED_CUTS = 8, 3e-5
-_CHIEF_OUTPUTS, _SLIGHT_PART, _WILD = 4, 3e-2, 30.0
+_FEW_ENDS, _MIXED_TESTS = 8, 16
+_CHIEF_OUTPUTS, _SLIGHT_PART = 4, 3e-2
 _SURPRISE = 3.0
 """How many times larger than the last sweep's a slight part may turn out to be."""
 _CHECK_EVERY, _FEW_SHELLS = 4, 300
@@ -164,7 +163,7 @@ class Forward:
         found = compress(
             *(cells, cuts, weights, judges, stage.copies),
             stage.threshold if guides else UNGUIDED_THRESHOLD,
-            most=_WILD * max(float(timing.sum()), stage.threshold) if guides else math.inf,
+            most=stage.ceiling(guides) if guides else math.inf,
             guards=None if each is None else guards(law.values, each),
             positive=not guides,
         )
@@ -189,7 +188,7 @@ class Forward:
         trail = self.trail
         (daughters, staying), *late = links = self.stage.links(node)
         expected = sum(trail.worths[each].timing.sum() for each, _ in links if each in trail.worths)
-        part = max(mothers.timing.sum(), expected)
+        part = max(mothers.timing.sum(), expected * (expected < WILD))
         if node not in trail.mothers or (guided and part > _SLIGHT_PART):
             trail.mothers[node] = mothers.stored()
         foreseen = guided and daughters in trail.slight
@@ -294,13 +293,16 @@ class Forward:
             return weights, worth
         columns, outputs = len(weights.log_scale), len(self.watched)
         counted = Timed(cuts.under(lived.at_outputs.values), lived.at_outputs.log_scale)
-        wanted = Timed.none(columns).beside(Timed(np.full(outputs, LAW_WEIGHT), self.watched))
+        wanted = Timed.none(columns).beside(Timed(np.full(outputs, stage.law_weight), self.watched))
         blocks = [
             block._replace(weights=block.weights.beside(Timed.none(len(block.cores), outputs)))
             for block in worth.blocks
         ]
-        count = (2 + stage.level) * (LAW_WEIGHT * share > 3)
-        judges = joined([Brood(worth.basis, blocks), quantiles(law, count, stage.ends, wanted)])
+        count = (2 + stage.level) * (stage.law_weight * share > 3)
+        # With few telomeres, the laws depend on more than the tails of one.
+        few = bool(count) * stage.level * (_FEW_ENDS // stage.ends)
+        tests = quantiles(law, count + few, stage.ends, wanted, _MIXED_TESTS * min(few, 6))
+        judges = joined([Brood(worth.basis, blocks), tests])
         return weights.beside(counted), judges
 
     def _trimmed(self, found: Compressed, worth: Floats | None) -> Mixture:
@@ -311,7 +313,7 @@ class Forward:
         if worth is not None:
             least = 1e-2 * min(stage.threshold / found.mixture.timing.sum(), 1e-4)
             weighed = envelope * worth
-            envelope = np.maximum(weighed / (weighed.sum() + 1e-300), LAW_WEIGHT * envelope)
+            envelope = np.maximum(weighed / (weighed.sum() + 1e-300), stage.law_weight * envelope)
         above = np.cumsum(envelope[::-1])
         low = int(np.searchsorted(np.cumsum(envelope), least / stage.ends))
         high = len(above) - int(np.searchsorted(above, least / stage.ends))

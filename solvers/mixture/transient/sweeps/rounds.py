@@ -25,7 +25,7 @@ Sweep = Callable[[Floats | None, bool], Iterator[Cohort]]
 
 _LOOSEST, _TIGHTEST, _TIGHTENING = 1e-4, 1e-12, 5.0
 _MOST_ROUNDS, _WILD, _OUTLYING = 6, 2.0, 30.0
-_NEGLIGIBLE = 0.01
+_NEGLIGIBLE, _STARTS = 0.01, (1.0, 0.4)
 _MOST_WORK = 1e10
 """Multiplications in the pairings of a forward sweep. A round after that would take minutes."""
 TASK, _USUAL_SWEEPS = "sweeping the generations", 5
@@ -50,7 +50,7 @@ class Question(Protocol[Found]):
         ...
 
 
-class Reading(NamedTuple):
+class Readout(NamedTuple):
     """The numbers that one round gives."""
 
     values: Floats
@@ -60,12 +60,12 @@ class Reading(NamedTuple):
     """Errors from beyond the sweeps: of later generations, of a transient, of λ0."""
 
 
-class Refined(NamedTuple, Generic[Answer]):
+class Agreed(NamedTuple, Generic[Answer]):
     values: Floats
     sweeps: Floats
     """The error of the sweeps."""
     others: Floats
-    """The errors from beyond them, as in `Reading`."""
+    """The errors from beyond them, as in `Readout`."""
     fine: Answer
     coarse: Answer
     """The round that `fine` was held against."""
@@ -79,7 +79,7 @@ class Refined(NamedTuple, Generic[Answer]):
 
 class _Round(NamedTuple, Generic[Answer]):
     answer: Answer
-    reading: Reading
+    reading: Readout
     change: Floats
     """From the round that it was held against."""
     threshold: float
@@ -93,27 +93,44 @@ class Rounds:
     def refine(
         self,
         question: Question[Answer],
-        reading: Callable[[Answer], Reading],
+        reading: Callable[[Answer], Readout],
         tol: float,
         controlled: int,
         scale: float = 1.0,
-    ) -> Refined[Answer]:
+    ) -> Agreed[Answer]:
         """`tol` binds the first `controlled` numbers; `scale` times it is that on a logarithm."""
+        self._negligible = _NEGLIGIBLE * tol * scale
+        for share in _STARTS:
+            found, upset = self._attempt(question, reading, tol, controlled, scale, share)
+            if not upset:
+                break
+        return found
+
+    def _attempt(
+        self,
+        question: Question[Answer],
+        reading: Callable[[Answer], Readout],
+        tol: float,
+        controlled: int,
+        scale: float,
+        share: float,
+    ) -> tuple[Agreed[Answer], bool]:
+        """From this share of the usual threshold. Also whether a wild round spoilt it."""
 
         def worst(errors: Floats) -> float:
             return float(errors[:controlled].max())
 
-        self._negligible = _NEGLIGIBLE * tol * scale
+        self._trail = Trail()
         self._eras = Eras(self.telomeres, question.clock(0), paced=not question.by_generation)
         rough = self._round(question, UNGUIDED_THRESHOLD, 0)
         count = len(self._trail.mothers) + question.extrapolated + 10
-        threshold = min(max(tol * scale / count, _TIGHTEST), _LOOSEST)
+        threshold = share * min(max(tol * scale / count, _TIGHTEST), _LOOSEST)
         first = self._round(question, threshold, 1)
         last = reading(first)
         change = _distance(last.values, reading(rough).values)
         sweeps = safety.FIRST_ROUND * (change + last.residuals)
         if len(change) == controlled and worst(sweeps + last.others) <= tol:
-            return Refined(last.values, sweeps, last.others, first, rough, self._top)
+            return Agreed(last.values, sweeps, last.others, first, rough, self._top), False
         # The first sweep gives no lengths to compare with.
         change[controlled:] = 0.0
         factors = np.full(len(change), safety.CHANGE_OF_LENGTHS)
@@ -136,7 +153,7 @@ class Rounds:
             excesses = (worst(_excess(each.reading.values, last.values)) for each in rounds[:-back])
             upset = max((each for each in excesses if each * scale > _WILD), default=0.0)
             sweeps = factors * seen + last.residuals + upset
-            found.append(Refined(last.values, sweeps, last.others, fine, before.answer, self._top))
+            found.append(Agreed(last.values, sweeps, last.others, fine, before.answer, self._top))
             rounds.append(_Round(fine, last, change, threshold))
             lasting, residual = worst(last.others), worst(last.residuals)
             stuck = worst(sweeps) < lasting / 4 and lasting > worst(before.reading.others) / 2
@@ -148,7 +165,7 @@ class Rounds:
             if worst(change) < worst(before.change):
                 short = math.sqrt(worst(sweeps) / max(tol - lasting, tol / 4))
                 threshold /= min(max(short, 1.0), _TIGHTENING)
-        return min(found, key=lambda each: worst(each.errors))
+        return min(found, key=lambda each: worst(each.errors)), bool(upset)
 
     def _round(self, question: Question[Answer], threshold: float, level: int) -> Answer:
         clock = question.clock(level)

@@ -14,7 +14,9 @@ from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, founder, joined
 from telopde.solvers.mixture.transient.sweeps.eras import Eras, Link, Node
 
-_SLIGHT_BRANCH, _FEW_STRENGTHS = 1e-3, 4
+WILD = 30.0
+"""A part this many times larger than it should be is noise."""
+_SLIGHT_BRANCH, _FEW_STRENGTHS, _LEAST_LAW_WEIGHT = 1e-3, 4, 1e-2
 
 
 @dataclass(eq=False)
@@ -52,6 +54,8 @@ class Stage:
         self.founder, self.copies = founder(telomeres, len(clock.times))
         self._strengths = _strengths(telomeres.dynamics.strength(clock.times), 2 + level)
         self.ends = 2 * int(self.copies.sum())
+        self.law_weight = max(1 / self.ends, _LEAST_LAW_WEIGHT)
+        """How much the laws of the lengths count beside the numbers of cells."""
 
     def _branches(self, mixture: Mixture) -> tuple[Floats, Floats]:
         """The strengths of telomerase that matter to it, the chief one first, and their blends."""
@@ -87,6 +91,11 @@ class Stage:
         return TypicalCells(
             self.lives, shell, sides, self.copies, self.threshold, self.level, long_lived=long_lived
         )
+
+    def ceiling(self, judges: list[Mixture]) -> float:
+        """The most that a term can be taken to matter, from the part that its judges had."""
+        part = sum(float(each.timing.sum()) for each in judges)
+        return WILD * min(max(part, self.threshold), WILD)
 
     def as_judge(self, mixture: Mixture) -> Mixture:
         """On this clock, with the rule of integration in its weights."""

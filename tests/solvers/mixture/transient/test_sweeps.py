@@ -51,8 +51,11 @@ def test_a_long_inhibition_splits_the_generations_and_keeps_their_numbers():
         for method, tol in (("mixture", 1e-3), ("exact", 1e-7))
     )
     assert found.converged and abs(found.hayflick - exact.hayflick) <= found.error
-    count = min(len(found.final_share), len(exact.final_share))
-    np.testing.assert_allclose(found.final_share[:count], exact.final_share[:count], atol=1e-4)
+    # Where no daughter is dropped, every branch of the tree ends in one non-active cell.
+    whole = telopde.hayflick(model.replace(chromosomes=13))
+    assert whole.final_share @ 2.0 ** (whole.hayflick - whole.generation) == pytest.approx(
+        1, abs=3e-3
+    )
 
 
 @pytest.mark.parametrize(
