@@ -132,3 +132,10 @@ cancels to first order, and from a law it does not."""
 FIRST_ROUND = 3.0
 """On the first guided round's change and residuals, where a loose tolerance lets it be the last.
 It is held against a sweep of another kind, which shows no rate of convergence."""
+
+END_OF_A_PANEL = 4.0
+"""On the share of the generations that were not followed. It is measured over a panel of time, and
+they have more of the cells at its end."""
+
+ONE_THRESHOLD = 4.0
+"""On the sweeps' threshold, as their least error. Over few generations nothing need cancel."""

@@ -165,7 +165,7 @@ class TypicalCells:
             stalled = len(tried) > 3 and error > tried[-4].error / 2
             stalled &= len(points) > _MOST_HARD_CUTS
             if error <= threshold or stalled or nodes >= min(_MOST_NODES, len(points)):
-                return min(tried, key=lambda fit: fit.error * fit.nodes)
+                return min(tried, key=lambda fit: fit.error * fit.nodes**2)
             nodes = math.ceil(_MORE_NODES * nodes)
 
     def _hard_cuts(self, zone: int) -> Cuts:

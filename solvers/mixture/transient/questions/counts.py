@@ -106,7 +106,7 @@ class CountsQuestion:
             ):
                 unfollowed = math.exp(share) / -math.expm1(share - before)
                 break
-        unfollowed += cohort.unfollowed
+        unfollowed += safety.END_OF_A_PANEL * cohort.unfollowed
         if self._with_lengths and census is None:
             self.census = Census(*self._telomeres.census_bins(top), stage.copies)
         inside, inactive = Waiting(clock, lives.removal)(

@@ -110,6 +110,7 @@ class Forward:
 
     def _accounted(self, cohort: Cohort) -> Cohort:
         residual = safety.DROPPED_TERMS * self._dropped + self._miscut
+        residual += safety.ONE_THRESHOLD * self.stage.threshold
         return cohort._replace(residual=residual, unfollowed=self._unfollowed)
 
     def _ends(self, node: Node, parents: list[Mixture]) -> bool:
@@ -256,7 +257,7 @@ class Forward:
             check = typical.check(weighted, stage.copies, sizes, functions, threshold)
         fit = typical.fit(sizes @ functions, threshold, self._nodes, check)
         self._nodes = fit.next_nodes(threshold) if due or worth is None else fit.nodes
-        self._cut_error = fit.error if check else self._cut_error
+        self._cut_error = check(fit.cuts) if check else self._cut_error
         return fit.cuts
 
     def _cohort(self, brood: Brood, cuts: Cuts, lived: _Lived) -> Cohort:

@@ -118,7 +118,7 @@ class Rounds:
         """From this share of the usual threshold. Also whether a wild round spoilt it."""
 
         def worst(errors: Floats) -> float:
-            return float(errors[:controlled].max())
+            return float(np.nan_to_num(errors[:controlled], nan=np.inf, posinf=np.inf).max())
 
         self._trail = Trail()
         self._eras = Eras(self.telomeres, question.clock(0), paced=not question.by_generation)
