@@ -9,6 +9,7 @@ from telopde.model.base import Floats
 from telopde.solvers import safety
 from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.engine import BinLaws
+from telopde.solvers.lattice.features import keeps_atoms
 from telopde.solvers.lattice.lattice import Lattice
 
 _MOST_POINTS = 600
@@ -61,11 +62,14 @@ def distribution_functions(laws: BinLaws, lattice: Lattice, edges: Floats) -> Fl
 
 
 def _hidden_point_mass(laws: BinLaws, lattice: Lattice) -> Floats:
-    """How much of a law over time may be one of the start's lengths, somewhere within a bin.
+    """How much of a law may be a point mass of a comb or of the start, somewhere within a bin.
 
     All bins spread such a mass alike, so no two lattices show what that does.
     """
     bins, model = lattice.bins, lattice.model
+    fullest = np.maximum(laws.shortest, laws.longest).max(axis=-1)
+    if keeps_atoms(lattice.dynamics) and not bins.smooth:
+        return np.asarray(fullest)
     if laws.shortest.ndim == 1:
         return np.zeros(())
     hidden = sum(
@@ -73,7 +77,7 @@ def _hidden_point_mass(laws: BinLaws, lattice: Lattice) -> Floats:
         for group in model.initial.groups(model.chromosomes)
         for end in (group.p, group.q)
     )
-    return np.minimum(hidden, np.maximum(laws.shortest, laws.longest).max(axis=-1))
+    return np.minimum(hidden, fullest)
 
 
 def on_axis(

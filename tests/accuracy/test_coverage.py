@@ -203,6 +203,14 @@ def test_the_mixture_claims_no_false_extinction(index):
     assert truth.method == "exact" and abs(found.lambda0 - truth.lambda0) <= found.error < 0.5
 
 
+def test_the_error_of_a_law_covers_a_comb_within_bins():
+    case = draw("growth", "exact", 7002, 234)
+    with coverage.on_bins():
+        found = coverage.solve("growth", case, "exact", 1e-2)
+    assert found.converged and found.lattices.bin_widths[-1] > 1 and found.law_error < 0.5
+    assert coverage.misses(found, coverage.at_one_base_pair("growth", case, "exact")) == {}
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("first", range(0, MODELS, BATCH))
 @pytest.mark.parametrize("method", METHODS)
