@@ -11,6 +11,7 @@ from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Event
 from telopde.results import Estimate, Growth
 from telopde.results.lengths import length_fields
+from telopde.results.progress import listening
 from telopde.solvers.choice import LONGEST_SECONDS, choose, sweeps_answer, telomeres_for
 from telopde.solvers.convergence import budget, shared_fields
 from telopde.solvers.eigenvectors import LatticeEigenvectors, finest_in_full
@@ -25,7 +26,7 @@ from telopde.solvers.mixture.transient.questions.long_run import horizon, period
 from telopde.solvers.reducibility import chromosomes_stay_apart, lengths_only_fall, resting_rate
 from telopde.solvers.request import Request
 
-_ETA_TOLERANCE = 1e-3
+_ETA_TOLERANCE = _ROUGH_TOLERANCE = 1e-3
 _PERIODIC = (
     "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start of a "
     "period"
@@ -60,9 +61,7 @@ def solve_growth(request: Request) -> Growth | None:
     if reason := lengths_only_fall(dynamics, request.max_length):
         return _without_eigenvector(request, asked, reason)
     if sweeps_answer(request):
-        started, end = periodic_start(request.model, request.max_length, request.tol)
-        telomeres = telomeres_for(replace(request, task="hayflick", model=started))
-        return replace(answers.floquet(request, telomeres, end, _PERIODIC), model=asked)
+        return replace(_floquet(request), model=asked)
     choice = choose(request)
     if choice is None:
         return None
@@ -97,6 +96,17 @@ def solve_growth(request: Request) -> Growth | None:
     fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes)
     fields["model"] = asked
     return Growth(lambda0=lambda0, error_budget=budget(refined), **fields, **found)
+
+
+def _floquet(request: Request) -> Growth:
+    """By the mixture, which needs a population that soon settles, as under the mean rates."""
+    started, end, soon = periodic_start(request.model, request.max_length, request.tol)
+    mean = replace(request, model=Dynamics(request.model).averaged(), tol=_ROUGH_TOLERANCE)
+    with listening(None):
+        steady = solve_growth(replace(mean, method="mixture")) if soon else None
+    settles = bool(steady and steady.converged and steady.length is not None)
+    telomeres = telomeres_for(replace(request, task="hayflick", model=started))
+    return answers.floquet(request, telomeres, end, _PERIODIC, settles=settles)
 
 
 def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrowth]:

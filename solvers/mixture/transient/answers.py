@@ -32,6 +32,12 @@ from telopde.solvers.mixture.transient.sweeps.rounds import TASK, Agreed, Readou
 from telopde.solvers.request import Request
 
 _MOST_HORIZONS = 4
+_AITKEN = 0.4
+"""Extrapolation magnifies the errors at the marks, so those get this share of the tolerance."""
+_UNSETTLED = (
+    "this model forgets its start too slowly for the mixture solver to know its error; use the "
+    "method exact or particles"
+)
 _EARLIER, _SHORTER = "ask for earlier times", "start from shorter telomeres"
 
 
@@ -140,7 +146,7 @@ def evolve(
                     course, before(end), times, end, rate, removal, request.tol
                 )
 
-            return _followed(request, telomeres, before(end), reading, 2 * count)
+            return _followed(request, telomeres, before(end), reading, 2 * count, scale=_AITKEN)
 
         end, refined = _settled(request, telomeres, late[0], solve, 2 * count)
         solved = before(end)
@@ -214,7 +220,7 @@ def amplitude(request: Request, telomeres: Telomeres, end: Horizon, rate: Estima
         def reading(course: Course) -> Readout:
             return long_run.log_amplitude(course, end, rate, request.tol)
 
-        return _followed(request, telomeres, end.marks, reading, 1, lengths=False)
+        return _followed(request, telomeres, end.marks, reading, 1, lengths=False, scale=_AITKEN)
 
     refined = _settled(request, telomeres, end, solve, 1)[1]
     value = math.exp(min(refined.values[0], 700))
@@ -223,8 +229,14 @@ def amplitude(request: Request, telomeres: Telomeres, end: Horizon, rate: Estima
     )
 
 
-def floquet(request: Request, telomeres: Telomeres, end: Horizon, note: str) -> Growth:
-    """The slope of the count over whole periods, and the laws at the start of one."""
+def floquet(
+    request: Request, telomeres: Telomeres, end: Horizon, note: str, *, settles: bool
+) -> Growth:
+    """The slope of the count over whole periods, and the laws at the start of one.
+
+    Unless it is known that the population `settles` by then, a slope that has stopped moving shows
+    nothing: it may rest on a slow mode.
+    """
 
     def solve(end: Horizon) -> Agreed[Course]:
         def reading(course: Course) -> Readout:
@@ -233,7 +245,11 @@ def floquet(request: Request, telomeres: Telomeres, end: Horizon, note: str) -> 
         times = np.append(end.marks[0] - end.step, end.marks)
         return _followed(request, telomeres, times, reading, 1, scale=end.time / 2)
 
-    refined = _settled(request, telomeres, end, solve, 1)[1]
+    if settles:
+        refined, notes = _settled(request, telomeres, end, solve, 1)[1], [note]
+    else:
+        refined, notes = solve(end), [note, _UNSETTLED]
+        refined = refined._replace(others=refined.others + math.inf)
     axis, on_axis, law_error = _laws(request.model, refined)
     solver, transient = float(refined.sweeps[0]), float(refined.others[0])
     found: dict[str, Any] = {
@@ -243,8 +259,10 @@ def floquet(request: Request, telomeres: Telomeres, end: Horizon, note: str) -> 
         lambda0=float(refined.values[0]),
         error_budget={"truncation": transient, "bins": 0.0, "solver": solver},
         length=axis,
-        law_error=min(float(law_error[-1]) + long_run.law_drift(on_axis[:, 1:]), 1.0),
+        law_error=min(
+            float(law_error[-1]) + long_run.law_drift(on_axis[:, 1:]) + (not settles), 1.0
+        ),
         **found,
         **length_fields(refined.values[1:], refined.errors[1:]),
-        **_fields(request, telomeres, refined, solver + transient, note),
+        **_fields(request, telomeres, refined, solver + transient, *notes),
     )

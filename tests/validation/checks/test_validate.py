@@ -13,6 +13,8 @@ from telopde.results.validation import DISAGREES, UNDECIDED
 from telopde.solvers import tasks
 from telopde.solvers.lattice import kernels
 from telopde.solvers.mixture.stationary.division import Division
+from telopde.solvers.mixture.transient.life.convolutions import Window
+from telopde.solvers.mixture.transient.life.telomeres import BasePairs
 from telopde.solvers.particles.branching import population
 from telopde.solvers.particles.kernels import rules
 from telopde.validation.checks import cases
@@ -56,6 +58,13 @@ def test_a_fault_in_the_kernel_that_both_solvers_share_is_caught(monkeypatch, ca
 def test_a_fault_in_the_mixture_is_caught(monkeypatch, two_cases):
     build = Division.__init__
     monkeypatch.setattr(Division, "__init__", lambda to, keep, lose: build(to, keep, 0.999 * lose))
+    push = BasePairs.push
+
+    def leaking(*arguments):
+        first, values = push(*arguments)
+        return Window(first, 0.999 * values)
+
+    monkeypatch.setattr(BasePairs, "push", leaking)
     assert {check.verdict for check in telopde.validate(only="mixture").checks} == {DISAGREES}
 
 
@@ -74,6 +83,13 @@ def test_a_gain_that_is_off_by_one_in_the_particles_is_caught(monkeypatch, two_c
 
 def test_an_ignored_extension_is_caught_by_whole_populations(monkeypatch, two_cases):
     monkeypatch.setattr(kernels, "_break", lambda cloud, _: cloud)
+    build = BasePairs.__init__
+
+    def unbroken(telomeres, *arguments, **options):
+        build(telomeres, *arguments, **options)
+        telomeres._abrupt = None
+
+    monkeypatch.setattr(BasePairs, "__init__", unbroken)
     found = {check.case: check.verdict for check in failures(telopde.validate(only="branching"))}
     assert found == {"abrupt shortening": DISAGREES, "K = 46, extended": DISAGREES}
 

@@ -118,9 +118,9 @@ class FinalSizeQuestion:
             beyond = max(1 - shares.sum(), 1e-300)
             self.extrapolated = beyond * tail.window / -math.expm1(tail.log_ratio)
             read = range(count - (TERMS + 1) * tail.window, len(born) - 1)
-            bounty = math.log(beyond / len(read))
+            bounty = math.log(beyond / tail.window)
             self._log_bounties = {each: bounty - born[each] for each in read}
-            self._log_bounties[read[-1]] += math.log(len(read))
+            self._log_bounties[read[-1]] += math.log(tail.window)
             repeats = np.arange(1, max(5000 - count, 0) // tail.window + 1)
             later = np.outer(np.exp(tail.log_ratio * repeats), shares[-tail.window :])
             shares = np.append(shares, later)
@@ -179,7 +179,9 @@ def _geometric(stopped: list[Timed], born: list[float], noise: float, most: floa
     falling = log_ratios < 0
     multiples = np.exp([_log_geometric_sum(each) if each < 0 else -math.inf for each in log_ratios])
     sizes = np.log(np.maximum(sums + windows[1:] * multiples, 1e-300))
-    found = limit(sizes[:, None], noise)
+    # Steps that go both ways are the noise of the sweep, which a later round will lower.
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(sizes))))
+    found = limit(sizes[:, None], math.inf if turns else noise)
     error = float(found.error[0]) if falling.all() else math.inf
     size = top + float(sizes[-1] + found.remainder[0] * falling.all())
     return _Tail(count, size, error, window, float(log_ratios[-1]))

@@ -74,8 +74,8 @@ def horizon(model: Model, max_length: int | None, tol: float) -> Horizon | None:
     return Horizon(dynamics.settles + descent + step * max(0.8 * -math.log(tol), TERMS), 0.7 * step)
 
 
-def periodic_start(model: Model, max_length: int | None, tol: float) -> tuple[Model, Horizon]:
-    """The model started near its limit law, and marks at whole periods."""
+def periodic_start(model: Model, max_length: int | None, tol: float) -> tuple[Model, Horizon, bool]:
+    """The model started near ν, marks at whole periods, and whether those outlast its transient."""
     dynamics = Dynamics(model)
     period = dynamics.period
     assert period
@@ -87,7 +87,8 @@ def periodic_start(model: Model, max_length: int | None, tol: float) -> tuple[Mo
     relaxation = min(_relaxation(seed), 100 / dynamics.active.fastest_division)
     step = period * max(round(0.7 * relaxation / period), 1)
     count = max(math.ceil(0.5 * relaxation * -math.log(tol) / step), TERMS + 1)
-    return model.replace(initial=start), Horizon(count * step, step)
+    soon = relaxation == _relaxation(seed) and seed.product.residual <= 1e-2
+    return model.replace(initial=start), Horizon(count * step, step), soon
 
 
 def continued(
@@ -156,7 +157,8 @@ def floquet_rate(course: Course, end: Horizon, tol: float) -> Readout:
     means = table.values[2:, 1:].T
     terms = np.column_stack([np.diff(course.log_active) / end.step, means])
     remainder, _, error = limit(terms, np.append(tol / 20, [10 * tol * end.step] * 3))
-    residual = (course.residuals[-1] - course.residuals[-2]) / end.step
+    before, last = course.residuals[-2:]
+    residual = (abs(last - before) if math.isfinite(last + before) else math.inf) / end.step
     others = np.append(course.unfollowed[-1] / end.step, table.others[2:, -1])
     return Readout(
         terms[-1] + remainder, np.append(residual, table.residuals[2:, -1]), error + others

@@ -157,6 +157,7 @@ class Rounds:
             rounds.append(_Round(fine, last, change, threshold))
             lasting, residual = worst(last.others), worst(last.residuals)
             stuck = worst(sweeps) < lasting / 4 and lasting > worst(before.reading.others) / 2
+            stuck &= not question.extrapolated or level > 3
             # The cuts or the rank have reached their limit, and the answer has stopped moving.
             limited = residual > max(tol, worst(before.reading.residuals) / 1.5, worst(change))
             stuck |= (level > 2 and limited) or self._work > _MOST_WORK

@@ -8,6 +8,8 @@ import pytest
 from scipy.stats import binom, poisson
 
 import telopde
+from support import coverage
+from support.coverage_models import draw
 from support.definition import small_model
 from telopde.model import Model, Steps, Weighted
 from telopde.results.progress import listening
@@ -73,3 +75,11 @@ def test_progress_only_moves_forward(solve):
     tasks, shares = zip(*seen, strict=True)
     assert len(set(tasks)) == 1 and len(set(shares)) > 20 and 0.5 < shares[-1] <= 1
     assert all(before <= after + 1e-12 for before, after in itertools.pairwise(shares))
+
+
+def test_a_slope_that_rests_on_a_slow_mode_claims_no_convergence():
+    """Under this fixed gain the slope stays 1e-4 below the Floquet rate for many periods."""
+    case = draw("growth", "mixture", 7003, 18)
+    found, exact = (coverage.solve("growth", case, each, 1e-3) for each in ("mixture", "exact"))
+    assert not found.converged and "too slowly" in found.notes[1]
+    assert 5e-5 < abs(found.lambda0 - exact.lambda0) < min(found.error, 1e-3)
