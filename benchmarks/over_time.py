@@ -1,9 +1,10 @@
 """`evolve` and `hayflick` as whole commands on one thread, against the plain loop.
 
 The particles' times are extrapolated from one run of their default size, as time × error² is
-constant. Their bias in 1/N is not charged.
+constant. Their bias in 1/N is not charged. It is infinite where that run cannot tell its error.
 """
 
+import math
 import tempfile
 from pathlib import Path
 
@@ -46,7 +47,7 @@ def main() -> None:
     for job, (found, seconds, memory), (rough, spent, _) in zip(
         JOBS, solved, simulated, strict=True
     ):
-        needed = spent * (rough["error"] / found["error"]) ** 2
+        needed = spent * ((rough["error"] or math.inf) / found["error"]) ** 2
         print(
             f"{job[:56]:<57}{seconds:5.1f} s {seconds / baseline:5.2f} × {memory:4.0f} MiB  "
             f"error {found['error']:.1e}  particles {needed / 60:,.0f} min"

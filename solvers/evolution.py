@@ -79,7 +79,7 @@ def _late(request: Request, times: Floats) -> tuple[Horizon, Estimate] | None:
     final = dynamics.frozen(dynamics.settles)
     if Dynamics(final).inactive_death.constant is None:
         return None
-    tol = max(0.3 * request.tol / (last - end.time + 3 * end.step), _FINEST_RATE)
+    tol = max(0.1 * request.tol / (last - end.time + 3 * end.step), _FINEST_RATE)
     asked = Request(
         "growth", final, "auto", tol, None, request.max_length, request.memory, rate_only=True
     )

@@ -113,7 +113,7 @@ tighter or more, but the earlier one can come near the truth by chance."""
 CHANGE_OF_LENGTHS = 4.0
 """The same for mean lengths and laws, which converge less surely: the sweeps aim at the counts."""
 
-DROPPED_TERMS = 0.3
+DROPPED_TERMS = 0.15
 """On the root sum of squares of the terms that the sweeps drop. They have both signs and cancel,
 and the change between rounds measures what is left; this only guards against a chance agreement."""
 

@@ -32,7 +32,7 @@ from telopde.solvers.mixture.transient.sweeps.rounds import TASK, Agreed, Readou
 from telopde.solvers.request import Request
 
 _MOST_HORIZONS = 4
-_AITKEN = 0.4
+_AITKEN = 0.7
 """Extrapolation magnifies the errors at the marks, so those get this share of the tolerance."""
 _UNSETTLED = (
     "this model forgets its start too slowly for the mixture solver to know its error; use the "

@@ -66,7 +66,9 @@ class CountsQuestion:
         self._by_panel = np.zeros((2, 0, 0))
 
     def clock(self, level: int) -> Clock:
-        return Clock(self._telomeres.dynamics, self._end, "open", 6 + 2 * level, self._times)
+        # An output within a panel has a lower order than its end, so this needs more nodes than H.
+        order = 8 + 2 * level if level else 6
+        return Clock(self._telomeres.dynamics, self._end, "open", order, self._times)
 
     def read(self, stage: Stage, sweep: Sweep) -> Course:
         clock, lives, census = stage.clock, stage.lives, self.census
