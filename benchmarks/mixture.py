@@ -42,8 +42,6 @@ def scaling(baseline: float) -> None:
     jobs = [f"growth -K {chromosomes}" for chromosomes in (2, 5, 20, 46, 200, 1000)]
     jobs += [f"growth --tol {tol}" for tol in ("1e-3", "1e-4", "1e-5", "1e-7")]
     jobs += ["growth --initial-length 80kb"]
-    for start in ("", " --initial-length 80kb"):
-        jobs += [f"hayflick --q0 0{start}", f"evolve --times 10,20{start}"]
     for job in jobs:
         found, seconds, memory = command(*job.split())
         missed = "" if found["converged"] else "  tolerance missed"
