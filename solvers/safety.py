@@ -139,3 +139,6 @@ they have more of the cells at its end."""
 
 ONE_THRESHOLD = 4.0
 """On the sweeps' threshold, as their least error. Over few generations nothing need cancel."""
+
+HIDDEN_MODE = 2.0
+"""Over the time that was followed, as the error of a Floquet rate that is not known to settle."""

@@ -35,7 +35,7 @@ _MOST_HORIZONS = 4
 _AITKEN = 0.7
 """Extrapolation magnifies the errors at the marks, so those get this share of the tolerance."""
 _UNSETTLED = (
-    "this model forgets its start too slowly for the mixture solver to know its error; use the "
+    "this model forgets its start too slowly for the mixture solver to be precise; use the "
     "method exact or particles"
 )
 _EARLIER, _SHORTER = "ask for earlier times", "start from shorter telomeres"
@@ -249,7 +249,9 @@ def floquet(
         refined, notes = _settled(request, telomeres, end, solve, 1)[1], [note]
     else:
         refined, notes = solve(end), [note, _UNSETTLED]
-        refined = refined._replace(others=refined.others + math.inf)
+        # A mode that grew faster by much more than this would have shown by now.
+        hidden = np.append(safety.HIDDEN_MODE / end.time, [math.inf] * 3)
+        refined = refined._replace(others=refined.others + hidden)
     axis, on_axis, law_error = _laws(request.model, refined)
     solver, transient = float(refined.sweeps[0]), float(refined.others[0])
     found: dict[str, Any] = {

@@ -17,6 +17,8 @@ from telopde.solvers.mixture.transient.sweeps.extent import Regrowth, generation
 from telopde.solvers.mixture.transient.sweeps.rounds import Readout, Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
+_MOST_TRUST = 0.025
+"""The guide knows nothing of later laws, so a greater weight on them gains little."""
 _FALL_OF_PAY = 1.3
 """From the last output back, so that every generation has a part of about 1."""
 
@@ -122,7 +124,7 @@ class CountsQuestion:
         sound = active.values > 0
         residuals = np.where(sound, np.exp(np.minimum(strained.logs - active.logs, 50)), np.inf)
         inflow = clock.at_outputs(stopping).summed()
-        law_residual = safety.LAWS_BESIDE_COUNTS * stage.threshold / stage.law_weight
+        law_residual = safety.LAWS_BESIDE_COUNTS * stage.threshold / min(stage.law_weight, _MOST_TRUST)
         return Course(
             np.where(sound, active.logs, -np.inf),
             _positive_logs(Timed(inactive.values[:, 0], inactive.log_scale).summed()),

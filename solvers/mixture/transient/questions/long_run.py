@@ -87,7 +87,10 @@ def periodic_start(model: Model, max_length: int | None, tol: float) -> tuple[Mo
     relaxation = min(_relaxation(seed), 100 / dynamics.active.fastest_division)
     step = period * max(round(0.7 * relaxation / period), 1)
     count = max(math.ceil(0.5 * relaxation * -math.log(tol) / step), TERMS + 1)
-    soon = relaxation == _relaxation(seed) and seed.product.residual <= 1e-2
+    # Where all cells have the same rates, the start is ν itself and has nothing to forget.
+    alike = all(rate.same_for_all_cells for rate in dynamics.active.rates)
+    alike &= model.telomerase_schedule not in dynamics.schedules
+    soon = (alike or relaxation == _relaxation(seed)) and seed.product.residual <= 1e-2
     return model.replace(initial=start), Horizon(count * step, step), soon
 
 
@@ -155,7 +158,7 @@ def floquet_rate(course: Course, end: Horizon, tol: float) -> Readout:
     """The limit of the slope between marks, and the means, from a course at one more mark."""
     table = course.table()
     means = table.values[2:, 1:].T
-    terms = np.column_stack([np.diff(course.log_active) / end.step, means])
+    terms = np.column_stack([np.diff(np.maximum(course.log_active, -1e100)) / end.step, means])
     remainder, _, error = limit(terms, np.append(tol / 20, [10 * tol * end.step] * 3))
     before, last = course.residuals[-2:]
     residual = (abs(last - before) if math.isfinite(last + before) else math.inf) / end.step
