@@ -124,7 +124,9 @@ class CountsQuestion:
         sound = active.values > 0
         residuals = np.where(sound, np.exp(np.minimum(strained.logs - active.logs, 50)), np.inf)
         inflow = clock.at_outputs(stopping).summed()
-        law_residual = safety.LAWS_BESIDE_COUNTS * stage.threshold / min(stage.law_weight, _MOST_TRUST)
+        law_residual = (
+            safety.LAWS_BESIDE_COUNTS * stage.threshold / min(stage.law_weight, _MOST_TRUST)
+        )
         return Course(
             np.where(sound, active.logs, -np.inf),
             _positive_logs(Timed(inactive.values[:, 0], inactive.log_scale).summed()),
