@@ -55,7 +55,10 @@ def _counts(axes: Axes, result: Evolution) -> None:
     start, slope = math.log10(result.cells), math.log10(2)
     cells = axes.secondary_yaxis(
         "right",
-        (lambda y: start + slope * np.asarray(y), lambda n: (np.asarray(n) - start) / slope),
+        functions=(
+            lambda y: start + slope * np.asarray(y),
+            lambda n: (np.asarray(n) - start) / slope,
+        ),
     )
     cells.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     cells.yaxis.set_major_formatter(StrMethodFormatter("$10^{{{x:zg}}}$"))
