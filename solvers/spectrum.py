@@ -16,6 +16,7 @@ from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.base import Floats, suggestion
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB, memory_limit, model_or_default, positive, truncation, whole
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate
 from telopde.results.spectrum import Spectrum
 from telopde.solvers import safety, tasks
@@ -87,6 +88,7 @@ def spectrum(
     0.07
     """
     model, limit = model_or_default(model), memory_limit(max_memory)
+    TypeGraph(model).require_paper_life("spectrum", "it follows the paper's cells")
     if method not in _METHODS:
         raise InputError(f"spectrum has no method {method!r}; {suggestion(str(method), _METHODS)}")
     if (count := whole("count", count, 2)) > _MOST_EIGENVALUES:

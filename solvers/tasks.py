@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from telopde.model import InputError, Model
 from telopde.model.options import Seed, chosen_times, founders, model_or_default
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Evolution, Growth, Hayflick
 from telopde.results.base import strict
 from telopde.solvers.evolution import solve_evolution
@@ -171,6 +172,7 @@ def _answer(
 ) -> Answer:
     """`own` holds what the question takes besides the model and the solver's options."""
     model, given = model_or_default(arguments["model"]), solver_options(arguments)
+    TypeGraph(model).require_paper_life("this solver", "it follows the paper's cells")
     options = dict.fromkeys(SOLVER_OPTIONS) | {"seed": 0} | given
     request = Request.checked(task, model, options, float(own["times"][-1]) if own else 0.0)
     result: Any = None

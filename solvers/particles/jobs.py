@@ -10,6 +10,7 @@ import numpy as np
 
 from telopde.model import InputError, Model, options
 from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.particles import costs
 from telopde.solvers.particles.costs import Setup
 from telopde.solvers.particles.kernels.rules import LawTables
@@ -72,6 +73,7 @@ def checked_job(
 ) -> Job:
     """`chosen` names what the user gave besides these sizes, as `Setup.chosen` does."""
     model = options.model_or_default(model)
+    TypeGraph(model).require_paper_life("the simulator", "it follows the paper's cells")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"{executor!r:.60} is no executor; give an object with a submit method")
     sizes = {"particles": particles, "runs": runs}

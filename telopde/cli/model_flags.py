@@ -54,6 +54,10 @@ class ModelFlags:
         str | None, _model("--senescence-scale", "BP", "r_s; 0 makes the rate s vanish [100].")
     ] = None
     division_rate: Annotated[float | None, _model("--division-rate", "RATE", "b [1].")] = None
+    cycle_cv: Annotated[
+        float | None,
+        _model("--cycle-cv", "CV", "The spread of cycle times over their mean, 0.05 to 2 [1]."),
+    ] = None
     death_rate: Annotated[
         float | None, _model("--death-rate", "RATE", "d, of active cells [0].")
     ] = None
@@ -93,7 +97,7 @@ class ModelFlags:
         from telopde.model import InputError, Model
         from telopde.model.parameters import SCALARS
 
-        changes = given(**{name: getattr(self, name) for name in SCALARS})
+        changes = given(**{name: getattr(self, name) for name in (*SCALARS, "cycle_cv")})
         if self.telomerase_steps is not None:
             changes["telomerase_schedule"] = _steps(self.telomerase_steps)
         base = None

@@ -8,10 +8,13 @@ What a user writes
     rates        functions of a cell, times schedules
     schedules    functions of time
     starts       the first cell
+    cell_types   what a type of cell changes, and which types it turns into
 
 What a solver reads
-    dynamics     what a division does, and when anything changes
+    type_graph   the types, each with its `Dynamics`, and the ways between them
+    dynamics     what a division does to a cell of one type
     lifetime     how long a cell waits, and for which event
+    timetable    when anything changes
 
 Support
     base         frozen, validated parts
@@ -21,6 +24,7 @@ Support
     errors       the errors that users meet
 """
 
+from telopde.model.cell_types import CellType
 from telopde.model.curves import (
     Constant,
     Exponential,
@@ -51,6 +55,7 @@ __all__ = [
     "ByLength",
     "Cell",
     "CellRate",
+    "CellType",
     "ChromosomeArms",
     "Constant",
     "EqualLengths",

@@ -4,11 +4,13 @@ A cell's lengths are fixed from its birth to its division, so its events compete
 time can change. `Lifetime` holds the rates as functions. A solver says how it evaluates one, on
 bins, cells or intervals, and gets `Hazards`: their values, and what follows from them.
 
-A solver that goes by generations needs only `offspring` and `duration`, which have a meaning for
-any law of the cycle time. One that goes by time needs `births` and `total`, which rest on the waits
-being exponential.
+A cell divides when its *progress*, ∫b dt since its birth, reaches a draw from the `Cycle`: a gamma
+law of mean 1 and shape k. For a whole k that is k exponential *stages*, each left at the rate k·b.
+A solver that goes by generations needs only `offspring` and `duration`, which hold for any k. One
+that goes by time needs `advance`, `births` and `total`, which describe a stage.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -28,6 +30,27 @@ class Event(IntEnum):
     DEATH = 2
 
 
+@dataclass(frozen=True)
+class Cycle:
+    """The gamma law, of mean 1, of the progress at which a cell divides."""
+
+    cv: float = 1.0
+
+    @property
+    def stages(self) -> int | None:
+        """The shape, where it is a whole number."""
+        whole = round(self.cv**-2)
+        return whole if math.isclose(whole, self.cv**-2, rel_tol=1e-12) else None
+
+    @property
+    def shape(self) -> float:
+        return self.stages or self.cv**-2
+
+    @property
+    def exponential(self) -> bool:
+        return self.stages == 1
+
+
 @dataclass(frozen=True, eq=False)
 class Hazards:
     """The rates b, s and d at some states, as arrays that broadcast."""
@@ -35,16 +58,23 @@ class Hazards:
     division: Floats
     senescence: Floats
     death: Floats
+    shape: float = 1
+    """k, of the cycle."""
+
+    @cached_property
+    def advance(self) -> Floats:
+        """The rate at which a cell completes a stage."""
+        return self.division if self.shape == 1 else self.shape * self.division
 
     @cached_property
     def births(self) -> Floats:
-        """The rate at which a cell makes daughters."""
-        return 2 * self.division
+        """The rate at which a cell in the last stage makes daughters."""
+        return 2 * self.advance
 
     @cached_property
     def total(self) -> Floats:
-        """The rate at which its life ends."""
-        return self.division + self.senescence + self.death
+        """The rate at which it leaves a stage, and at which its chance to be waiting decays."""
+        return self.advance + self.senescence + self.death
 
     @property
     def removal(self) -> Floats:
@@ -54,17 +84,26 @@ class Hazards:
     def split_total(self) -> tuple[float, Floats]:
         """The least `total`, and each state's excess over it."""
         # Each rate sheds its own minimum first, or a tiny s would be lost beside b.
-        rates = self.division, self.senescence, self.death
+        rates = self.advance, self.senescence, self.death
         excess = sum((rate - rate.min() for rate in rates), np.zeros(1))
         return float(sum(rate.min() for rate in rates) + excess.min()), excess - excess.min()
 
     def duration(self, discount: float = 0.0) -> Floats:
         """E ∫ exp(−discount·t) dt over a life. Times s, it is the chance of senescence."""
-        return self._gathered(1.0, discount)
+        if self.shape == 1:
+            return self._gathered(1.0, discount)
+        fading = self.removal + discount + 0 * self.division
+        with np.errstate(all="ignore"):
+            lasting = -np.expm1(-self.shape * np.log1p(fading / self.advance)) / fading
+            lasting = np.where(fading == 0, 1 / self.division, lasting)
+        return np.where(self.total + discount > 0, lasting, 0.0)
 
     def offspring(self, discount: float = 0.0) -> Floats:
         """F, the expected daughters of a newborn, each weighed by exp(−discount·t) at its birth."""
-        return self._gathered(self.births, discount)
+        if self.shape == 1:
+            return self._gathered(self.births, discount)
+        with np.errstate(over="ignore"):
+            return 2 * self._gathered(self.advance, discount) ** self.shape
 
     def _gathered(self, rate: Floats | float, discount: float) -> Floats:
         """It is 0 for a cell that waits for ever, since nothing comes of it."""
@@ -76,11 +115,14 @@ class Hazards:
 class Lifetime:
     """The competing events of an active cell. `rates` has one for each `Event`, in their order."""
 
-    def __init__(self, division: RateView, senescence: RateView, death: RateView) -> None:
-        self.rates = (division, senescence, death)
+    def __init__(
+        self, division: RateView, senescence: RateView, death: RateView, cycle: Cycle
+    ) -> None:
+        self.rates, self.cycle = (division, senescence, death), cycle
 
     def hazards(self, evaluate: Callable[[RateView], Floats]) -> Hazards:
-        return Hazards(*map(evaluate, self.rates))
+        division, senescence, death = map(evaluate, self.rates)
+        return Hazards(division, senescence, death, self.cycle.shape)
 
     def extremes(self, start: int | None = None) -> Hazards:
         """The infima, then the suprema, over all times and the cells with no end below `start`."""

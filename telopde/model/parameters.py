@@ -1,11 +1,13 @@
 """The model: every parameter of the branching process, with the paper's values as defaults."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from telopde.model import shortcuts
-from telopde.model.base import Count, Length, Part, suggestion
+from telopde.model.base import Count, Length, Number, Part, suggestion
+from telopde.model.cell_types import AnyTypes, require_known
 from telopde.model.curves import AnyCurve
 from telopde.model.errors import InputError
 from telopde.model.laws.builtin import AbruptShortening, AnyLaw
@@ -82,6 +84,12 @@ class Model(Part):
         A factor on the chance of telomerase over time, like `Steps([20], [1, 0.5])`.
     abrupt_shortening
         Rare large losses, as an `AbruptShortening`.
+    cycle_cv
+        The coefficient of variation of the cycle time, from 0.05 to 2. A cell divides when ∫b dt
+        since its birth reaches a gamma draw of mean 1. The paper's 1 makes that exponential.
+    types, initial_type
+        Up to 8 types of cell, each a `CellType` or a dict under its name; and the type of the
+        starting cell, by default the first.
 
     Examples
     --------
@@ -103,8 +111,13 @@ class Model(Part):
     death_rate: AnyRate = _default(0.0)
     inactive_death_rate: AnyRate = _default(0.0)
     initial: AnyStart
+    cycle_cv: Annotated[Number, Field(ge=0.05, le=2)] = 1.0
+    types: AnyTypes | None = None
+    initial_type: str | None = None
 
     def __init__(self, **parameters: Any) -> None:
+        if isinstance(parameters.get("types"), Mapping) and parameters.get("initial_type") is None:
+            parameters["initial_type"] = next(iter(parameters["types"]), None)
         super().__init__(**shortcuts.expand(_spelt_out(parameters)))
 
     @classmethod
@@ -133,7 +146,30 @@ class Model(Part):
             for term in getattr(self, name):
                 if isinstance(term, Rate):
                     term.value.checked_supremum(name, start, floor)
+        self._check_types()
         return self
+
+    def _check_types(self) -> None:
+        if self.types is None:
+            if self.initial_type is not None:
+                raise InputError("initial_type is given, but no types; add them, or remove it")
+            return
+        require_known("initial_type", str(self.initial_type), self.types)
+        for name, own in self.types.items():
+            for key in ("daughters", "switches"):
+                for other in getattr(own, key) or ():
+                    require_known(f"types.{name}.{key}", other, self.types)
+            for other, terms in (own.switches or {}).items():
+                place = f"types.{name}.switches.{other}"
+                if other == name:
+                    raise InputError(f"{place} leads to the same type; remove it")
+                for term in terms:
+                    if isinstance(term, Rate):
+                        term.value.checked_supremum(place, self.min_length, self.min_length)
+            try:
+                self.of_type(name)
+            except InputError as error:
+                raise InputError(f"types.{name}: {error}") from None
 
     def _check_probability(self, name: str, curve: AnyCurve) -> None:
         highest = curve.checked_supremum(name, self.min_length, self.min_length)
@@ -151,6 +187,13 @@ class Model(Part):
                 fields[part] = shortcuts.write(name, fields[part], changes[name])
         return Model(**fields)
 
+    def of_type(self, name: str) -> "Model":
+        """The model without types in which every cell has this type's parameters."""
+        if self.types is None:
+            raise InputError(f"the model has no types, so none is named {name!r:.60}; add types")
+        require_known("of_type", name, self.types)
+        return self.replace(types=None, initial_type=None, **self.types[name].overrides())
+
     def parameter(self, name: str) -> float | None:
         """The value of a scalar parameter, or None where its part is of another family."""
         if name not in SCALARS:
@@ -162,4 +205,5 @@ class Model(Part):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `Model(**data)` builds the model again."""
-        return self.model_dump(mode="json", exclude_none=True)
+        unsaid = {"cycle_cv"} if self.cycle_cv == 1 else set()
+        return self.model_dump(mode="json", exclude_none=True, exclude=unsaid)

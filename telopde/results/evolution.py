@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.results.base import Result, array, derived, from_logarithm, with_error
+from telopde.results.base import array, derived, from_logarithm, with_error
+from telopde.results.by_type import TypedOverTime
 from telopde.results.lattices import Lattices, describe
 from telopde.results.lengths import labelled_means
 
@@ -16,7 +17,7 @@ _COUNTS = ("log_active", "log_total")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Evolution(Result):
+class Evolution(TypedOverTime):
     """Natural logarithms of the expected numbers of cells, and the lengths in an active cell.
 
     A law holds the probability of each interval [length, length + step) of the uniform axis.

@@ -11,7 +11,8 @@ from telopde.model import Model, UnsupportedError
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import Seed, seed_number
-from telopde.results.base import Result, array, live, with_error
+from telopde.results.base import array, live, with_error
+from telopde.results.by_type import Typed
 from telopde.results.lattices import Lattices, describe
 from telopde.results.lengths import labelled_means
 
@@ -36,7 +37,7 @@ class Eigenvectors(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Growth(Result):
+class Growth(Typed):
     """The exponential rate at which the expected number of active cells grows in the long run.
 
     Laws and means are those of an active cell under ν. A law holds the probability of each

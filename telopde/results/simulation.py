@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from telopde.model.base import Floats
-from telopde.results.base import Result, array, strict, with_error
+from telopde.results.base import array, strict, with_error
+from telopde.results.by_type import Typed
 from telopde.results.lengths import labelled_means
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Simulation(Result):
+class Simulation(Typed):
     """Each error is the half-width of a 95% interval, by Student's t over the runs.
 
     Laws and means are those of an active cell after the burn-in. Where the particles give no λ0,

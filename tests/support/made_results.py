@@ -27,7 +27,7 @@ def evolution(**changes):
     arrays = {
         each.name: np.tile(LAW, (3, 1)) if len(each.metadata["dims"]) == 2 else times + index
         for index, each in enumerate(fields(Evolution))
-        if "dims" in each.metadata
+        if "dims" in each.metadata and "types" not in each.metadata["dims"]
     }
     values = {"model": Model(), "method": "exact", "error": 1e-4, "times": times, "length": LENGTH}
     return Evolution(**arrays | values | changes)

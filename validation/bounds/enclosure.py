@@ -8,6 +8,7 @@ from telopde.model import Model, UnsupportedError
 from telopde.model.base import parse_length
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import memory_limit, model_or_default, truncation, whole
+from telopde.model.type_graph import TypeGraph
 from telopde.results.bounds import PROVED, Bounds
 from telopde.validation.bounds.search import Search
 from telopde.validation.lyapunov.assumptions import irreducibility
@@ -43,6 +44,7 @@ def bounds(
     True
     """
     model = model_or_default(model)
+    TypeGraph(model).require_paper_life("bounds", "it follows the paper's cells")
     top = truncation(model, max_length, holds_start=False)
     width = 1 if bin_width is None else whole("bin_width", parse_length(bin_width))
     memory = memory_limit(max_memory)

@@ -10,6 +10,7 @@ import numpy as np
 from telopde.model import InputError, Model, TooLargeError
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import Seed, finite, model_or_default, positive, seed_number
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate, progress
 from telopde.results.lyapunov import Lyapunov
 from telopde.solvers import tasks
@@ -62,6 +63,7 @@ def lyapunov(
     True
     """
     model = model_or_default(model)
+    TypeGraph(model).require_paper_life("lyapunov", "it follows the paper's cells")
     alpha = None if alpha is None else positive("alpha", alpha)
     lambda0 = None if lambda0 is None else finite("lambda0", lambda0)
     solver: dict[str, Any] = {"method": method, "tol": tol, "max_memory": max_memory}

@@ -15,6 +15,7 @@ from scipy import sparse
 from telopde.model import InputError, Model
 from telopde.model.base import Floats
 from telopde.model.options import finite, memory_limit, model_or_default
+from telopde.model.type_graph import TypeGraph
 from telopde.results.generator import ACTIVE, CEMETERY, INACTIVE, Generator
 from telopde.results.progress import report
 from telopde.solvers.exact.enumerated.enumeration import Enumeration, list_states
@@ -63,6 +64,7 @@ def generator(
     True
     """
     model, limit = model_or_default(model), memory_limit(max_memory)
+    TypeGraph(model).require_paper_life("generator", "it follows the paper's cells")
     if finite("time", time) < 0:
         raise InputError(f"time cannot be {time:g}; give at least 0")
     enumeration = Enumeration.of(model, bin_width, max_length)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from telopde.model import InputError, Model, TooLargeError
 from telopde.model.base import Floats, Integers, log
 from telopde.model.options import finite, memory_limit, model_or_default, positive
+from telopde.model.type_graph import TypeGraph
 from telopde.results.progress import report
 from telopde.results.semigroup import Semigroup
 from telopde.solvers.exact.costs import applications_over, space_cost
@@ -88,6 +89,7 @@ def semigroup(
     2.718
     """
     model, limit = model_or_default(model), memory_limit(max_memory)
+    TypeGraph(model).require_paper_life("semigroup", "it follows the paper's cells")
     if not 0 <= finite("since", since) <= finite("time", time):
         raise InputError(f"the time cannot run from {since:g} to {time:g}; give 0 ≤ since ≤ time")
     tol, enumeration = positive("tol", tol), Enumeration.of(model, bin_width, max_length)

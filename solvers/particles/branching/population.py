@@ -19,6 +19,7 @@ from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Event
 from telopde.model.rates import RateView
+from telopde.model.type_graph import TypeGraph
 from telopde.results.branching import Branching
 from telopde.results.progress import report
 from telopde.solvers.particles.branching.births import first_cells, offspring
@@ -175,6 +176,7 @@ def branch(
     (20, 3)
     """
     model, moments = options.model_or_default(model), options.chosen_times(times, until)
+    TypeGraph(model).require_paper_life("branch", "it follows the paper's cells")
     founders = options.founders(cells)
     runs, seed = options.whole("runs", runs), options.seed_number(seed)
     cap, memory = options.whole("max_cells", max_cells), options.memory_limit(max_memory)

@@ -1,0 +1,91 @@
+"""Each type's share of the active cells, and the mean lengths in a cell of that type."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from telopde.model.base import Floats
+from telopde.results.base import Result, array, strict
+from telopde.results.lengths import MEANS
+
+BY_TYPE = ("share", *MEANS)
+
+
+def type_fields(names: Sequence[str], values: Floats, errors: Floats) -> dict[str, Any]:
+    """A result's fields, from arrays [`BY_TYPE`, type] or [`BY_TYPE`, type, time].
+
+    A type with no cells has the share 0 and means that are NaN. Without names there are none.
+    """
+    if not names:
+        return {}
+    fields: dict[str, Any] = {"types": np.array(names)}
+    for name, value, error in zip(BY_TYPE, values, errors, strict=True):
+        fields |= {
+            f"type_{name}": np.moveaxis(value, 0, -1),
+            f"type_{name}_error": np.moveaxis(error, 0, -1),
+        }
+    return fields
+
+
+def _each(*dims: str, units: str = "bp") -> Any:
+    return array(*dims, "types", units=units, optional=True)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Typed(Result):
+    """These fields are None for a model without types. Their last axis is `types`."""
+
+    types: NDArray[np.str_] | None = _each(units="")
+    type_share: Floats | None = _each(units="")
+    type_share_error: Floats | None = _each(units="")
+    type_mean_shortest: Floats | None = _each()
+    type_mean_shortest_error: Floats | None = _each()
+    type_mean_length: Floats | None = _each()
+    type_mean_length_error: Floats | None = _each()
+    type_mean_longest: Floats | None = _each()
+    type_mean_longest_error: Floats | None = _each()
+
+    @property
+    def type_shares(self) -> dict[str, Any]:
+        """For each name, its share of the active cells."""
+        return self._named("type_share")
+
+    def _named(self, field: str) -> dict[str, Any]:
+        if self.types is None:
+            return {}
+        columns = np.moveaxis(getattr(self, field), -1, 0)
+        return {
+            str(name): own if own.ndim else float(own)
+            for name, own in zip(self.types, columns, strict=True)
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        if self.types is None:
+            return super().to_dict()
+        found = {
+            "type_shares": self.type_shares,
+            "type_share_errors": self._named("type_share_error"),
+        }
+        found |= {
+            f"type_{name}{end}": self._named(f"type_{name}{end}")
+            for name in MEANS
+            for end in ("", "_error")
+        }
+        return super().to_dict() | strict(found)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TypedOverTime(Typed):
+    """The same, with a row for each time."""
+
+    type_share: Floats | None = _each("times", units="")
+    type_share_error: Floats | None = _each("times", units="")
+    type_mean_shortest: Floats | None = _each("times")
+    type_mean_shortest_error: Floats | None = _each("times")
+    type_mean_length: Floats | None = _each("times")
+    type_mean_length_error: Floats | None = _each("times")
+    type_mean_longest: Floats | None = _each("times")
+    type_mean_longest_error: Floats | None = _each("times")
