@@ -9,8 +9,7 @@ from telopde.io.decoding import MIB, decode, naming, read_bytes
 from telopde.model import InputError, Model, Rate, UnsupportedError
 from telopde.model.base import suggestion
 from telopde.model.options import model_or_default
-from telopde.model.parameters import BY_SYMBOL, SCALARS
-from telopde.model.shortcuts import PART_OF, Shortcuts
+from telopde.model.shortcuts import BY_SYMBOL, PART_OF, SCALARS, Shortcuts
 
 FORMAT_VERSION = 1
 MOST_BYTES = 32 * MIB

@@ -3,8 +3,9 @@
 from collections.abc import Container
 
 from telopde.model.base import LONGEST_LENGTH
-from telopde.model.parameters import SCALARS, SYMBOLS, Model
+from telopde.model.parameters import Model
 from telopde.model.schedules import Steps
+from telopde.model.shortcuts import SCALARS, SYMBOLS
 
 _MOST_STEPS = 3
 

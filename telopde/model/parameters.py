@@ -5,43 +5,19 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from telopde.model import shortcuts
-from telopde.model.base import Count, Length, Number, Part, suggestion
+from telopde.model import paths, shortcuts
+from telopde.model.base import Count, Length, Number, Part
 from telopde.model.cell_types import AnyTypes, require_known
 from telopde.model.curves import AnyCurve
-from telopde.model.errors import InputError
+from telopde.model.errors import InputError, UnsupportedError
 from telopde.model.laws.builtin import AbruptShortening, AnyLaw
 from telopde.model.rates import AnyRate, Rate
 from telopde.model.schedules import AnySchedule
+from telopde.model.shortcuts import SCALARS as SCALARS
 from telopde.model.starts import AnyStart
 
 MOST_CHROMOSOMES = 100_000
 RATES = ("division_rate", "senescence_rate", "death_rate", "inactive_death_rate")
-SCALARS = (
-    "chromosomes",
-    "min_length",
-    "overhang",
-    "q0",
-    "halving_length",
-    "max_extension",
-    "senescence_scale",
-    "division_rate",
-    "death_rate",
-    "inactive_death_rate",
-    "initial_length",
-)
-SYMBOLS = {
-    "chromosomes": "K",
-    "min_length": "Lmin",
-    "overhang": "ω",
-    "max_extension": "M",
-    "senescence_scale": "r_s",
-    "division_rate": "b",
-    "death_rate": "d",
-    "inactive_death_rate": "d_na",
-}
-BY_SYMBOL = {symbol.lower(): name for name, symbol in SYMBOLS.items()}
-BY_SYMBOL |= {"omega": "overhang", "l_min": "min_length", "rs": "senescence_scale"}
 
 
 def _default(value: float) -> Any:
@@ -195,13 +171,14 @@ class Model(Part):
         return self.replace(types=None, initial_type=None, **self.types[name].overrides())
 
     def parameter(self, name: str) -> float | None:
-        """The value of a scalar parameter, or None where its part is of another family."""
-        if name not in SCALARS:
-            raise InputError(f"unknown parameter {name!r}; {suggestion(name, SCALARS)}")
-        value = shortcuts.read(name, getattr(self, shortcuts.PART_OF.get(name, name)))
-        if name == "halving_length" and value is None and self.parameter("q0") is not None:
-            return self.min_length
-        return value
+        """The number that a flag or a path names, like "q0" or "types.tissue.death_rate".
+
+        It is None where the model has a part of another family in that place.
+        """
+        try:
+            return paths.read(self, name)
+        except UnsupportedError:
+            return None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `Model(**data)` builds the model again."""

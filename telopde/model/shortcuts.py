@@ -11,6 +11,32 @@ from telopde.model.laws.builtin import Fixed, Uniform
 from telopde.model.rates import Rate
 from telopde.model.starts import EqualLengths
 
+SCALARS = (
+    "chromosomes",
+    "min_length",
+    "overhang",
+    "q0",
+    "halving_length",
+    "max_extension",
+    "senescence_scale",
+    "division_rate",
+    "death_rate",
+    "inactive_death_rate",
+    "initial_length",
+)
+SYMBOLS = {
+    "chromosomes": "K",
+    "min_length": "Lmin",
+    "overhang": "ω",
+    "max_extension": "M",
+    "senescence_scale": "r_s",
+    "division_rate": "b",
+    "death_rate": "d",
+    "inactive_death_rate": "d_na",
+}
+BY_SYMBOL = {symbol.lower(): name for name, symbol in SYMBOLS.items()}
+BY_SYMBOL |= {"omega": "overhang", "l_min": "min_length", "rs": "senescence_scale"}
+
 
 class Shortcuts(Part):
     """The parameters that stand for a part of the paper's family, with the paper's values."""
@@ -30,13 +56,14 @@ class Shortcuts(Part):
         }
 
 
-PART_OF = {
-    "q0": "telomerase",
-    "halving_length": "telomerase",
-    "max_extension": "extension",
-    "senescence_scale": "senescence_rate",
-    "initial_length": "initial",
+PATH_OF = {
+    "q0": "telomerase.value",
+    "halving_length": "telomerase.halving_length",
+    "max_extension": "extension.high",
+    "senescence_scale": "senescence_rate.scale",
+    "initial_length": "initial.length",
 }
+PART_OF = {name: path.partition(".")[0] for name, path in PATH_OF.items()}
 
 
 def expand(fields: dict[str, Any]) -> dict[str, Any]:
@@ -81,7 +108,7 @@ def write(name: str, part: Any, value: Any) -> Any:
         case "max_extension", Uniform():
             return Uniform(low=part.low, high=value)
         case "senescence_scale", (Rate(value=Exponential() as curve) as rate,):
-            return Rate(**{**dict(rate), "value": Exponential(value=curve.value, scale=value)})
+            return (Rate(**{**dict(rate), "value": Exponential(value=curve.value, scale=value)}),)
         case "initial_length", _:
             return EqualLengths(length=value)
     raise InputError(

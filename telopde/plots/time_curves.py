@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 
 from telopde.model import InputError, Model
 from telopde.model.base import Floats
-from telopde.model.parameters import RATES, SYMBOLS
+from telopde.model.parameters import RATES
 from telopde.model.schedules import Schedule
+from telopde.model.shortcuts import SYMBOLS
 from telopde.plots.style import PURPLE, TIME_LABEL
 
 _MOST_MARKERS, _MOST_CHANGES = 30, 8

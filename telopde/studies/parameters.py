@@ -6,7 +6,7 @@ from typing import Any
 from telopde.model import InputError, Model, UnsupportedError
 from telopde.model.base import parse_length, suggestion
 from telopde.model.options import finite
-from telopde.model.parameters import BY_SYMBOL, SCALARS
+from telopde.model.shortcuts import BY_SYMBOL, SCALARS
 
 WHOLE = ("chromosomes", "min_length", "overhang", "max_extension", "initial_length")
 _LENGTHS = (*WHOLE[1:], "halving_length", "senescence_scale")
