@@ -50,6 +50,16 @@ class Cycle:
     def exponential(self) -> bool:
         return self.stages == 1
 
+    @property
+    def turnover(self) -> float:
+        """Generations in the time 1/b, along the ancestry of a freely growing population."""
+        return float(2 ** (1 / self.shape))
+
+    @property
+    def growth(self) -> float:
+        """The rate of that growth, over b."""
+        return self.shape * (self.turnover - 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Hazards:

@@ -4,6 +4,8 @@ If ρ_θ is the top eigenvalue of P killed below θ, a product of its eigenfunct
 
     min over shells ≥ θ of (2b·ρ_θ^K − b − s − d) ≤ λ0 ≤ max over shells of (2b·ρ_0^K − b − s − d).
 
+With a cycle of shape k, read k·b·((2ρ^K)^(1/k) − 1) for 2b·ρ^K − b.
+
 Here they are estimates on the lattice; `telopde.bounds` gives the proved ones.
 """
 
@@ -69,11 +71,11 @@ def collatz_wielandt_bound(renewal: Renewal) -> float:
 
 
 def bracket(best: BestProduct, *, reducible: bool) -> tuple[float, float]:
-    """Bounds on z = λ0 + min(b + s + d)."""
+    """Bounds on z = λ0 + min(k·b + s + d)."""
     renewal, product = best.renewal, best.product
 
     def rates(survival: float) -> Floats:
-        return 2 * renewal.division * survival - renewal.excess
+        return renewal.sustained(survival) - renewal.excess
 
     # The best single product tells to first order which θ gives the highest lower bound.
     born = renewal.forward(product.left)
@@ -83,7 +85,7 @@ def bracket(best: BestProduct, *, reducible: bool) -> tuple[float, float]:
     free = _survival(best, 0)
     if reducible and not best.bins.smooth:
         free = free[0], collatz_wielandt_bound(renewal)
-    if best.z < 0.01 * renewal.division.max():
+    if best.z < renewal.greatest_z(5e-3):
         most = exponential_bound(renewal, best.bins)
         free = min(free[0], most), min(free[1], most)
     killed = _survival(best, cut) if cut else free

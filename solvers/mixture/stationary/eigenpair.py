@@ -126,7 +126,7 @@ class Eigenpair:
             log_ratio = math.log(max(float(self.masses @ offspring[: self.cuts]), TINY**2)) + scale
             if not self.fixed_z:
                 self.z = self.renewal.balance(self.masses, scale, self.z)
-            if abs(math.log(self.z / before)) < 0.1 * max(residuals) + 1e-9:
+            if self.renewal.shape * abs(math.log(self.z / before)) < 0.1 * max(residuals) + 1e-9:
                 break
         atoms = max(len(self.left), len(self.right))
         self.rounds.append(

@@ -17,7 +17,7 @@ _CELLS_AT_ONCE = 10_000
 
 
 class MixtureModes:
-    """ν = Σ_a births[a]·laws[a]^⊗K / (z + excess(min)); η = F(min)·Σ_b worths[b]·values[b]^⊗K."""
+    """ν = Σ_a births[a]·laws[a]^⊗K·waits(min); at birth, η = F(min)·Σ_b worths[b]·values[b]^⊗K."""
 
     def __init__(self, pair: Eigenpair, left: Subspace) -> None:
         self.renewal, self.z, self.bins = pair.renewal, pair.z, pair.bins
@@ -28,7 +28,7 @@ class MixtureModes:
         self.laws /= np.abs(totals)[:, None, None]
         logs = self.chromosomes * np.log(np.abs(totals))
         self._units = np.exp(np.minimum(logs - logs[1], 300))
-        self.waits = 1 / (self.z + self.renewal.excess)
+        self.waits = self.renewal.waits(self.z)
         self.kept = power(tails(shell_sums(self.laws).T), self.chromosomes)
         self.births = self.scaled(left.weights)
 
@@ -44,7 +44,7 @@ class MixtureModes:
         subspace, rounds = self._pair.right, self._pair.earlier()
         values = subspace.laws(slice(subspace.filled))
         values /= np.vdot(self.laws[1], values[1])
-        overlaps = self._paired(self.laws, values, self.waits * self.renewal.offspring(self.z))
+        overlaps = self._paired(self.laws, values, self.renewal.slope(self.z))
         worths = np.stack(
             [np.pad(each.worths, (0, len(values) - len(each.worths))) for each in rounds]
         )

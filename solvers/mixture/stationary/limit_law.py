@@ -1,6 +1,6 @@
 """What ν says of lengths and of non-active cells, from the newborn cells as a sum of products.
 
-A newborn cell stays for the discounted time 1/(z + excess) of its shortest telomere. That time is a
+A newborn cell stays for a discounted time that depends on its shortest telomere. That time is a
 sum of cuts, so each product's part in ν has closed forms, and ν is linear in the products' weights.
 """
 
@@ -19,7 +19,7 @@ class LimitLaw:
 
     def __init__(self, lattice: Lattice, renewal: Renewal, z: float, born: Floats) -> None:
         self.lattice, self.renewal, self.z, self.born = lattice, renewal, z, born
-        self.waits = 1 / (z + renewal.excess)
+        self.waits = renewal.waits(z)
         chromosomes, jumps = renewal.chromosomes, steps(self.waits)
         one = tails(shell_sums(born).T)
         self.kept = power(one, chromosomes)
@@ -57,7 +57,7 @@ class LimitLaw:
         if fading.min() <= 0 < np.ptp(fading) or not fading.all():
             return np.full(births.shape[:-1], np.nan)
         inactive = self._parts[0] @ (lattice.hazards().senescence / fading[below:])
-        dividing = steps(2 * self.renewal.division * self.waits)
+        dividing = steps(self.renewal.offspring(self.z))
         passing = [dividing @ self._passing(column) for column in range(below + 1)]
         inactive += (1 / fading[:below]) @ -np.diff(passing, axis=0)
         return births @ inactive / (births @ (inactive + self._parts[0].sum(axis=1)))

@@ -28,7 +28,7 @@ _MOST_ROUNDS = 900
 _MOST_POLISHING = 3000
 _MOST_FIELD_ROUNDS = 60
 _RIVAL_ROUNDS = 100
-_FIRST_FLOOR, _FLOOR_STEP = 1e-2, 30
+_FIRST_SURVIVAL, _FLOOR_STEP, _MOST_STEP_OF_F = 5e-3, 30, 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class BestProduct:
     def error(self) -> float:
         """Of `lambda0`, from stopping the iteration only. It is of second order in the residual."""
         doubt = self.renewal.chromosomes * (2 + self.slowness) * self.product.residual**2
-        return 2 * float(self.renewal.division.max()) * doubt + 1e-15 * self.renewal.chromosomes
+        return self.renewal.turnover * doubt + 1e-15 * self.renewal.chromosomes
 
 
 def best_product(
@@ -69,10 +69,13 @@ def best_product(
 ) -> BestProduct:
     """With z balancing the generations, or `at_zero` with z held where λ is 0."""
     renewal, bins = Renewal.of(lattice), lattice.bins
-    chromosomes, fastest = renewal.chromosomes, float(renewal.division.max())
+    chromosomes, step = (
+        renewal.chromosomes,
+        min(_FLOOR_STEP, _MOST_STEP_OF_F ** (1 / renewal.shape)),
+    )
     fixed = max(renewal.least_loss, renewal.least_z) if at_zero else None
     # Where z is tiny the field swings wildly with it. So z gets a floor, which is lowered in steps.
-    floor = fixed or _FIRST_FLOOR * fastest
+    floor = fixed or renewal.greatest_z(_FIRST_SURVIVAL)
     if (
         previous
         and previous.slowness < SLOW
@@ -80,12 +83,12 @@ def best_product(
         and previous.product.log_gain > -math.inf
     ):
         start, guess = _carried(previous.product, previous.bins, bins), previous.z
-        floor = fixed or max(min(floor, guess / _FLOOR_STEP), renewal.least_z)
+        floor = fixed or max(min(floor, guess / step), renewal.least_z)
     else:
         start, guess = _telomere_guess(replace(renewal, least_z=floor), fixed)
     slowness = _relaxation_time(renewal, bins, *start)
     # The means err in first order, so few chromosomes are iterated as far as many.
-    target = math.sqrt(accuracy / (2 * fastest * max(chromosomes, 20) * (2 + slowness)))
+    target = math.sqrt(accuracy / (renewal.turnover * max(chromosomes, 20) * (2 + slowness)))
     target = float(np.clip(target, 1e-9, 1e-5))
     found = None
     while True:
@@ -99,13 +102,13 @@ def best_product(
         if fixed or not lower.resting or floor <= renewal.least_z:
             break
         found, start = lower, (product.left, product.right)
-        floor = max(floor / _FLOOR_STEP, renewal.least_z)
+        floor = max(floor / step, renewal.least_z)
     if found and previous is None and chromosomes > 1:
         # The descent follows one fixed point. Cells that keep near the top may form a better one.
         other = SelfConsistent(renewal, chromosomes, None, field.z)
         high = np.where(np.arange(len(bins)) < 0.9 * (len(bins) - 1), 1e-30, 1.0)
         rival = fixed_point(renewal, other, (np.outer(high, high),) * 2, target, _RIVAL_ROUNDS, 0.0)
-        if rival.residual < 1e-3 and other.z > 1.1 * field.z:
+        if rival.residual < 1e-3 and other.z > 1.1 ** (1 / renewal.shape) * field.z:
             product, field = rival, other
     if everywhere:
         product = polish(field.renewal, field, product, _MOST_POLISHING)
@@ -187,7 +190,7 @@ def _telomere_guess(renewal: Renewal, fixed_z: float | None) -> tuple[tuple[Floa
                 break
             values = (values + 2 * new) / 3
         found.append(((field.z, field.log_ratio), np.outer(left, left), right * values))
-        if field.z > 0.5 * renewal.division.max() and not fixed_z:
+        if field.z > renewal.greatest_z(0.25) and not fixed_z:
             break
     (z, _), left, right = max(found, key=lambda each: each[0])
     return (left, np.outer(right, right)), z

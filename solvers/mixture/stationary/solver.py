@@ -100,7 +100,7 @@ class GrowthSolver:
 def _surely_resting(lattice: Lattice, accuracy: float) -> LatticeGrowth | None:
     """λ0 without iterating, where a bound shows that hardly any lineage goes on."""
     renewal = Renewal.of(lattice)
-    most = 2 * float(renewal.division.max()) * exponential_bound(renewal, lattice.bins)
+    most = renewal.greatest_z(exponential_bound(renewal, lattice.bins))
     if most > accuracy:
         return None
     return LatticeGrowth(-renewal.least_loss, most + 1e-15 * renewal.least_loss)
@@ -126,7 +126,7 @@ def _by_mixture(
         most = exponential_bound(renewal, lattice.bins)
         if not lattice.bins.smooth:
             most = min(most, collatz_wielandt_bound(renewal))
-        error = max(2 * float(renewal.division.max()) * most, _unseen(lattice, renewal, 0.0))
+        error = max(renewal.greatest_z(most), _unseen(lattice, renewal, 0.0))
         return LatticeGrowth(-renewal.least_loss, error + rounding, notes=(_APART,) * apart)
     try:
         with np.errstate(all="raise", under="ignore"):
@@ -174,5 +174,5 @@ def _unseen(lattice: Lattice, renewal: Renewal, z: float) -> float:
     # A return may start from any length, even one that the loss has taken under Lmin.
     lengths = np.arange(dynamics.least_after_losses(lattice.bins.lows), lattice.bins.top + 1)
     acts = float(dynamics.lengthening(lengths, float(dynamics.strength(0.0))).max())
-    returns = 2 * float(renewal.division.max()) * min(2 * acts, 1.0) ** renewal.chromosomes
+    returns = renewal.greatest_z(min(2 * acts, 1.0) ** renewal.chromosomes)
     return min(returns, gap) if lattice.bins.exact or not z else max(min(returns, gap), z)
