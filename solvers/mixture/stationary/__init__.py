@@ -1,10 +1,11 @@
 """λ0, ν and η at any K, for rates that are constant in time and read only the shortest telomere.
 
 With P the division of one chromosome and F = 2b/(λ + b + s + d), λ0 is the λ at which P^⊗K·F has
-the top eigenvalue 1; `renewal` gives F for other cycles. Its two eigenvectors are sought as short signed sums of *atoms*: products
-μ^⊗K of a law, or a function, μ of one chromosome. P^⊗K maps an atom to an atom. So does a *cut* at
-θ, which keeps the cells with no telomere under θ, and F is a sum of cuts. The *shell* θ is what
-lies between two cuts: the pairs of ends whose shorter one is in bin θ.
+the top eigenvalue 1; `renewal` gives F for other cycles. Its two eigenvectors are sought as short
+signed sums of *atoms*: products μ^⊗K of a law, or a function, μ of one chromosome. P^⊗K maps an
+atom to an atom. So does a *cut* at θ, which keeps the cells with no telomere under θ, and F is a
+sum of cuts. The *shell* θ is what lies between two cuts: the pairs of ends whose shorter one is in
+bin θ.
 
 The unknown is z = λ + min(b + s + d). A model is *resting* if no positive z balances the
 generations: cells that only wait then outlast every lineage, and there is no ν. The *slowness* is
