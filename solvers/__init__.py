@@ -1,10 +1,10 @@
 """The solvers, and the choice among them.
 
 From a question to its result
-    tasks           `growth`, `evolve` and `hayflick`, as users call them: start reading here
+    tasks           the questions as users call them: start reading here
     options         the keywords that they share
     request         a question with its options, checked
-    growth, evolution, hayflick
+    growth, evolution, hayflick, lineage
                     each question by the deterministic methods
     choice          which method answers, and on which lattices
     convergence     what a result says of its errors and its tolerance

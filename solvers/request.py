@@ -9,7 +9,7 @@ from telopde.model.options import memory_limit, positive, truncation, whole
 from telopde.solvers.lattice.engine import Task
 
 METHODS = ("auto", "exact", "mixture", "particles")
-DEFAULT_TOLERANCES = {"growth": 1e-6, "evolve": 1e-3, "hayflick": 1e-3}
+DEFAULT_TOLERANCES = {"growth": 1e-6, "evolve": 1e-3, "hayflick": 1e-3, "lineage": 1e-3}
 
 
 @dataclass(frozen=True)

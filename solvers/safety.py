@@ -113,6 +113,9 @@ tighter or more, but the earlier one can come near the truth by chance."""
 CHANGE_OF_LENGTHS = 4.0
 """The same for mean lengths and laws, which converge less surely: the sweeps aim at the counts."""
 
+CHANGE_OF_A_CURVE = 3.0
+"""The same for a lineage's survival: the sweeps aim at its sum, in which errors may cancel."""
+
 DROPPED_TERMS = 0.15
 """On the root sum of squares of the terms that the sweeps drop. They have both signs and cancel,
 and the change between rounds measures what is left; this only guards against a chance agreement."""

@@ -1,4 +1,4 @@
-"""The three questions: the growth rate, the population over time, and the Hayflick limit.
+"""The questions: the growth rate, the population over time, the Hayflick limit, and a lineage.
 
 Each checks its options, tries the deterministic solvers, and turns to the particles if it must.
 """
@@ -16,16 +16,17 @@ from threadpoolctl import threadpool_limits
 from telopde.model import InputError, Model
 from telopde.model.options import Seed, chosen_times, founders, model_or_default
 from telopde.model.type_graph import TypeGraph
-from telopde.results import Evolution, Growth, Hayflick
+from telopde.results import Evolution, Growth, Hayflick, Lineage
 from telopde.results.base import strict
 from telopde.solvers.evolution import solve_evolution
 from telopde.solvers.growth import solve_growth
 from telopde.solvers.hayflick import require_survivors, solve_hayflick
 from telopde.solvers.lattice.engine import Task
+from telopde.solvers.lineage import solve_lineage
 from telopde.solvers.options import SOLVER_OPTIONS, solver_options
 from telopde.solvers.request import Request
 
-Answer = TypeVar("Answer", Growth, Evolution, Hayflick)
+Answer = TypeVar("Answer", Growth, Evolution, Hayflick, Lineage)
 _PARTICLE_OPTIONS = ("particles", "runs", "seed", "threads", "max_length", "max_memory")
 
 
@@ -162,6 +163,48 @@ def hayflick(
     return _answer("hayflick", locals(), solve_hayflick)
 
 
+def lineage(
+    model: Model | None = None,
+    *,
+    method: str = "auto",
+    tol: float | None = None,
+    bin_width: int | str | None = None,
+    max_length: int | str | None = None,
+    max_memory: float | None = None,
+    threads: int | None = None,
+    seed: Seed = 0,
+    particles: int | None = None,
+    runs: int | None = None,
+) -> Lineage:
+    """The law of the number of divisions along one lineage, through a random daughter.
+
+    The lineage starts at time 0, and ends with the first cell that does not divide.
+
+    Parameters
+    ----------
+    model
+        What to solve; by default, the paper's model.
+    tol
+        The absolute error wanted on each chance and on the mean, 1e-3 by default. Past a mean of
+        50 divisions, the mean is allowed tol·(mean/50)².
+    method, bin_width, max_length, max_memory, threads, seed, particles, runs
+        As for `growth`. A daughter that `max_length` drops ends the lineage.
+
+    Returns
+    -------
+    Lineage
+        `survival`, the chance of at least each number of divisions in `generations`, and the
+        `mean` and the `median`, with their errors. With types, also `type_survival`.
+
+    Examples
+    --------
+    >>> result = telopde.lineage(telopde.Model(q0=0))
+    >>> round(result.mean, 1), result.median
+    (43.6, 44.0)
+    """
+    return _answer("lineage", locals(), solve_lineage)
+
+
 def growth_again(model: Model, options: dict[str, Any]) -> Growth:
     """`growth` with a result's options, which may come from a file."""
     return growth(model, **solver_options(options))
@@ -198,7 +241,8 @@ def _by_particles(request: Request, options: dict[str, Any], own: dict[str, Any]
     )
     if request.task == "hayflick" and math.isfinite(result.hayflick):
         require_survivors(request.model)
-    if options["tol"] is None or result.error <= request.tol:
+    met = result.meets(request.tol) if request.task == "lineage" else result.error <= request.tol
+    if options["tol"] is None or met:
         return result
     note = f"the tolerance {request.tol:g} was not reached; raise particles or runs"
     return replace(result, converged=False, notes=(*result.notes, note))

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from telopde.solvers.tasks import evolve as evolve
     from telopde.solvers.tasks import growth as growth
     from telopde.solvers.tasks import hayflick as hayflick
+    from telopde.solvers.tasks import lineage as lineage
     from telopde.studies.calibration import calibrate as calibrate
     from telopde.studies.sensitivities import sensitivities as sensitivities
     from telopde.studies.sweep import sweep as sweep
@@ -54,6 +55,7 @@ _HOMES = {
     "generator": "telopde.solvers.exact.enumerated.generator",
     "growth": "telopde.solvers.tasks",
     "hayflick": "telopde.solvers.tasks",
+    "lineage": "telopde.solvers.tasks",
     "load": "telopde.io.result_files",
     "load_generator": "telopde.io.generator_files",
     "lyapunov": "telopde.validation.lyapunov",

@@ -12,7 +12,7 @@ from telopde.solvers import safety
 from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.lattice import Lattice
 
-Task = Literal["growth", "evolve", "hayflick"]
+Task = Literal["growth", "evolve", "hayflick", "lineage"]
 
 
 class Cost(NamedTuple):

@@ -36,6 +36,7 @@ COMMANDS = {
     "growth": "The growth rate λ0, and the telomere lengths in the long run",
     "evolve": "The expected number of cells, and their lengths, over time",
     "hayflick": "The Hayflick limit H: how often the population doubles",
+    "lineage": "The number of divisions along one lineage: its survival curve",
     "simulate": "Estimate λ0 with Fleming–Viot particles",
     "branch": "Simulate the whole population, cell by cell",
     "generator": "Write the generator as a sparse matrix",

@@ -93,7 +93,8 @@ def load(path: AnyPath) -> Result:
 def _main_table(result: Result) -> tuple[list[str], Iterable[Sequence[Any]]]:
     """The arrays along the result's first axis, then its scalars and parameters on every row.
 
-    A result may define `csv_rows()` to give another header and other rows.
+    A result may define `csv_rows()` to give another header and other rows, or `csv_columns()` to
+    add columns.
     """
     scalars: dict[str, Any] = {}
     axes: dict[tuple[str, ...], dict[str, Any]] = {}
@@ -108,6 +109,7 @@ def _main_table(result: Result) -> tuple[list[str], Iterable[Sequence[Any]]]:
                 parts = {f"{each.name}_real": value.real, f"{each.name}_imag": value.imag}
             axes.setdefault(each.metadata["dims"], {}).update(parts)
     columns = next(iter(axes.values()), {})
+    columns |= dict(getattr(result, "csv_columns", dict)())
     provenance = {name: scalars.pop(name) for name in ("method", "converged", "version")}
     parameters = {name: result.model.parameter(name) for name in SCALARS}
     for name, value in (provenance | parameters).items():

@@ -9,7 +9,7 @@
 
 Every other module holds the frozen class that one public function returns:
 
-    growth, evolution, hayflick                      the three questions
+    growth, evolution, hayflick, lineage             the questions
     simulation, branching                            the simulators
     generator, semigroup, spectrum                   the operator
     bounds, lyapunov, validation, verification       proofs and checks
@@ -22,11 +22,13 @@ from telopde.results.base import Result
 from telopde.results.evolution import Evolution
 from telopde.results.growth import Estimate, Growth
 from telopde.results.hayflick import Hayflick
+from telopde.results.lineage import Lineage
 
 __all__ = [
     "Estimate",
     "Evolution",
     "Growth",
     "Hayflick",
+    "Lineage",
     "Result",
 ]

@@ -22,6 +22,7 @@ Words that all the files use:
 Its files:
 
     answers       the results of `evolve`, `hayflick`, η and the Floquet rate: start reading here
+    lineage       the result of `lineage`
     questions/    what is summed over the generations, and what a cell is paid for
     sweeps/       the two sweeps, and the rounds that measure the error
     compression/  the step that keeps the sums short

@@ -17,6 +17,7 @@ from telopde.solvers.mixture.transient.life.collocation import NOTHING, Clock, T
 from telopde.solvers.mixture.transient.questions.aitken import TERMS, limit
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.extent import MOST_GENERATIONS, Regrowth, descent
+from telopde.solvers.mixture.transient.sweeps.forward import Cohort
 from telopde.solvers.mixture.transient.sweeps.rounds import Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
@@ -51,6 +52,8 @@ class FinalSizeQuestion:
     exp(`log_ratio`) in the long run."""
 
     by_generation = True
+    log_offspring = math.log(2)
+    """ln of the most by which the births of a generation can outweigh those of the one before."""
 
     def __init__(self, dynamics: Dynamics, tol: float, log_ratio: float) -> None:
         self._dynamics, self._tol, self._log_ratio = dynamics, tol, log_ratio
@@ -60,10 +63,7 @@ class FinalSizeQuestion:
         self._log_bounties: dict[int, float] = {}
 
     def clock(self, level: int) -> Clock:
-        period, order, outputs = self._dynamics.period, 6 + 2 * level, np.zeros(0)
-        if period:
-            return Clock(self._dynamics, period, "periodic", order, outputs)
-        return Clock(self._dynamics, self._dynamics.settles, "settled", order, outputs)
+        return lifelong_clock(self._dynamics, level)
 
     def read(self, stage: Stage, sweep: Sweep) -> FinalSize:
         clock, wanted = stage.clock, 0.1 * self._tol if stage.level else _PILOT_ERROR
@@ -71,8 +71,9 @@ class FinalSizeQuestion:
         tails: list[_Tail] = []
         total, guided, last = NOTHING, NOTHING, MOST_GENERATIONS
         for generation, cohort in enumerate(sweep(None, False)):
-            stopped.append(clock.integral(cohort.stopping.summed()))
-            born.append(float(clock.integral(cohort.births).logs) if generation else 0.0)
+            term, births = self._counted(generation, cohort, clock)
+            stopped.append(term)
+            born.append(births)
             residuals.append(cohort.residual)
             if stopped[-1].values > 0:
                 total = float(np.logaddexp(total, stopped[-1].logs))
@@ -80,7 +81,8 @@ class FinalSizeQuestion:
             regrowth = self._regrowth.log_bound(generation)
             ratio = max(self._log_ratio, np.diff(born[-5:]).max()) if generation else 0.0
             # No more cells can stop than are born.
-            rest = born[-1] - total + _log_geometric_sum(ratio) + regrowth
+            rest = born[-1] - total + _log_geometric_sum(ratio)
+            rest += regrowth if self.log_offspring else math.log1p(regrowth)
             if rest < math.log(min(3e-3 * self._tol, 1e-6)) or generation >= last:
                 break
             if (generation + 1) % _STRIDE or regrowth or last < MOST_GENERATIONS:
@@ -102,6 +104,11 @@ class FinalSizeQuestion:
         if tails and rest > -10 and (tails[-1].error < best.error or rest > 0):
             best = tails[-1]
         return self._summed(best, stopped, np.array(born), residuals[best.generations])
+
+    def _counted(self, generation: int, cohort: Cohort, clock: Clock) -> tuple[Timed, float]:
+        """The generation's term of the sum, and ln of its births."""
+        born = float(clock.integral(cohort.births).logs) if generation else 0.0
+        return clock.integral(cohort.stopping.summed()), born
 
     def _summed(
         self, tail: _Tail, stopped: list[Timed], born: Floats, residual: float
@@ -134,12 +141,16 @@ class FinalSizeQuestion:
         residual *= 1 + self.extrapolated / count
         return FinalSize(log_size, residual, tail.error, rounding, shares)
 
-    def reward(self, stage: Stage) -> Callable[[int], Reward]:
-        """A cell is paid as she stops. Where the tail is read, she is also paid at birth."""
+    def _usual(self, stage: Stage) -> Reward:
+        """A cell is paid as she stops."""
         clock, lives = stage.clock, stage.lives
         scale, ones = np.full(len(clock.times), -self._log_size), np.ones(len(clock.times))
         own = Waiting(clock, lives.leaving, backward=True).of_one(Timed(lives.senescence, scale))
-        usual = Reward(own, Timed(ones, scale))
+        return Reward(own, Timed(ones, scale))
+
+    def reward(self, stage: Stage) -> Callable[[int], Reward]:
+        """Where the tail is read, a cell is also paid at birth."""
+        usual, ones = self._usual(stage), np.ones(len(stage.clock.times))
 
         def paid(generation: int) -> Reward:
             if generation not in self._log_bounties:
@@ -149,6 +160,14 @@ class FinalSizeQuestion:
             return Reward(*(each.plus(bounty) for each in late))
 
         return paid
+
+
+def lifelong_clock(dynamics: Dynamics, level: int) -> Clock:
+    """For sums over all time."""
+    order, outputs = 6 + 2 * level, np.zeros(0)
+    if dynamics.period:
+        return Clock(dynamics, dynamics.period, "periodic", order, outputs)
+    return Clock(dynamics, dynamics.settles, "settled", order, outputs)
 
 
 def _log_geometric_sum(log_ratio: float) -> float:

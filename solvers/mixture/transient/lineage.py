@@ -1,0 +1,94 @@
+"""The law of a lineage's divisions, from rounds of sweeps."""
+
+import math
+
+import numpy as np
+
+from telopde.model.base import Floats
+from telopde.results.lineage import (
+    LEAST_SURVIVAL,
+    MOST_GENERATIONS,
+    Lineage,
+    continued,
+    mean_tolerance,
+)
+from telopde.solvers import safety
+from telopde.solvers.mixture.transient.life.telomeres import Telomeres
+from telopde.solvers.mixture.transient.questions.final_size import FinalSize
+from telopde.solvers.mixture.transient.questions.lineage import LogCurve, MeanQuestion, TailQuestion
+from telopde.solvers.mixture.transient.sweeps.extent import require_room
+from telopde.solvers.mixture.transient.sweeps.rounds import Readout, Rounds
+from telopde.solvers.request import Request
+
+_SHORTER = "start from shorter telomeres"
+_USUAL_SCALE = 0.15
+"""Of the tolerance, as the share of the mean that the sweeps may drop. Most of that cancels."""
+_NEIGHBOURS = 3
+
+
+def lineage(request: Request, telomeres: Telomeres) -> Lineage:
+    """Whether it meets the tolerance is left to the caller."""
+    dynamics = telomeres.dynamics
+    question = MeanQuestion(dynamics, request.tol)
+    end = dynamics.period or dynamics.settles
+    require_room(telomeres, question.generations, end, request.memory, _SHORTER)
+
+    def reading(found: FinalSize) -> Readout:
+        """The mean, on a scale on which its tolerance is constant."""
+        size = math.exp(min(found.log_size, 50))
+        slope = 1 / mean_tolerance(1.0, size)
+        value = 2 * size * math.sqrt(slope) - size * slope
+        errors = np.array([found.residual, found.tail_error + found.rounding]) * size * slope
+        return Readout(*np.append(value, errors)[:, None])
+
+    agreed = Rounds(telomeres, request.memory).refine(
+        question, reading, request.tol, 1, _USUAL_SCALE
+    )
+    size = math.exp(min(agreed.fine.log_size, 50))
+    error = mean_tolerance(float(agreed.errors[0]), size)
+    fine, coarse = _curve(agreed.fine), _curve(agreed.coarse)
+    coarse = np.pad(coarse, (0, len(fine)))[: len(fine)]
+    # An error of the mean is spread over about as many generations as the lineages end in.
+    spread = max(float(fine @ (1 - fine)), 1.0)
+    errors = safety.CHANGE_OF_A_CURVE * _widened(np.abs(fine - coarse)) + error / spread
+    errors[0] = 0.0
+    return Lineage(
+        model=request.model,
+        method="mixture",
+        mean=max(size - 1, 0.0),
+        error=error,
+        survival=fine,
+        survival_error=np.minimum(errors, 1.0),
+        lattices=telomeres.lattices(agreed.top),
+    )
+
+
+def _curve(found: FinalSize) -> Floats:
+    survival = np.minimum.accumulate(found.shares / found.shares[0])
+    size = math.exp(min(found.log_size, 50))
+    rest = size - survival.sum()
+    if rest > survival[-1]:
+        survival = continued(survival, 0 * survival, rest / (rest + survival[-1]), 0.0)[0]
+    if len(survival) <= MOST_GENERATIONS and survival[-1] >= LEAST_SURVIVAL:
+        return np.append(survival, 0.0) if rest < survival[-1] * 1e-3 else survival
+    return survival[: np.count_nonzero(survival >= LEAST_SURVIVAL) + 1]
+
+
+def _widened(changes: Floats) -> Floats:
+    """The largest among its neighbours, since two curves can cross."""
+    padded = np.pad(changes, _NEIGHBOURS, mode="edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1).max(axis=1)
+
+
+def log_survival(request: Request, telomeres: Telomeres, last: int) -> tuple[Floats, Floats]:
+    """ln S(g) up to g = `last`, and its errors."""
+    dynamics = telomeres.dynamics
+    require_room(telomeres, last, dynamics.period or dynamics.settles, request.memory, _SHORTER)
+
+    def reading(found: LogCurve) -> Readout:
+        return Readout(*found, np.zeros(last + 1))
+
+    agreed = Rounds(telomeres, request.memory).refine(
+        TailQuestion(dynamics, last), reading, request.tol, last + 1
+    )
+    return agreed.values, agreed.errors
