@@ -236,6 +236,8 @@ def _by_particles(request: Request, options: dict[str, Any], own: dict[str, Any]
         raise InputError("particles work at 1 bp and have no bins; leave out bin_width")
     from telopde.solvers.particles import tasks  # loads numba
 
+    if not hasattr(tasks, request.task):
+        raise InputError(f"particles do not answer {request.task}; use the method mixture")
     result = getattr(tasks, request.task)(
         request.model, **own, **{name: options[name] for name in _PARTICLE_OPTIONS}
     )

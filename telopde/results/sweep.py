@@ -21,13 +21,16 @@ NUMBERS = {
     "growth": ("lambda0", "error", *_LENGTHS),
     "hayflick": ("hayflick", "error"),
     "evolve": (*CURVES, "error"),
+    "lineage": ("mean", "error", "median", "median_error"),
 }
 TEXTS = ("method", "failure", "note")
 HEADLINES = {
     "growth": ("lambda0", "error"),
     "hayflick": ("hayflick", "error"),
     "evolve": ("log_total", "log_total_error"),
+    "lineage": ("mean", "error"),
 }
+_SYMBOLS = {"growth": "λ0", "hayflick": "H", "lineage": "mean divisions"}
 NOT_COMPUTED = "not computed yet"
 MOST_PRINTED_POINTS = 50
 _UNITLESS = ("chromosomes", "q0", "division_rate", "death_rate", "inactive_death_rate")
@@ -67,7 +70,7 @@ class Sweep(Result):
         """The name, values and errors of the main number; for evolve, at the last time."""
         values, errors = (self.values[name] for name in HEADLINES[self.question])
         if self.times is None:
-            return "λ0" if self.question == "growth" else "H", values, errors
+            return _SYMBOLS[self.question], values, errors
         return f"ln total cells at t = {self.times[-1]:g}", values[..., -1], errors[..., -1]
 
     def summary(self) -> list[tuple[str, str]]:

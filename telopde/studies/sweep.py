@@ -70,7 +70,7 @@ def sweep(
     model
         What stays fixed. None is the paper's.
     question
-        "growth", "hayflick" or "evolve".
+        "growth", "hayflick", "lineage" or "evolve".
     vary
         The values of each parameter: a list, or text such as "0.3:0.9:13" or "6kb,8kb".
     times, until, cells

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    question: Annotated[str, argument("QUESTION", "growth, hayflick or evolve.")],
+    question: Annotated[str, argument("QUESTION", "growth, hayflick, lineage or evolve.")],
     model: ModelFlags,
     solver: SolverFlags,
     vary: Annotated[
@@ -39,7 +39,7 @@ def command(
     plot: Plot = None,
     json: Json = False,
 ) -> Report:
-    """Solve growth, hayflick or evolve over a grid of parameters, on all cores.
+    """Solve growth, hayflick, lineage or evolve over a grid of parameters, on all cores.
 
     NAME is any flag of the model that takes a number, or K. After Ctrl-C or a kill, the same
     command computes only the points that its output file lacks.
