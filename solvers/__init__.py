@@ -20,5 +20,6 @@ What the deterministic methods share
     lattice/        lengths on bins, and the extrapolation back to 1 bp
     linear_algebra  routines that the bounds use too
     reducibility    models that may have no unique ν
+    remaining       the cells that the Hayflick limit counts
     safety          the safety factors in the errors
 """

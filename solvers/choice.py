@@ -8,7 +8,9 @@ import numpy as np
 
 from telopde.model import TooLargeError, UnsupportedError
 from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import Bins, every_length, reachable
+from telopde.solvers.lattice.cells import Cells, breaks_abruptly, fixed_overhangs
 from telopde.solvers.lattice.engine import Engine
 from telopde.solvers.lattice.features import orbit, starting_lengths
 from telopde.solvers.lattice.hierarchy import (
@@ -48,7 +50,7 @@ def _engine(name: str) -> Engine:
     return MixtureEngine()
 
 
-def _top(request: Request, dynamics: Dynamics) -> int:
+def _top(request: Request, dynamics: Cells) -> int:
     model = request.model
     longest = model.initial.extent(model.chromosomes)[1]
     if request.max_length is not None:
@@ -63,20 +65,20 @@ def _top(request: Request, dynamics: Dynamics) -> int:
     )
 
 
-def _exact_bins(request: Request, dynamics: Dynamics, top: int) -> Bins:
+def _exact_bins(request: Request, dynamics: Cells, top: int) -> Bins:
     """The fewest 1-bp bins that hold every length that can occur."""
     model = request.model
-    if request.task != "growth" and not dynamics.has_telomerase and not model.abrupt_shortening:
+    if request.task != "growth" and not dynamics.has_telomerase and not breaks_abruptly(dynamics):
         starts = starting_lengths(dynamics)
-        if dynamics.fixed_overhang:
-            return reachable(model.min_length, top, dynamics.fixed_overhang, starts)
+        if losses := fixed_overhangs(dynamics):
+            return reachable(model.min_length, top, math.gcd(*losses), starts)
         visited = orbit(dynamics, starts, _MOST_REACHABLE)
         if visited is not None:
             return Bins(visited, np.ones_like(visited), top)
     return every_length(model.min_length, top)
 
 
-def _named_hierarchy(request: Request, dynamics: Dynamics, width: int) -> Hierarchy:
+def _named_hierarchy(request: Request, dynamics: Cells, width: int) -> Hierarchy:
     if width == 1:
         return single_level(partial(_exact_bins, request, dynamics))
     return single_level(
@@ -86,7 +88,7 @@ def _named_hierarchy(request: Request, dynamics: Dynamics, width: int) -> Hierar
 
 def _plan(request: Request, engine: Engine, top: int) -> Plan:
     model, task = request.model, request.task
-    dynamics = Dynamics(model)
+    dynamics = TypeGraph(model)
     least_top = model.min_length if task == "growth" else model.initial.extent(model.chromosomes)[1]
 
     def on(hierarchy: Hierarchy, share: float = 0.2 if engine.name == "mixture" else 0.01) -> Plan:
@@ -125,14 +127,15 @@ def _plan(request: Request, engine: Engine, top: int) -> Plan:
 
 def _is_easy(plan: Plan, demanding: bool) -> bool:
     """Whether the exact solver needs no bins, and is about as quick as the mixture or sharper."""
-    demanding |= chromosomes_stay_apart(Dynamics(plan.model))
+    demanding |= chromosomes_stay_apart(TypeGraph(plan.model))
     seconds = REFINING_SECONDS / 3 if demanding else _QUICK_SECONDS
     return not plan.hierarchy.extrapolated and plan.reaches(1, seconds)
 
 
 def _over_time(request: Request) -> bool:
     """Whether the mixture would answer by sweeping over the generations, and not on lattices."""
-    return request.task != "growth" or Dynamics(request.model).varies_in_time
+    graph = TypeGraph(request.model)
+    return request.task != "growth" or graph.varies_in_time or bool(graph.names)
 
 
 def sweeps_answer(request: Request) -> bool:
@@ -144,7 +147,7 @@ def sweeps_answer(request: Request) -> bool:
         return False
     if request.method == "mixture" or model.chromosomes > _MOST_EXACT_CHROMOSOMES:
         return True
-    plan = _plan(request, _engine("exact"), _top(request, Dynamics(model)))
+    plan = _plan(request, _engine("exact"), _top(request, TypeGraph(model)))
     return not _is_easy(plan, request.tol <= 1e-6)
 
 
@@ -168,7 +171,7 @@ def choose(request: Request) -> tuple[Engine, Plan] | None:
     """None where only the particles can answer."""
     if request.method == "particles":
         return None
-    model, top = request.model, _top(request, Dynamics(request.model))
+    model, top = request.model, _top(request, TypeGraph(request.model))
     plans: dict[str, tuple[Engine, Plan]] = {}
     refusals = {}
     for name in ("mixture", "exact"):
@@ -199,7 +202,12 @@ def choose(request: Request) -> tuple[Engine, Plan] | None:
             return None
     asked = request.method if request.method != "auto" else next(iter(plans), "mixture")
     fits += ["mixture"] * (_over_time(request) and not refusals["mixture"])
-    remedy = f"use the method {next((name for name in fits if name != asked), 'particles')}"
+    other = next((name for name in fits if name != asked), "particles")
+    remedy = f"use the method {other}"
+    if other == "particles" and request.bin_width not in (None, 1):
+        # The particles have no bins.
+        remedy = "raise bin_width, or leave it out" if asked in plans else "leave out bin_width"
+        remedy += "" if request.method == "auto" else " and let the method be auto"
     if asked not in plans:
         raise UnsupportedError(f"the {asked} solver cannot do this, as {refusals[asked]}; {remedy}")
     excess = plans[asked][1].excess(1, LONGEST_SECONDS)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate, Evolution
+from telopde.results.by_type import BY_TYPE, type_fields
 from telopde.results.lengths import length_fields
 from telopde.results.progress import listening
 from telopde.solvers.choice import choose, sweeps_answer, telomeres_for
@@ -39,10 +40,15 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
         length_error = answer.laws.mean_error(lattice.bins, answer.law_error)
         values = [answer.log_active, answer.log_total, *answer.laws.means(lattice.bins)]
         errors = [answer.active_error, answer.total_error, *[length_error] * 3]
+        if answer.by_type:
+            values.append(answer.by_type.values.ravel())
+            errors.append(answer.by_type.errors.ravel())
         return Reading(np.concatenate(values), np.concatenate(errors), answer)
 
     refined = refine(plan, measure, request.tol, 2 * len(times))
-    values, errors = (each.reshape(5, len(times)) for each in (refined.values, refined.errors))
+    values, errors = (each.reshape(-1, len(times)) for each in (refined.values, refined.errors))
+    typed, doubts = (each[5:].reshape(len(BY_TYPE), -1, len(times)) for each in (values, errors))
+    typed[0] = np.clip(typed[0], 0, 1)
     errors[:2] += 1e-15 * np.abs(np.nan_to_num(values[:2]))
     lattice, reading = refined.steps[-1]
     steps = [(each, found.answer.laws) for each, found in refined.steps]
@@ -55,7 +61,8 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
         log_total=np.maximum(values[0], values[1]),
         log_active_error=errors[0],
         log_total_error=errors[1],
-        **length_fields(values[2:], errors[2:]),
+        **length_fields(values[2:5], errors[2:5]),
+        **type_fields(lattice.graph.names, typed, np.where(np.isnan(typed), np.nan, doubts)),
         law_error=np.minimum(distance + reading.answer.law_error, 1.0),
         length=axis,
         shortest_law=on_axis[0],
@@ -67,17 +74,17 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
 
 def _late(request: Request, times: Floats) -> tuple[Horizon, Estimate] | None:
     """A horizon and λ0, where the last time is too late for following every generation to pay."""
-    dynamics, last = Dynamics(request.model), float(times[-1])
-    if (
-        request.bin_width not in (None, 1)
-        or dynamics.active.fastest_division * last < _MANY_DIVISIONS
-    ):
+    dynamics, last = TypeGraph(request.model), float(times[-1])
+    if request.bin_width not in (None, 1) or dynamics.fastest_division * last < _MANY_DIVISIONS:
         return None
     end = horizon(request.model, request.max_length, request.tol)
     if end is None or last < _WORTHWHILE * end.time:
         return None
     final = dynamics.frozen(dynamics.settles)
-    if Dynamics(final).inactive_death.constant is None:
+    late = TypeGraph(final)
+    removals = {each.inactive_death.constant for each in late.each}
+    # A switch that has ended leaves cells that the final rates would not reach from the start.
+    if None in removals or len(removals) > 1 or (late.leads_to != dynamics.leads_to).any():
         return None
     tol = max(0.1 * request.tol / (last - end.time + 3 * end.step), _FINEST_RATE)
     asked = Request(

@@ -2,14 +2,19 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from telopde.model import InputError, Model, TooLargeError, UnsupportedError
+from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Event
+from telopde.model.timetable import Timetable
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate, Growth
+from telopde.results.by_type import BY_TYPE, type_fields
 from telopde.results.lengths import length_fields
 from telopde.results.progress import listening
 from telopde.solvers.choice import LONGEST_SECONDS, choose, sweeps_answer, telomeres_for
@@ -31,12 +36,21 @@ _PERIODIC = (
     "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start of a "
     "period"
 )
+_NO_LAW = (
+    "no limit law ν could be resolved. With telomerase this weak, the cells that last longest are "
+    "those that wait with long telomeres"
+)
+_NO_LAW_OF_TYPES = (
+    "no limit law ν could be resolved: the cells that last longest are ones that wait without "
+    "dividing. Use evolve for the shares of the types"
+)
 
 
 def homogeneous(model: Model) -> Model:
     """The model itself, or one with the same growth rate and less that varies in time."""
-    dynamics = Dynamics(model)
-    if dynamics.active.fastest_division == 0:
+    dynamics = TypeGraph(model)
+    reached = compress(dynamics.each, dynamics.leads_to[dynamics.start])
+    if not any(each.active.fastest_division for each in reached):
         raise UnsupportedError(
             "cells never divide, so there is no growth rate; raise division_rate"
         )
@@ -47,9 +61,12 @@ def homogeneous(model: Model) -> Model:
             "there is no λ0, because the rates change in time without a common period, so no one "
             "operator governs the long run; use evolve, or give the schedules a period"
         )
-    others = Dynamics(model.replace(death_rate=0, inactive_death_rate=0))
+    deaths = [each.active.rates[Event.DEATH] for each in dynamics.each]
+    alike = all(own.same_for_all_cells and own.terms == deaths[0].terms for own in deaths)
+    others = [rate for rate in dynamics.active_rates if rate not in deaths]
+    telomerase = (each.model.telomerase_schedule for each in dynamics.each)
     # Deaths that strike all cells alike only rescale the population.
-    if dynamics.active.rates[Event.DEATH].same_for_all_cells and not others.varies_in_time:
+    if alike and not Timetable(model, others, telomerase).varies_in_time:
         return dynamics.averaged()
     return model
 
@@ -57,7 +74,7 @@ def homogeneous(model: Model) -> Model:
 def solve_growth(request: Request) -> Growth | None:
     """None where only the particles can answer."""
     asked, request = request.model, replace(request, model=homogeneous(request.model))
-    dynamics = Dynamics(request.model)
+    dynamics = TypeGraph(request.model)
     if reason := lengths_only_fall(dynamics, request.max_length):
         return _without_eigenvector(request, asked, reason)
     if sweeps_answer(request):
@@ -70,7 +87,7 @@ def solve_growth(request: Request) -> Growth | None:
         engine = MixtureEngine(laws=False)
     refined = _refine(request, engine, plan)
     lambda0, error = float(refined.values[0]), float(refined.errors[0])
-    periodic, notes = Dynamics(asked).varies_in_time, []
+    periodic, notes = TypeGraph(asked).varies_in_time, []
     if periodic:
         notes.append(_PERIODIC)
     found = _limit_law(refined, bool(request.bin_width))
@@ -84,18 +101,21 @@ def solve_growth(request: Request) -> Growth | None:
     if floor is not None and lambda0 < floor:
         # Cells with the longest telomeres that merely wait outlast every other lineage.
         lambda0, found = floor, {}
-    extremes = dynamics.active.extremes()
-    lambda0 = min(lambda0, float(extremes.division[1] - extremes.removal[0]))
+    lambda0 = min(lambda0, _fastest_growth(dynamics))
     if not found and not (engine.name == "mixture" and chromosomes_stay_apart(dynamics)):
-        notes.append(
-            "no limit law ν could be resolved. With telomerase this weak, the cells that "
-            "last longest are those that wait with long telomeres"
-        )
+        notes.append(_NO_LAW_OF_TYPES if dynamics.names else _NO_LAW)
     elif not periodic and finest_in_full(refined)[1].answer.modes:
         found["_eigenvectors"] = _eigenvectors(request, engine, plan, refined)
     fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes)
     fields["model"] = asked
     return Growth(lambda0=lambda0, error_budget=budget(refined), **fields, **found)
+
+
+def _fastest_growth(graph: TypeGraph) -> float:
+    """The rate of cells that all divide as fast, and are lost as slowly, as any does."""
+    extremes = [each.active.extremes() for each in graph.each]
+    removal = min(float(each.removal[0]) for each in extremes)
+    return graph.cycle.growth * graph.fastest_division - removal
 
 
 def _floquet(request: Request) -> Growth:
@@ -122,8 +142,9 @@ def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrow
         answer = scout.rough_growth(lattice, request.tol / 200)
         return Reading(*answer.numbers(lattice.bins), answer)
 
-    dynamics = Dynamics(request.model)
-    plain = not scout.refusal("hayflick", request.model) and not dynamics.varies_in_time
+    dynamics = TypeGraph(request.model)
+    plain = all(rate.of_shortest_only for rate in dynamics.active_rates)
+    plain &= not dynamics.varies_in_time and not dynamics.names
     # One product may follow a class of cells other than the fastest.
     plain &= scout is engine or not chromosomes_stay_apart(dynamics)
     return refine(plan, measure, request.tol, 1, probe if plain else None)
@@ -147,13 +168,23 @@ def _limit_law(refined: Refined[LatticeGrowth], named: bool) -> dict[str, Any]:
         fields
         | length_fields(refined.values[1:4], errors)
         | {"length": axis, "law_error": law_error}
+        | type_fields(lattice.graph.names, *_by_type(refined))
     )
 
 
-def _inactive_share(refined: Refined[LatticeGrowth], dynamics: Dynamics) -> dict[str, float]:
+def _by_type(refined: Refined[LatticeGrowth]) -> tuple[Floats, Floats]:
+    values, errors = (
+        each[5:].reshape(len(BY_TYPE), -1) for each in (refined.values, refined.errors)
+    )
+    return np.vstack([np.clip(values[0], 0, 1), values[1:]]), np.where(
+        np.isnan(values), np.nan, errors
+    )
+
+
+def _inactive_share(refined: Refined[LatticeGrowth], graph: TypeGraph) -> dict[str, float]:
     """Left out unless the active cells surely outgrow the non-active ones that they have made."""
-    (lambda0, *_, share), (doubt, *_, error) = refined.values, refined.errors
-    exists = lambda0 + dynamics.inactive_death.extremes()[1] > doubt
+    (lambda0, *_, share), (doubt, *_, error) = refined.values[:5], refined.errors[:5]
+    exists = lambda0 + max(each.inactive_death.extremes()[1] for each in graph.each) > doubt
     if not (
         exists and math.isfinite(share + error + finest_in_full(refined)[1].answer.inactive_share)
     ):
@@ -175,7 +206,7 @@ def _eigenvectors(
         if plan.open_top:
             # η at a long cell feels the top far more than λ0 does.
             chance = 1e-8 / request.model.chromosomes
-            top = max(top, guess_top(Dynamics(request.model), chance, longest))
+            top = max(top, guess_top(TypeGraph(request.model), chance, longest))
         if longest > top:
             raise InputError(
                 f"the cell has a telomere of {longest} bp, past the top of {top} bp; "
@@ -217,14 +248,22 @@ def _followed_eta(request: Request, refined: Refined[LatticeGrowth]) -> Estimate
 
 
 def _without_eigenvector(request: Request, asked: Model, reason: str) -> Growth:
-    rate = resting_rate(Dynamics(request.model), request.max_length)
+    graph = TypeGraph(request.model)
+    rate = resting_rate(graph, request.max_length)
     if rate is None:
         raise UnsupportedError(
             f"{reason}, so A is triangular, with no positive eigenvector; use evolve or hayflick"
         )
+    value = "the top of its diagonal, −inf(b + s + d)"
+    if graph.names:
+        value = "the rate of the cells that wait longest without dividing"
+    elif not graph.cycle.exponential:
+        value = "that of the longest cycles, −inf(b/cycle_cv² + s + d)"
     note = (
         f"{reason}, so A is triangular and has no positive eigenvector: there is no ν, and the "
-        "active cells die out. λ0 is the top of its diagonal, −inf(b + s + d); use evolve or "
+        f"active cells {'die out' if rate else 'stop growing'}. λ0 is {value}; use evolve or "
         "hayflick for more"
     )
-    return Growth(model=asked, method="closed form", lambda0=rate, error=0.0, notes=(note,))
+    # Switches make the rate an eigenvalue, which is rounded.
+    error = 1e-14 * sum(each.extremes()[1] for each in graph.active_rates) * bool(graph.switches)
+    return Growth(model=asked, method="closed form", lambda0=rate, error=error, notes=(note,))

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from telopde.model import Model, UnsupportedError
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Growth, Hayflick
 from telopde.results.base import with_error
 from telopde.results.progress import listening
@@ -22,6 +22,7 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, refine
 from telopde.solvers.mixture.transient import answers
 from telopde.solvers.reducibility import lengths_only_fall
+from telopde.solvers.remaining import deciding_models
 from telopde.solvers.request import Request
 
 _NEAR_CRITICAL = 0.05
@@ -31,13 +32,13 @@ _TIGHTEST_GROWTH = 1e-8
 def solve_hayflick(request: Request) -> Hayflick | None:
     """None where only the particles can answer."""
     asked = request.model
-    dynamics = Dynamics(asked)
+    dynamics = TypeGraph(asked)
     if dynamics.settles == math.inf and not dynamics.period:
         raise UnsupportedError(
             "the rates neither settle nor repeat, so the final size is not known; use evolve, "
             "or give schedules that end or share a period"
         )
-    request = replace(request, model=asked.replace(inactive_death_rate=0))
+    request = replace(request, model=dynamics.without_inactive_deaths())
     with listening(None):
         growth = _long_run(request)
     if growth is not None and growth.lambda0 + growth.error >= 0:
@@ -53,7 +54,7 @@ def solve_hayflick(request: Request) -> Hayflick | None:
     from telopde.solvers.exact.engine import ExactEngine
 
     engine, plan = ExactEngine(), choice[1]
-    scale = dynamics.active.fastest_division
+    scale = dynamics.fastest_division
     near = growth is not None and growth.lambda0 > -_NEAR_CRITICAL * scale
     pole = growth if near and not dynamics.period and plan.hierarchy.extrapolated else None
 
@@ -84,11 +85,20 @@ def solve_hayflick(request: Request) -> Hayflick | None:
 
 def require_survivors(model: Model) -> None:
     """For a population that stops growing: H counts the cells that are left."""
-    if Dynamics(model).inactive_death.extremes()[1] > 0:
-        raise UnsupportedError(
-            "non-active cells are removed and the active ones die out, so no cells remain and H is "
-            "not defined; set inactive_death_rate to 0 to count all that ever turn non-active"
-        )
+    graph = TypeGraph(model)
+    removed = np.array([each.inactive_death.extremes()[1] > 0 for each in graph.each])
+    if not (removed & graph.leads_to[graph.start]).any():
+        return
+    cause = (
+        "non-active cells are removed and the active ones die out, so no cells remain and H is "
+        "not defined"
+    )
+    if graph.names:
+        name = graph.names[np.argmax(removed & graph.leads_to[graph.start])]
+        cause = f"H counts all non-active cells, but those of the type {name} are removed"
+    raise UnsupportedError(
+        f"{cause}; set inactive_death_rate to 0 to count all that ever turn non-active"
+    )
 
 
 def _require_final_cells(hayflick: float) -> None:
@@ -102,8 +112,11 @@ def _log_ratio(growth: Growth | None) -> float:
     """A bound on ln of the ratio between late generations, which discounting by λ0 would make 1."""
     if growth is None:
         return -math.inf
-    fastest = Dynamics(growth.model).active.extremes().total[1]
-    return math.log(max(1 + (growth.lambda0 + growth.error) / fastest, 1e-3))
+    graph = TypeGraph(growth.model)
+    fastest = max(each.active.extremes().total[1] for each in graph.dividing)
+    fastest += sum(switch.rate.extremes()[1] for switch in graph.switches)
+    ratio = max(1 + (growth.lambda0 + growth.error) / fastest, 1e-3)
+    return graph.cycle.shape * math.log(ratio)
 
 
 def _pole_error(rate: float, error: float) -> float:
@@ -112,11 +125,14 @@ def _pole_error(rate: float, error: float) -> float:
 
 def _long_run(request: Request) -> Growth | None:
     """λ0 of the final rates, as precise as H needs it; None if surely negative, or unknown."""
-    dynamics = Dynamics(request.model)
-    model = dynamics.frozen(dynamics.settles) if 0 < dynamics.settles < math.inf else request.model
-    late = Dynamics(model)
-    scale = late.active.fastest_division
-    if scale == 0 or lengths_only_fall(late, request.max_length):
+    found = (_final_growth(request, model) for model in deciding_models(request.model))
+    return max(filter(None, found), key=lambda each: each.lambda0 + each.error, default=None)
+
+
+def _final_growth(request: Request, model: Model) -> Growth | None:
+    late = TypeGraph(model)
+    scale = late.fastest_division
+    if lengths_only_fall(late, request.max_length):
         return None
     tol = 1e-3 * scale
     while True:

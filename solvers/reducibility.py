@@ -4,18 +4,30 @@ Where lengths only fall it is triangular, and λ0 is the *resting* rate: that of
 longest without dividing. Where chromosomes fall into classes that never mix, it has several blocks.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.laws import Law
+from telopde.model.type_graph import TypeGraph
+from telopde.solvers.lattice.cells import Cells, as_graph, breaks_abruptly, dividing
 
 _SEARCHED = 200_000
 _SAMPLED = 16
 
 
-def lengths_only_fall(dynamics: Dynamics, max_length: int | None) -> str | None:
-    """Why no state can be visited twice, if that is so."""
+def lengths_only_fall(cells: Cells, max_length: int | None) -> str | None:
+    """Why no division can bring back earlier lengths, if that is so."""
+    graph = as_graph(cells)
+    reached = list(compress(graph.each, graph.leads_to[graph.start]))
+    kinds = [each for each in reached if each.active.fastest_division] or reached
+    reasons = [_falls(each, max_length) for each in kinds]
+    return min(filter(None, reasons)) if all(reasons) else None
+
+
+def _falls(dynamics: Dynamics, max_length: int | None) -> str | None:
     model = dynamics.model
     at = np.array([model.min_length])
     if model.overhang.depends_on_length:
@@ -32,21 +44,23 @@ def lengths_only_fall(dynamics: Dynamics, max_length: int | None) -> str | None:
     return None
 
 
-def chromosomes_stay_apart(dynamics: Dynamics, top: int | None = None) -> bool:
+def chromosomes_stay_apart(cells: Cells, top: int | None = None) -> bool:
     """Whether two chromosomes that differ in the sum of their lengths may never become alike.
 
     That is so if no sum can rise, or if every division changes it alike modulo some divisor. Laws
     that depend on the length may do so merely because the lengths up to `top` are few.
     """
-    model, floor = dynamics.model, dynamics.model.min_length
-    if not dynamics.has_telomerase:
+    floor = cells.model.min_length
+    if not cells.has_telomerase:
         return False
     lengths = np.unique(np.linspace(floor, top or 2 * floor + _SAMPLED, _SAMPLED).astype(np.int64))
-    gains, losses = (_draws(law, lengths, floor) for law in (model.extension, model.overhang))
-    if 2 * gains.max() <= losses.min():
-        return True
-    divisor = np.gcd.reduce(np.append(gains, losses - losses[0]))
-    return bool(divisor > 1 and not model.abrupt_shortening)
+    rises, divisor = False, 0
+    for each in dividing(cells):
+        losses = _draws(each.model.overhang, lengths, floor)
+        gains = _draws(each.model.extension, lengths, floor) * each.has_telomerase
+        rises |= bool(2 * gains.max() > losses.min())
+        divisor = np.gcd.reduce(np.concatenate([[divisor], gains, losses - losses[0]]))
+    return not rises or bool(divisor > 1 and not breaks_abruptly(cells))
 
 
 def cycles(keep: Floats, lose: Floats) -> bool:
@@ -73,17 +87,45 @@ def _draws(law: Law, lengths: Integers, min_length: int) -> Integers:
     return np.unique(np.concatenate([amounts[chances[0] > 0] for amounts, chances in rows]))
 
 
-def resting_rate(dynamics: Dynamics, max_length: int | None) -> float | None:
-    """−inf(b + s + d) over the cells, which λ0 cannot be below; None if it is not known."""
-    if not dynamics.active.of_shortest_only:
-        return None
-    if dynamics.varies_in_time:
-        dynamics = Dynamics(dynamics.averaged())
-    floor, rates = dynamics.model.min_length, dynamics.active.rates
-    varying = [rate for rate in rates if not rate.same_for_all_cells]
-    if max_length is None and sum(len(rate.terms) for rate in varying) <= 1:
-        return -float(dynamics.active.extremes().total[0])
+def searched_lengths(floor: int, max_length: int | None) -> Floats:
+    """Every length up to the top. Without one: all those of any real telomere, then a few more."""
     lengths = np.arange(floor, (max_length or floor + _SEARCHED) + 1, dtype=np.float64)
     if max_length is None:
-        lengths = np.append(lengths, np.geomspace(lengths[-1], 1e12, 200).round())
-    return -float(dynamics.active.hazards(lambda rate: rate.at_shortest(lengths)).total.min())
+        lengths = np.append(lengths, np.geomspace(lengths[-1], 1e12, 200).round()[1:])
+    return lengths
+
+
+def resting_rate(cells: Cells, max_length: int | None) -> float | None:
+    """The slowest decay of cells that do not divide, which λ0 cannot be below; None if not known.
+
+    For one type it is −inf(k·b + s + d), since a gamma cycle of shape k has the tail exp(−k·b·t).
+    Switches make that the leading eigenvalue of a small matrix at each length.
+    """
+    graph = as_graph(cells)
+    reached = graph.leads_to[graph.start]
+    if not all(rate.of_shortest_only for rate in graph.active_rates):
+        return None
+    if graph.varies_in_time:
+        ways = np.zeros((len(graph),) * 2, dtype=np.bool_)
+        for source, target, _ in graph.switches:
+            ways[source, target] = reached[source]
+        # Matrices at different times do not commute, unless no switch can be undone.
+        if np.linalg.matrix_power(ways, len(graph)).any():
+            return None
+        graph = TypeGraph(graph.averaged())
+    varying = [rate for rate in graph.active_rates if not rate.same_for_all_cells]
+    if not graph.names and max_length is None and sum(len(rate.terms) for rate in varying) <= 1:
+        return -float(graph.each[0].active.extremes().total[0])
+    lengths = searched_lengths(graph.model.min_length, max_length)
+    hazards = [each.active.hazards(lambda rate: rate.at_shortest(lengths)) for each in graph.each]
+    leaving = np.array([each.total for each in hazards])
+    if not graph.switches:
+        return 0.0 - float(leaving[reached].min())
+    rates = np.vstack([leaving, *(rate.at_shortest(lengths) for _, _, rate in graph.switches)])
+    rates = rates[:, np.append(True, np.diff(rates).any(axis=0))]
+    matrices = -rates[: len(graph)].T[:, :, None] * np.eye(len(graph))
+    for (source, target, _), rate in zip(graph.switches, rates[len(graph) :], strict=True):
+        matrices[:, source, target] += rate
+        matrices[:, source, source] -= rate
+    blocks = (matrices[:, own][:, :, own] for own in map(list, graph.classes))
+    return 0.0 + min(max(float(np.linalg.eigvals(each).real.max()) for each in blocks), 0.0)

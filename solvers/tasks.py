@@ -24,6 +24,7 @@ from telopde.solvers.hayflick import require_survivors, solve_hayflick
 from telopde.solvers.lattice.engine import Task
 from telopde.solvers.lineage import solve_lineage
 from telopde.solvers.options import SOLVER_OPTIONS, solver_options
+from telopde.solvers.remaining import with_remaining_counted
 from telopde.solvers.request import Request
 
 Answer = TypeVar("Answer", Growth, Evolution, Hayflick, Lineage)
@@ -215,9 +216,10 @@ def _answer(
 ) -> Answer:
     """`own` holds what the question takes besides the model and the solver's options."""
     model, given = model_or_default(arguments["model"]), solver_options(arguments)
-    TypeGraph(model).require_paper_life("this solver", "it follows the paper's cells")
     options = dict.fromkeys(SOLVER_OPTIONS) | {"seed": 0} | given
     request = Request.checked(task, model, options, float(own["times"][-1]) if own else 0.0)
+    if task == "hayflick":
+        request = replace(request, model=with_remaining_counted(model, request.max_length))
     result: Any = None
     if request.method != "particles":
         with threadpool_limits(given["threads"]) if "threads" in given else nullcontext():
@@ -227,8 +229,11 @@ def _answer(
     elif "particles" in given or "runs" in given:
         note = f"particles and runs were not used, as the method is {result.method}"
         result = replace(result, notes=(*result.notes, note))
-    start_notes: tuple[str, ...] = () if task == "growth" else model.initial.notes
-    return replace(result, options=strict(own | given), notes=(*start_notes, *result.notes))
+    first: tuple[str, ...] = (
+        TypeGraph(model).start_note() if task == "growth" else model.initial.notes
+    )
+    notes = tuple(dict.fromkeys((*first, *result.notes)))
+    return replace(result, model=model, options=strict(own | given), notes=notes)
 
 
 def _by_particles(request: Request, options: dict[str, Any], own: dict[str, Any]) -> Any:

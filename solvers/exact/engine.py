@@ -22,6 +22,8 @@ class ExactEngine:
     name = "exact"
 
     def refusal(self, task: Task, model: Model) -> str | None:
+        if model.types or model.cycle_cv != 1:
+            return "it does not yet follow cell types or cycle times"
         return None
 
     def cost(self, task: Task, lattice: Lattice, until: float = 0.0) -> Cost:

@@ -68,7 +68,7 @@ def _hidden_point_mass(laws: BinLaws, lattice: Lattice) -> Floats:
     """
     bins, model = lattice.bins, lattice.model
     fullest = np.maximum(laws.shortest, laws.longest).max(axis=-1)
-    if keeps_atoms(lattice.dynamics) and not bins.smooth:
+    if keeps_atoms(lattice.graph) and not bins.smooth:
         return np.asarray(fullest)
     if laws.shortest.ndim == 1:
         return np.zeros(())

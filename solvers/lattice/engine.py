@@ -68,7 +68,7 @@ class Modes(Protocol):
 
 
 class Numbers(NamedTuple):
-    """λ0, the three mean lengths and the non-active share."""
+    """λ0, the three mean lengths and the non-active share; then `by_type`, flattened."""
 
     values: Floats
     errors: Floats
@@ -95,6 +95,8 @@ class LatticeGrowth:
     """The numbers to extrapolate, where the solver knows them better than the laws tell."""
     offset: Numbers | None = None
     """What must be added to those. The solver has taken it to 1 bp itself."""
+    by_type: Numbers | None = None
+    """Arrays [`BY_TYPE`, type], for a model with types. They are NaN where there are no laws."""
 
     def numbers(self, bins: Bins) -> Numbers:
         if self.own:
@@ -104,7 +106,8 @@ class LatticeGrowth:
             means, length_error = self.laws.means(bins), self.laws.mean_error(bins, self.law_error)
         values = np.array([self.lambda0, *means, self.inactive_share])
         errors = [self.error, *[length_error] * 3, self.law_error + self.share_error]
-        return Numbers(values, np.array(errors))
+        more = self.by_type or Numbers(np.zeros(0), np.zeros(0))
+        return Numbers(np.append(values, more.values), np.append(errors, more.errors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +121,8 @@ class LatticeEvolution:
     laws: BinLaws
     law_error: float = 0.0
     notes: tuple[str, ...] = ()
+    by_type: Numbers | None = None
+    """Arrays [`BY_TYPE`, type, time], for a model with types."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 from telopde.model.base import Integers
 from telopde.model.dynamics import Dynamics
 from telopde.solvers import safety
+from telopde.solvers.lattice.cells import Cells, as_graph, dividing
 
 _NEGLIGIBLE = 1e-6
 _STEEP_SCALE = 11
@@ -16,7 +17,7 @@ _MOST_FIXED_EDGES = 300
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """Of b, s and d as functions of the shortest telomere."""
+    """Of b, s, d and the switches as functions of the shortest telomere."""
 
     floor: int
     jumps: Integers
@@ -27,15 +28,15 @@ class Features:
     """The distance in bp over which they change within the zone."""
 
     @classmethod
-    def of(cls, dynamics: Dynamics, top: int) -> "Features":
-        floor = dynamics.model.min_length
+    def of(cls, cells: Cells, top: int) -> "Features":
+        graph, floor = as_graph(cells), cells.model.min_length
         lengths = np.arange(floor, floor + 2 * (top - floor) + 3)
         change = np.zeros(len(lengths) - 1)
-        for rate in dynamics.active.rates:
+        for rate in graph.active_rates:
             if rate.of_shortest_only and not rate.same_for_all_cells:
                 peaks = [term.schedule.extremes()[1] if term.schedule else 1 for term in rate.terms]
                 change += peaks @ np.abs(np.diff(rate.profiles(lengths)))
-        least = _NEGLIGIBLE * min(dynamics.active.fastest_division, change.sum())
+        least = _NEGLIGIBLE * min(graph.fastest_division, change.sum())
         padded = np.pad(change, 1, mode="reflect")
         jumping = (change > 5 * np.maximum(padded[2:], padded[:-2])) & (change > least)
         if jumping.sum() > _MOST_FIXED_EDGES:
@@ -73,30 +74,40 @@ class Features:
         return echoes.ravel() if echoes.size < _MOST_FIXED_EDGES else self.jumps
 
 
-def typical_loss(dynamics: Dynamics) -> int:
-    """ω, or the mean overhang at Lmin where it is not one number."""
-    model = dynamics.model
-    amounts, probabilities = model.overhang.pmf([model.min_length], model.min_length)
-    return max(round(float(probabilities[0] @ amounts)), 1)
+def typical_loss(cells: Cells) -> int:
+    """ω, or the mean overhang at Lmin where it is not one number. Of several types, the least."""
+    floor = cells.model.min_length
+    laws = (each.model.overhang.pmf([floor], floor) for each in dividing(cells))
+    return max(min(round(float(chances[0] @ amounts)) for amounts, chances in laws), 1)
 
 
-def gain_grain(dynamics: Dynamics) -> float:
+def loss_period(cells: Cells) -> int:
+    """The distance at which bins should repeat, so that each fixed loss maps bins onto bins."""
+    return math.gcd(*(each.fixed_overhang or 0 for each in dividing(cells))) or typical_loss(cells)
+
+
+def gain_grain(cells: Cells) -> float:
     """The number of lengths over which a gain spreads a telomere: 1 over its largest chance."""
-    if not dynamics.has_telomerase:
-        return math.inf
-    floor = dynamics.model.min_length
-    return 1 / float(dynamics.model.extension.pmf([floor], floor)[1].max())
+    floor = cells.model.min_length
+    laws = (each.model.extension for each in dividing(cells) if each.has_telomerase)
+    return min((1 / float(law.pmf([floor], floor)[1].max()) for law in laws), default=math.inf)
 
 
-def keeps_atoms(dynamics: Dynamics) -> bool:
+def keeps_atoms(cells: Cells) -> bool:
     """Whether divisions leave the lengths on a comb that is finer than ω, which bins blur."""
-    overhang = dynamics.model.overhang
-    narrow = gain_grain(dynamics) < safety.NARROW_GAIN * typical_loss(dynamics)
-    return overhang.depends_on_length or narrow
+    return any(
+        each.model.overhang.depends_on_length
+        or gain_grain(each) < safety.NARROW_GAIN * typical_loss(each)
+        for each in dividing(cells)
+    )
 
 
-def gain_ends(dynamics: Dynamics, lengths: Integers) -> Integers:
+def gain_ends(cells: Cells, lengths: Integers) -> Integers:
     """Where the density jumps after one division of point masses at these lengths."""
+    return np.concatenate([_gain_ends(each, lengths) for each in dividing(cells)])
+
+
+def _gain_ends(dynamics: Dynamics, lengths: Integers) -> Integers:
     model, loss = dynamics.model, dynamics.fixed_overhang
     if not (loss and dynamics.has_telomerase) or model.extension.depends_on_length:
         return lengths[:0]
@@ -106,21 +117,21 @@ def gain_ends(dynamics: Dynamics, lengths: Integers) -> Integers:
     return ends[ends > model.min_length]
 
 
-def starting_lengths(dynamics: Dynamics) -> Integers:
-    groups = dynamics.model.initial.groups(dynamics.model.chromosomes)
+def starting_lengths(cells: Cells) -> Integers:
+    groups = cells.model.initial.groups(cells.model.chromosomes)
     return np.unique(
         np.concatenate([end.lengths for group in groups for end in (group.p, group.q)])
     )
 
 
-def decisive_losses(dynamics: Dynamics, depth: float) -> float:
+def decisive_losses(cells: Cells, depth: float) -> float:
     """The most losses that a starting cell's shortest telomere can spare, among cells that matter.
 
     A cell's offspring number at most 4 to the power of those losses, so even very rare cells can
     outweigh the rest. Those count whose share of that bound is above exp(−depth).
     """
-    model, starts = dynamics.model, starting_lengths(dynamics)
-    spare = (starts - model.min_length) / typical_loss(dynamics)
+    model, starts = cells.model, starting_lengths(cells)
+    spare = (starts - model.min_length) / typical_loss(cells)
     worth = spare * math.log(4)
     for group in model.initial.groups(model.chromosomes):
         for lengths, probabilities in (group.p, group.q):
@@ -129,17 +140,19 @@ def decisive_losses(dynamics: Dynamics, depth: float) -> float:
     return float(spare[worth >= worth.max() - depth].max())
 
 
-def orbit(dynamics: Dynamics, starts: Integers, room: int) -> Integers | None:
+def orbit(cells: Cells, starts: Integers, room: int) -> Integers | None:
     """The active lengths that overhangs alone lead to; None if there are more than `room`."""
-    floor, law = dynamics.model.min_length, dynamics.model.overhang
+    floor, laws = cells.model.min_length, [each.model.overhang for each in dividing(cells)]
     seen, fresh = set(starts.tolist()), starts
     while fresh.size:
-        low, high = law.reach(fresh, floor)
-        if len(seen) > room or (high - low) * len(fresh) > 1e7:
-            return None
-        amounts, probabilities = law.pmf(fresh, floor)
-        reached = (fresh[:, None] - amounts)[probabilities > 0]
-        new = set(reached[reached >= floor].tolist()) - seen
+        new: set[int] = set()
+        for law in laws:
+            low, high = law.reach(fresh, floor)
+            if len(seen) > room or (high - low) * len(fresh) > 1e7:
+                return None
+            amounts, probabilities = law.pmf(fresh, floor)
+            reached = (fresh[:, None] - amounts)[probabilities > 0]
+            new |= set(reached[reached >= floor].tolist()) - seen
         seen |= new
         fresh = np.array(sorted(new), dtype=np.int64)
     return np.array(sorted(seen), dtype=np.int64)

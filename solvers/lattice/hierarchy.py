@@ -10,8 +10,9 @@ import numpy as np
 
 from telopde.model import Model
 from telopde.model.base import Integers
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import Bins, every_length, from_edges, periodic
+from telopde.solvers.lattice.cells import Cells, fixed_overhangs
 from telopde.solvers.lattice.extrapolation import (
     BLURRED_COMB,
     BLURRED_START,
@@ -24,9 +25,9 @@ from telopde.solvers.lattice.features import (
     decisive_losses,
     gain_ends,
     keeps_atoms,
+    loss_period,
     orbit,
     starting_lengths,
-    typical_loss,
 )
 from telopde.solvers.lattice.truncation import guess_top
 
@@ -58,34 +59,34 @@ def of_width(model: Model, width: int, top: int, *, from_start: bool = False) ->
 
     With `from_start`, the start's own lengths then keep 1-bp bins.
     """
-    dynamics = Dynamics(model)
-    period = max(typical_loss(dynamics), width)
+    cells = TypeGraph(model)
+    period = max(loss_period(cells), width)
     plain = periodic(model.min_length, top, period, math.ceil(period / width))
-    if not from_start or period > typical_loss(dynamics):
+    if not from_start or period > loss_period(cells):
         return plain
-    own = _own_lengths(dynamics)[0]
+    own = _own_lengths(cells)[0]
     lows = np.concatenate([plain.lows, own, own + 1])
     return replace(from_edges(lows, top, plain.spacing), period=period)
 
 
-def periodic_hierarchy(dynamics: Dynamics, top: int, *, from_start: bool) -> Hierarchy:
+def periodic_hierarchy(cells: Cells, top: int, *, from_start: bool) -> Hierarchy:
     """Plain averages on bins that repeat with the loss. The error is even in the width."""
-    floor, period = dynamics.model.min_length, typical_loss(dynamics)
-    features = Features.of(dynamics, top)
-    noise = BLURRED_COMB if keeps_atoms(dynamics) else PLAIN_BINS
+    floor, period = cells.model.min_length, loss_period(cells)
+    features = Features.of(cells, top)
+    noise = BLURRED_COMB if keeps_atoms(cells) else PLAIN_BINS
     own, fine_height = np.zeros(0, dtype=np.int64), math.inf
     if from_start:
-        own, whole = _own_lengths(dynamics)
-        if not whole or keeps_atoms(dynamics):
+        own, whole = _own_lengths(cells)
+        if not whole or keeps_atoms(cells):
             noise = BLURRED_START
-        if not own.size and not dynamics.has_telomerase and dynamics.fixed_overhang:
+        if not own.size and not cells.has_telomerase and fixed_overhangs(cells):
             # Lengths far above the shortest never decide a cell's fate: one bin a period will do.
-            spare = decisive_losses(dynamics, 4.0)
-            fine_height = period * (spare + math.sqrt(2 * spare + 2))
+            spare = decisive_losses(cells, 4.0)
+            fine_height = max(fixed_overhangs(cells)) * (spare + math.sqrt(2 * spare + 2))
     fixed_edges = np.concatenate([own, own + 1, features.plain_edges(period)])
     # A jump within a bin errs alike on many levels. Where only two levels fit, as at K = 2, nothing
     # converges anyway, so those are spared the cost of these edges.
-    later_edges = np.concatenate([features.echoes_above(period, top), gain_ends(dynamics, own)])
+    later_edges = np.concatenate([features.echoes_above(period, top), gain_ends(cells, own)])
 
     def bins(level: int, parts: int, top: int) -> Bins:
         plain = periodic(floor, top, period, parts)
@@ -107,11 +108,11 @@ def _distinct(levels: Sequence[Level], top: int) -> list[Level]:
     return [list(alike)[-1] for _, alike in groups]
 
 
-def _own_lengths(dynamics: Dynamics) -> tuple[Integers, bool]:
+def _own_lengths(cells: Cells) -> tuple[Integers, bool]:
     """The lengths that keep a point mass of the start, if few; and whether these are all."""
-    starts = starting_lengths(dynamics)
-    periods = int(starts[-1] - dynamics.model.min_length) // typical_loss(dynamics) + 1
-    visited = orbit(dynamics, starts, _MOST_OWN_CLASSES * periods)
+    starts = starting_lengths(cells)
+    periods = int(starts[-1] - cells.model.min_length) // loss_period(cells) + 1
+    visited = orbit(cells, starts, _MOST_OWN_CLASSES * periods)
     if visited is not None:
         return visited, True
     return starts if len(starts) <= _MOST_OWN_CLASSES else starts[:0], False
@@ -142,21 +143,21 @@ def _part_counts(period: int) -> list[int]:
     return counts
 
 
-def graded_hierarchy(dynamics: Dynamics, top: int) -> Hierarchy:
+def graded_hierarchy(cells: Cells, top: int) -> Hierarchy:
     """Smooth bins, narrow where the rates vary and wide elsewhere.
 
     The kernels are then accurate to a high order for any ω and M, and the averaging of the rates
     leaves an error that is even in the width of the narrow bins.
     """
-    floor, features = dynamics.model.min_length, Features.of(dynamics, top)
+    floor, features = cells.model.min_length, Features.of(cells, top)
     # The limit law may be a narrow hump far above Lmin, which the bins must resolve.
-    hump = guess_top(dynamics, 1e-8, floor) - guess_top(dynamics, 0.5, floor)
+    hump = guess_top(cells, 1e-8, floor) - guess_top(cells, 0.5, floor)
     height = top - floor
     far = max(min(height / 40, hump / 14 if hump else math.inf), height / 150, 8.0)
     near = far / 2 if features.steep else min(features.scale, far / 2)
-    widths = _falling_widths(near, typical_loss(dynamics))
+    widths = _falling_widths(near, loss_period(cells))
     levels: list[Level] = [partial(_graded, features, near, far, width) for width in widths]
-    noise = BLURRED_COMB if keeps_atoms(dynamics) else SMOOTH_BINS
+    noise = BLURRED_COMB if keeps_atoms(cells) else SMOOTH_BINS
     return Hierarchy([*levels, partial(every_length, floor)], noise)
 
 

@@ -1,5 +1,6 @@
 """A model on bins: its kernels, its rates and its starting cell."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -9,30 +10,58 @@ from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Hazards
 from telopde.model.rates import RateView
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import DEGREE, Bins
+from telopde.solvers.lattice.cells import breaks_abruptly, fixed_overhangs
 from telopde.solvers.lattice.kernels import Kernels, lump
 
 
 class Lattice:
-    """Cheap to make: kernels are built when they are first asked for."""
+    """Cheap to make: kernels are built when they are first asked for.
+
+    Kernels and rates are those of one type: a model with types has them in `each`.
+    """
 
     def __init__(self, model: Model, bins: Bins, *, resolve_below: bool = False) -> None:
         self.model = model
         self.bins = bins
-        self.dynamics = Dynamics(model)
-        self._resolve_below = resolve_below or not self.dynamics.inactive_death.same_for_all_cells
+        self.graph = TypeGraph(model)
+        self._resolve_below = resolve_below or not all(
+            each.inactive_death.same_for_all_cells for each in self.graph.each
+        )
         self._kernels: dict[float, Kernels] = {}
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """It refuses a model with types."""
+        return Dynamics(self.model) if self.graph.names else self.graph.each[0]
+
+    @property
+    def each(self) -> list["Lattice"]:
+        """The lattice of each type. They share all their bins, and kernels that are alike."""
+        return self._of_types if self.graph.names else [self]
+
+    @cached_property
+    def _of_types(self) -> list["Lattice"]:
+        found = [Lattice(each.model, self.bins) for each in self.graph.each]
+        for own, like in zip(found, self.graph.divides_like, strict=True):
+            own.below = self.below
+            if own.dynamics.active.fastest_division:
+                own._kernels = found[like]._kernels
+        return found
 
     @cached_property
     def below(self) -> Bins:
         """Bins under Lmin, for non-active daughters: one, unless they must be told apart."""
-        model, bins, floor = self.model, self.bins, self.model.min_length
+        graph, bins, floor = self.graph, self.bins, self.model.min_length
         lows = np.zeros(1, dtype=np.int64)
         if self._resolve_below:
-            depth = model.overhang.reach(bins.lengths(), floor)[1]
-            lowest = 0 if model.abrupt_shortening else max(floor - depth, 0)
+            depth = max(
+                each.model.overhang.reach(bins.lengths(), floor)[1] for each in graph.dividing
+            )
+            lowest = 0 if breaks_abruptly(graph) else max(floor - depth, 0)
             under = np.arange(lowest, floor)
-            period = self.dynamics.fixed_overhang
+            period = math.gcd(*fixed_overhangs(graph))
             gaps = bins.widths.sum() <= bins.top - floor
             if period and (gaps or (bins.period and bins.top >= floor + period)):
                 # The active bins repeat downward, so that lengths with a bin of their own keep it.

@@ -248,7 +248,7 @@ def _combine(
     offset, offset_error = steps[-1][1].offset or (0.0, 0.0)
     budget = {"truncation": truncation, "bins": bins, "solver": carried + offset_error}
     trusted = final or len(steps) >= LEAST_LATTICES
-    dynamics = steps[-1][0].dynamics
-    too_wide = safety.BINS_IN_A_GAIN * widths[-1] > gain_grain(dynamics)
-    blurred = not final and keeps_atoms(dynamics) and too_wide
+    graph = steps[-1][0].graph
+    too_wide = safety.BINS_IN_A_GAIN * widths[-1] > gain_grain(graph)
+    blurred = not final and keeps_atoms(graph) and too_wide
     return Refined(best + offset, budget, list(steps), trusted, bool(blurred), tops, weigh=weigh)

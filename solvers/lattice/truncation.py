@@ -11,6 +11,7 @@ import numpy as np
 from telopde.model.base import LONGEST_LENGTH, Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.laws import Law
+from telopde.solvers.lattice.cells import Cells, as_graph, dividing
 
 _POINTS = 400
 _MOST_DRAWS = 2000
@@ -28,31 +29,36 @@ def _generating(law: Law, lengths: Integers, min_length: int, exponents: Floats)
     return masses @ np.exp(np.minimum(np.outer(draws, exponents), 300))
 
 
-def step_size(dynamics: Dynamics) -> int:
+def step_size(cells: Cells) -> int:
     """The scale of one division's change in length, in bp."""
-    model = dynamics.model
+    model, kinds = cells.model, [each.model for each in dividing(cells)]
     at = np.array([model.min_length])
     sizes = []
-    for law in (model.extension, model.overhang):
+    for law in [each.extension for each in kinds] + [each.overhang for each in kinds]:
         low, high = law.reach(at, model.min_length)
         draws = np.unique(np.linspace(low, high, 200).astype(np.int64))
         sizes.append(int(draws[np.searchsorted(law.cdf(draws, at, model.min_length), 0.999)]))
     return max(*sizes, 1)
 
 
-def guess_top(dynamics: Dynamics, chance: float, start: int, until: float = math.inf) -> int:
-    """A length that a telomere from `start` passes with about this chance, within the time."""
+def _moments(dynamics: Dynamics, lengths: Integers, exponents: Floats) -> Floats:
+    """[length, exponent] = E[exp(exponent·step)], at the greatest strength of telomerase."""
     model, floor = dynamics.model, dynamics.model.min_length
-    if not dynamics.has_telomerase:
+    acts = dynamics.lengthening(lengths, dynamics.greatest_strength)[:, None]
+    gain = 1 - acts + acts * _generating(model.extension, lengths, floor, exponents)
+    return gain * (1 + _generating(model.overhang, lengths, floor, -exponents)) / 2
+
+
+def guess_top(cells: Cells, chance: float, start: int, until: float = math.inf) -> int:
+    """A length that a telomere from `start` passes with about this chance, within the time."""
+    floor = cells.model.min_length
+    if not cells.has_telomerase:
         return start
-    step = step_size(dynamics)
+    step = step_size(cells)
     heights = np.geomspace(1, min(5000 * step + 100 * floor, LONGEST_LENGTH), _POINTS)
     lengths = start + np.unique(heights.astype(np.int64)) - 1
     exponents = np.geomspace(1e-3, 40, 200) / step
-    schedule = model.telomerase_schedule
-    acts = dynamics.lengthening(lengths, schedule.extremes()[1] if schedule else 1.0)[:, None]
-    gain = 1 - acts + acts * _generating(model.extension, lengths, floor, exponents)
-    moments = gain * (1 + _generating(model.overhang, lengths, floor, -exponents)) / 2
+    moments = np.max([_moments(each, lengths, exponents) for each in dividing(cells)], axis=0)
     roots = np.where(moments < 1, exponents, 0.0).max(axis=1)
     depth = -math.log(chance)
     passed = np.cumsum(np.diff(lengths) * (roots[1:] + roots[:-1]) / 2)
@@ -60,10 +66,11 @@ def guess_top(dynamics: Dynamics, chance: float, start: int, until: float = math
     if passed[-1] > depth:
         climbs.append(float(np.interp(depth, passed, lengths[1:])) - start)
     if until < math.inf:
-        jumps = 2 * dynamics.active.fastest_division * until
-        climbs.append(
-            float(((jumps * np.maximum(moments.max(axis=0) - 1, 0) + depth) / exponents).min())
-        )
+        graph = as_graph(cells)
+        # Weighing each generation by its moment raises the rate of growth by this much.
+        shape, weight = graph.cycle.shape, np.clip(moments.max(axis=0), 1, 1e60)
+        gain = graph.fastest_division * graph.cycle.turnover * shape * (weight ** (1 / shape) - 1)
+        climbs.append(float(((gain * until + depth) / exponents).min()))
     # Within a few steps of Lmin no lineage may last, and raising such a top a little shows nothing.
     least = max(step, floor + 4 * step - start)
     return start + max(math.ceil(min(climbs, default=40 * step)), least)

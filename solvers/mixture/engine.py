@@ -18,7 +18,11 @@ class MixtureEngine:
         self._growth = GrowthSolver(everywhere, laws)
 
     def refusal(self, task: Task, model: Model) -> str | None:
+        if model.types:
+            return "it does not yet follow cell types"
         dynamics = Dynamics(model)
+        if not dynamics.active.cycle.exponential and (task != "growth" or dynamics.varies_in_time):
+            return "it does not yet follow cycle times over time"
         for rate in dynamics.active.rates if task == "hayflick" else dynamics.rates:
             if not rate.of_shortest_only:
                 return f"{rate.name} depends on more than the shortest telomere"
