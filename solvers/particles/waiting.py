@@ -32,19 +32,20 @@ def next_events(
     starts: Floats,
     generator: np.random.Generator,
     *,
-    until: float = math.inf,
+    until: float | Floats = math.inf,
     settles: float = math.inf,
     on_round: Callable[[], None] = lambda: None,
 ) -> Events:
     """The first event of each cell up to `until`. No rate changes after the time `settles`."""
     pairs = list(zip(rates, profiles, strict=True))
     bounds = np.sum([rate.factor_extremes()[1] @ profile for rate, profile in pairs], axis=0)
+    limits = np.broadcast_to(until, starts.shape)
     times, causes = starts.copy(), np.full(len(starts), NO_EVENT)
     found, waiting = np.zeros((len(rates), len(starts))), np.flatnonzero(bounds > 0)
     for _ in range(_MOST_PROPOSALS):
         with np.errstate(over="ignore"):
             times[waiting] += generator.standard_exponential(len(waiting)) / bounds[waiting]
-        waiting = waiting[times[waiting] <= until]
+        waiting = waiting[times[waiting] <= limits[waiting]]
         if not waiting.size:
             return Events(times, causes, found)
         now = times[waiting]
@@ -57,5 +58,5 @@ def next_events(
         on_round()
     raise TooLargeError(
         "the rates stay far below their highest values for too long to draw each event; "
-        + ("ask for a shorter time, or use evolve" if until < math.inf else "use another method")
+        "use a deterministic method, or a shorter time if there is one"
     )

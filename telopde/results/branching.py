@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from telopde.model.base import Floats, Integers
-from telopde.results.base import Result, array, with_error
+from telopde.results.base import array, with_error
+from telopde.results.by_type import TypedOverTime
 from telopde.results.evolution import MOST_PRINTED_TIMES
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Branching(Result):
-    """Each run's counts, and their means. With one run the spreads and standard errors are NaN."""
+class Branching(TypedOverTime):
+    """Each run's counts, and their means. With one run the spreads and standard errors are NaN.
+
+    The errors by type are half-widths of 95% intervals, and NaN where one run alone has such cells.
+    """
 
     kind: ClassVar[str] = "branch"
 

@@ -11,6 +11,8 @@ from telopde.model.base import Floats, Integers
 from telopde.model.curves import checked
 from telopde.model.dynamics import Dynamics
 from telopde.model.laws import Law
+from telopde.model.type_graph import TypeGraph
+from telopde.solvers.particles.lives import Profiles
 
 
 def first_cells(model: Model, count: int, generator: Generator) -> Integers:
@@ -19,6 +21,25 @@ def first_cells(model: Model, count: int, generator: Generator) -> Integers:
         for group in model.initial.groups(model.chromosomes)
     ]
     return np.concatenate(chromosomes, axis=1)
+
+
+def profiles_at(cells: Integers) -> Profiles:
+    return lambda rate, places: rate.cell_profiles(
+        cells if len(places) == len(cells) else cells[places]
+    )
+
+
+def typed_offspring(
+    graph: TypeGraph, mothers: Integers, types: Integers, times: Floats, generator: Generator
+) -> Integers:
+    """As `offspring`, each by the division of its mother's type."""
+    if len(graph) == 1:
+        return offspring(graph.each[0], mothers, times, generator)
+    daughters = mothers.repeat(2, axis=0)
+    for own, dynamics in enumerate(graph.each):
+        chosen = types == own
+        daughters[chosen.repeat(2)] = offspring(dynamics, mothers[chosen], times[chosen], generator)
+    return daughters
 
 
 def offspring(

@@ -5,24 +5,24 @@ gives the loss at one end to the first daughter and at the other end to the seco
 """
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import gammainc
+from scipy.special import gammainc, stdtrit
 
 from telopde.model import Model, TooLargeError, options
 from telopde.model.base import Floats, Integers
-from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Event
-from telopde.model.rates import RateView
 from telopde.model.type_graph import TypeGraph
 from telopde.results.branching import Branching
+from telopde.results.by_type import type_fields
 from telopde.results.progress import report
-from telopde.solvers.particles.branching.births import first_cells, offspring
+from telopde.solvers.particles.branching.births import first_cells, profiles_at, typed_offspring
+from telopde.solvers.particles.lives import Lives
 from telopde.solvers.particles.waiting import NO_EVENT, next_events
 
 DEFAULT_RUNS, DEFAULT_MAX_CELLS = 100, 1_000_000
@@ -31,14 +31,17 @@ _THREAD_BYTES = 2**28
 
 
 class Newborn(NamedTuple):
-    """Cells, with the run and the time of birth of each."""
+    """Cells, with the run, the time of birth and the type of each."""
 
     cells: Integers
     runs: Integers
     births: Floats
+    types: Integers
 
     def select(self, chosen: slice | NDArray[np.bool_]) -> "Newborn":
-        return Newborn(self.cells[chosen], self.runs[chosen], self.births[chosen])
+        return Newborn(
+            self.cells[chosen], self.runs[chosen], self.births[chosen], self.types[chosen]
+        )
 
     def batches(self, size: int, generator: Generator) -> list[tuple["Newborn", Generator]]:
         """At most `size` cells at a time, last first, each with random numbers of its own."""
@@ -54,64 +57,70 @@ class Population:
     Each batch owns its random numbers, and the tallies are whole, so the order changes nothing.
     """
 
-    def __init__(self, model: Model, times: Floats, runs: int, max_length: int | None) -> None:
-        self._dynamics, self._times, self._max_length = Dynamics(model), times, max_length
-        self._lock = threading.Lock()
+    def __init__(self, graph: TypeGraph, times: Floats, runs: int, max_length: int | None) -> None:
+        self._graph, self._times, self._max_length = graph, times, max_length
+        self._lives, self._lock = Lives(graph), threading.Lock()
         self.born = np.zeros(runs, dtype=np.int64)
-        self._changes = np.zeros((5, runs, len(times) + 1))
+        self._changes = np.zeros((5, len(graph), runs, len(times) + 1))
 
     def live(self, newborn: Newborn, generator: Generator) -> Newborn:
         """Count these cells through their lives, and return their daughters."""
-        dynamics = self._dynamics
+        graph = self._graph
         with self._lock:
             np.add.at(self.born, newborn.runs, 1)
-        active = newborn.cells.min(axis=(1, 2)) >= dynamics.model.min_length
+        active = newborn.cells.min(axis=(1, 2)) >= graph.model.min_length
         self._linger(newborn.select(~active), generator)
-        cells, runs, births = newborn.select(active)
-        ends, events = self._wait(dynamics.active.rates, cells, births, generator)
-        lengths = (cells.min(axis=(1, 2)), cells.sum(axis=(1, 2)), cells.max(axis=(1, 2)))
-        for row, amounts in enumerate((1.0, *lengths), start=1):
-            self._count(row, runs, births, ends, amounts)
-        ended = Newborn(cells, runs, ends)
-        self._linger(ended.select(events == Event.SENESCENCE), generator)
-        mothers = ended.select(events == Event.DIVISION)
-        cells = offspring(dynamics, mothers.cells, mothers.births, generator)
-        daughters = Newborn(cells, mothers.runs.repeat(2), mothers.births.repeat(2))
+        cells, runs, births, types = newborn.select(active)
+        amounts = np.ones((4, len(cells)))
+        amounts[1:] = cells.min(axis=(1, 2)), cells.sum(axis=(1, 2)), cells.max(axis=(1, 2))
+
+        def count(own: int, places: Integers, starts: Floats, ends: Floats) -> None:
+            self._count(self._changes[1:, own], runs[places], starts, ends, amounts[:, places])
+
+        ends = self._lives.draw(
+            profiles_at(cells), types, births, generator, until=self._times[-1], on_spell=count
+        )
+        ended = Newborn(cells, runs, ends.times, ends.types)
+        self._linger(ended.select(ends.causes == Event.SENESCENCE), generator)
+        cells, runs, births, types = ended.select(ends.causes == Event.DIVISION)
+        cells = typed_offspring(graph, cells, types, births, generator)
+        types, _ = self._lives.daughter_types(types.repeat(2), generator)
+        daughters = Newborn(cells, runs.repeat(2), births.repeat(2), types)
         if self._max_length is None:
             return daughters
         return daughters.select(cells.max(axis=(1, 2)) <= self._max_length)
 
     def _linger(self, inactive: Newborn, generator: Generator) -> None:
-        cells, runs, births = inactive
-        ends, _ = self._wait([self._dynamics.inactive_death], cells, births, generator)
-        self._count(0, runs, births, ends, 1.0)
-
-    def _wait(
-        self, rates: Sequence[RateView], cells: Integers, births: Floats, generator: Generator
-    ) -> tuple[Floats, Integers]:
-        """When each life ends, and by which rate. It is infinite if it outlasts the last time."""
-        if not len(cells):
-            return births, np.zeros(0, dtype=np.int64)
-        profiles = [rate.cell_profiles(cells) for rate in rates]
-        times, causes, _ = next_events(rates, profiles, births, generator, until=self._times[-1])
-        return np.where(causes == NO_EVENT, np.inf, times), causes
+        for own in np.unique(inactive.types).tolist():
+            cells, runs, births, _ = inactive.select(inactive.types == own)
+            rate = self._graph.each[own].inactive_death
+            times, causes, _ = next_events(
+                [rate], [rate.cell_profiles(cells)], births, generator, until=self._times[-1]
+            )
+            ends = np.where(causes == NO_EVENT, np.inf, times)
+            self._count(self._changes[:1, own], runs, births, ends, np.ones((1, 1)))
 
     def _count(
-        self, row: int, runs: Integers, starts: Floats, ends: Floats, amounts: ArrayLike
+        self, tallies: Floats, runs: Integers, starts: Floats, ends: Floats, amounts: Floats
     ) -> None:
+        first, last = self._times.searchsorted(starts), self._times.searchsorted(ends)
         with self._lock:
-            np.add.at(self._changes[row], (runs, self._times.searchsorted(starts)), amounts)
-            np.subtract.at(self._changes[row], (runs, self._times.searchsorted(ends)), amounts)
+            for tally, amount in zip(tallies, amounts, strict=True):
+                np.add.at(tally, (runs, first), amount)
+                np.subtract.at(tally, (runs, last), amount)
 
     def tallies(self) -> Floats:
-        """By run and time: non-active cells, active ones, and the sums of their three lengths."""
+        """By type, run and time: non-active cells, active ones, and the sums of their lengths."""
         tallies = self._changes.cumsum(axis=-1)[..., :-1]
-        tallies[3] /= 2 * self._dynamics.model.chromosomes
+        tallies[3] /= 2 * self._graph.model.chromosomes
         return tallies
 
 
-def _least_births(dynamics: Dynamics, until: float) -> float:
+def _least_births(graph: TypeGraph, until: float) -> float:
     """A lower bound on the expected births in a run, from the generations that stay above Lmin."""
+    if len(graph) > 1 or not graph.cycle.exponential:
+        return 1.0
+    dynamics = graph.each[0]
     model, overhang = dynamics.model, dynamics.fixed_overhang
     slowest = float(dynamics.active.extremes().division[0])
     shortest = model.initial.extent(model.chromosomes)[0]
@@ -176,21 +185,20 @@ def branch(
     (20, 3)
     """
     model, moments = options.model_or_default(model), options.chosen_times(times, until)
-    TypeGraph(model).require_paper_life("branch", "it follows the paper's cells")
-    founders = options.founders(cells)
+    graph, founders = TypeGraph(model), options.founders(cells)
     runs, seed = options.whole("runs", runs), options.seed_number(seed)
     cap, memory = options.whole("max_cells", max_cells), options.memory_limit(max_memory)
     top = options.truncation(model, max_length, holds_start=True)
-    room = memory - _TALLY_BYTES * runs * (len(moments) + 1)
+    room = memory - _TALLY_BYTES * len(graph) * runs * (len(moments) + 1)
     if runs > _MOST_RUNS or room < 0:
         raise TooLargeError(
             f"{runs:,} runs at {len(moments):,} times pass the limit of {_MOST_RUNS:,} runs or "
             f"{memory / options.GIB:.3g} GiB; ask for fewer runs or times, or raise max_memory"
         )
-    births = founders * (_least_births(Dynamics(model), moments[-1]) if top is None else 1)
+    births = founders * (_least_births(graph, moments[-1]) if top is None else 1)
     if births > cap * (1 + 10 / runs):
         raise _too_many(cap, moments[-1])
-    population, generator = Population(model, moments, runs, top), np.random.default_rng(seed)
+    population, generator = Population(graph, moments, runs, top), np.random.default_rng(seed)
     batch = max(_TELOMERES_AT_ONCE // (2 * model.chromosomes), 1)
     width = max(min(options.thread_count(threads), int(room / _THREAD_BYTES)), 1)
     with ThreadPoolExecutor(width) as pool:
@@ -198,7 +206,8 @@ def branch(
             numbers = np.arange(first, min(first + batch, runs * founders)) // founders
             starts = first_cells(model, len(numbers), generator)
             # The youngest cells go first, which keeps the memory small and meets the cap early.
-            waiting = [(Newborn(starts, numbers, np.zeros(len(numbers))), generator)]
+            types = np.full(len(numbers), graph.start)
+            waiting = [(Newborn(starts, numbers, np.zeros(len(numbers)), types), generator)]
             while waiting:
                 report("simulating cells", min(int(each.runs[0]) for each, _ in waiting), runs)
                 waiting, (mothers, streams) = waiting[:-width], zip(*waiting[-width:], strict=True)
@@ -223,14 +232,12 @@ def branch(
 def _summarise(
     model: Model, times: Floats, population: Population, asked: dict[str, object]
 ) -> Branching:
-    inactive, active, *sums = population.tallies()
+    tallies = population.tallies()
+    inactive, active, *sums = tallies.sum(axis=1)
     runs, counts = len(active), np.array([active, active + inactive])
     freedom = runs - 1 or np.nan  # one run has no spread
     spread = np.sqrt(((counts - counts.mean(axis=1, keepdims=True)) ** 2).sum(axis=1) / freedom)
-    alive = np.where(active.any(axis=0), active.sum(axis=0), np.nan)
-    lengths = np.sum(sums, axis=1) / alive
-    residuals = np.array(sums) - lengths[:, None] * active
-    length_stderr = np.sqrt((residuals**2).sum(axis=1) * runs / freedom) / alive
+    lengths, length_stderr = _ratios(np.array(sums), active)
     return Branching(
         model=model,
         method="branching",
@@ -252,4 +259,25 @@ def _summarise(
         length_stderr=length_stderr.max(axis=0),
         active=counts[0].astype(np.int64),
         total=counts[1].astype(np.int64),
+        **(_by_type(list(model.types), tallies[1:]) if model.types else {}),
     )
+
+
+def _ratios(sums: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Means over the cells of all runs, with standard errors, from arrays [..., run, time]."""
+    runs = sums.shape[-2]
+    cells = np.where(counts.any(axis=-2), counts.sum(axis=-2), np.nan)
+    means = sums.sum(axis=-2) / cells
+    squares = ((sums - means[..., None, :] * counts) ** 2).sum(axis=-2)
+    return means, np.sqrt(squares * runs / (runs - 1 or np.nan)) / cells
+
+
+def _by_type(names: list[str], tallies: Floats) -> dict[str, Any]:
+    """From the active cells and the sums of their lengths."""
+    active = tallies[0]
+    shares, lengths = _ratios(active[None], active.sum(axis=0)), _ratios(tallies[1:], active)
+    values, stderrs = map(np.concatenate, zip(shares, lengths, strict=True))
+    # Only the runs that hold a type say how its lengths vary.
+    holding = np.empty(values.shape)
+    holding[0], holding[1:] = active.any(axis=0).sum(axis=0), (active > 0).sum(axis=1)
+    return type_fields(names, values, stdtrit(holding - 1, 0.975) * stderrs)
