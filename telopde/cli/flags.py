@@ -19,6 +19,21 @@ def argument(metavar: str, text: str) -> Any:
     return typer.Argument(metavar=metavar, help=text, show_default=False)
 
 
+def by_name(name: str, words: list[str] | None, form: str) -> dict[str, str]:
+    """The values of a flag that is repeated, each time with NAME=TEXT."""
+    from telopde.model import InputError
+
+    found: dict[str, str] = {}
+    for word in words or ():
+        key, equals, text = word.partition("=")
+        if not equals:
+            raise InputError(f"{name} cannot be {word!r:.60}; write {form}")
+        if key in found:
+            raise InputError(f"{key:.60} stands twice in {name}; give it once")
+        found[key] = text
+    return found
+
+
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user gave, so that the library's defaults hold for the rest."""
     return {name: value for name, value in options.items() if value is not None}

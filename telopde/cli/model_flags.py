@@ -1,11 +1,14 @@
-"""The flags that describe a model. They override the model file, which overrides the paper."""
+"""The flags that describe a model. They override the model file, which overrides the paper.
+
+In a file with types a flag changes the top level. A type keeps the values that it sets itself.
+"""
 
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from telopde.cli.flags import flag, given
+from telopde.cli.flags import by_name, flag, given
 from telopde.cli.report import Report
 
 if TYPE_CHECKING:
@@ -64,6 +67,13 @@ class ModelFlags:
     inactive_death_rate: Annotated[
         float | None, _model("--inactive-death-rate", "RATE", "d_na, of non-active cells [0].")
     ] = None
+    settings: Annotated[
+        list[str] | None,
+        _model("--set", "PATH=X", "Any number, like types.tissue.q0=0.1. May be repeated."),
+    ] = None
+    initial_type: Annotated[
+        str | None, _start("--initial-type", "NAME", "Its type, among those of the model file.")
+    ] = None
     initial_length: Annotated[
         str | None, _start("--initial-length", "BP", "The length of every telomere [8000].")
     ] = None
@@ -91,13 +101,13 @@ class ModelFlags:
     ] = False
     measured: "Measured | None" = field(default=None, init=False)
     """What `--initial` held; known after `build`."""
+    _notes: list[str] = field(default_factory=list, init=False)
 
     def build(self) -> "Model":
         """The model that the file and the flags describe."""
-        from telopde.model import InputError, Model
-        from telopde.model.parameters import SCALARS
+        from telopde.model import InputError, Model, paths
 
-        changes = given(**{name: getattr(self, name) for name in (*SCALARS, "cycle_cv")})
+        changes = given(**{name: getattr(self, name) for name in (*paths.FLAGS, "initial_type")})
         if self.telomerase_steps is not None:
             changes["telomerase_schedule"] = _steps(self.telomerase_steps)
         base = None
@@ -112,7 +122,19 @@ class ModelFlags:
                 "--column, --unit, --weights, --where, --per-arm and --add-tvr describe a file of "
                 "lengths; name that file with --initial"
             )
-        return base.replace(**changes) if base else Model(**changes)
+        model = base.replace(**changes) if base else Model(**changes)
+        numbers = by_name("--set", self.settings, "NAME=NUMBER, like types.tissue.q0=0.1")
+        flagged = {name: changes[name] for name in paths.FLAGS if name in changes}
+        if numbers:
+            values = {
+                path: paths.settings(model, path, [text])[0] for path, text in numbers.items()
+            }
+            # The flags are written again, so that a number which is set both ways is refused.
+            for twice in values.keys() & flagged.keys():
+                raise InputError(f"{twice} is set by its flag and by --set; give only one")
+            model = paths.written(model, flagged | values)
+        self._notes = _unreached(model, [*flagged, *numbers], "telomerase_schedule" in changes)
+        return model
 
     def _measured_start(self, base: "Model") -> dict[str, Any]:
         from telopde.io.lengths.initial import Choices, read_measured
@@ -128,6 +150,7 @@ class ModelFlags:
 
     def add_to(self, report: Report) -> None:
         """Say what became of the rows of `--initial`, and show K if they set it."""
+        report.notes += self._notes
         if self.measured is None:
             return
         report.data["initial_rows"] = self.measured.counts
@@ -137,6 +160,18 @@ class ModelFlags:
             source = "" if self.chromosomes else f", set by {self.initial}{doubt}"
             report.rows.append(("chromosomes K", f"{self.measured.chromosomes}{source}"))
             report.notes += notes
+
+
+def _unreached(model: "Model", names: list[str], stepped: bool) -> list[str]:
+    """A flag changes the top level, so say which types do not follow it."""
+    from telopde.model import paths
+
+    if not model.types:
+        return []
+    notes = [paths.unreached(model, name) for name in names]
+    if stepped and (kept := [name for name, own in model.types.items() if own.telomerase_schedule]):
+        notes.append(f"--telomerase-steps does not reach {', '.join(kept)}, with its own schedule")
+    return [note.replace("like types", "with --set types") for note in notes if note]
 
 
 def _steps(text: str) -> "Steps":

@@ -18,11 +18,14 @@ import xarray
 from pydantic import TypeAdapter
 
 import telopde.results
+from telopde.io.model_files import least_version
 from telopde.model import InputError, Model
+from telopde.model.shortcuts import SCALARS
 from telopde.results.base import KINDS, Result
 from telopde.results.lengths import MEAN_ERRORS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""It adds cycles, types, and parameters named by a path. Any other result is written as 1."""
 _ATTRIBUTES = ("model", "method", "version")
 
 
@@ -40,7 +43,7 @@ def to_dataset(result: Result) -> xarray.Dataset:
             others[each.name] = value
     dataset.attrs |= {
         "program": "telopde",
-        "format_version": FORMAT_VERSION,
+        "format_version": _least_version(result),
         "version": result.version,
         "kind": result.kind,
         "method": result.method,
@@ -72,6 +75,10 @@ def from_dataset(dataset: xarray.Dataset) -> Result:
     return cls(
         model=model, method=dataset.attrs["method"], version=dataset.attrs["version"], **values
     )
+
+
+def _least_version(result: Result) -> int:
+    return max(least_version(result.model), 1 if {*result._varied()} <= {*SCALARS} else 2)
 
 
 def _result_class(attributes: dict[Any, Any]) -> type[Result]:

@@ -11,7 +11,8 @@ from telopde.model.base import suggestion
 from telopde.model.options import model_or_default
 from telopde.model.shortcuts import BY_SYMBOL, PART_OF, SCALARS, Shortcuts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""It adds `cycle_cv`, `types` and `initial_type`. A model without them is written as format 1."""
 MOST_BYTES = 32 * MIB
 _COMMENTS = {
     "chromosomes": "K, the number of chromosomes. A cell has 2K telomeres.",
@@ -25,12 +26,16 @@ _COMMENTS = {
     "death_rate": "d, the rate at which an active cell dies.",
     "inactive_death_rate": "d_na, the rate at which a non-active cell dies.",
     "initial_length": "The length of every telomere in the starting cell.",
+    "cycle_cv": "The standard deviation of the cycle time over its mean. The paper's is 1.",
+    "initial_type": "The type of the starting cell. A type takes the values that it does not set.",
 }
-_OPENING = f"""\
+_BY_NAME = ("types", "daughters", "switches")
+"""The keys of these tables are the names that a user gave to types."""
+_OPENING = """\
 # A telopde model. Use it as: telopde growth --model FILE
 # Lengths are in bp, or text like "8kb". A key that is left out takes the paper's value.
 
-format_version = {FORMAT_VERSION}
+format_version = {}
 """
 _CLOSING = """
 # Other laws and rates are named families, and come after the keys above. For example,
@@ -102,12 +107,21 @@ def write_model(model: Model | None, path: AnyPath) -> None:
             "the model uses a Python function, and files hold no code; "
             "describe it by a family or a table"
         )
-    text = _OPENING
-    for name, value in _scalars(model).items():
+    text, types = _OPENING.format(least_version(model)), parts.pop("types", {})
+    later = {name: parts[name] for name in ("cycle_cv", "initial_type") if name in parts}
+    for name, value in (_scalars(model) | later).items():
         parts.pop(PART_OF.get(name, name), None)
-        line = f"# {name} = {model.min_length}" if value is None else f"{name} = {value!r}"
-        text += f"\n# {_COMMENTS[name]}\n{line}\n"
-    write_text(path, text + (f"\n{tomli_w.dumps(_brief(parts))}" if parts else _CLOSING))
+        line = f"# {name} = {model.min_length}\n" if value is None else tomli_w.dumps({name: value})
+        text += f"\n# {_COMMENTS[name]}\n{line}"
+    tables = _brief(parts)
+    if types:
+        tables["types"] = {name: _brief_type(own) for name, own in types.items()}
+    write_text(path, text + (f"\n{tomli_w.dumps(tables)}" if tables else _CLOSING))
+
+
+def least_version(model: Model) -> int:
+    """The oldest format that holds this model, in a model file or in a stored result."""
+    return 2 if model.types or model.cycle_cv != 1 else 1
 
 
 def _scalars(model: Model) -> dict[str, float | None]:
@@ -141,6 +155,22 @@ def _brief(value: Any) -> Any:
     return {name: _brief(value[name]) for name in names if value[name] != []}
 
 
+def _brief_type(own: dict[str, Any]) -> dict[str, Any]:
+    def bare(part: Any) -> Any:
+        """A rate of one term, or a fixed law, is just its value."""
+        match part := _brief(part):
+            case [{"value": value, "of": "shortest", **rest}] if not rest:
+                return value
+            case {"family": "fixed", "value": int() | float() as value}:
+                return int(value)
+        return part
+
+    return {
+        key: {name: bare(each) for name, each in part.items()} if key in _BY_NAME else bare(part)
+        for key, part in own.items()
+    }
+
+
 def _parse(text: str) -> dict[str, Any]:
     if not text.strip():
         raise InputError("it is empty; `telopde init` writes a model file")
@@ -172,26 +202,28 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"it is not valid TOML: {error!s:.100}{shown}; {remedy}") from None
 
 
-def _plain_keys(value: Any) -> Any:
-    """Keys may be written in any case, and with the hyphens of the flags."""
+def _plain_keys(value: Any, by_name: bool = False) -> Any:
+    """Keys may be written in any case, and with the hyphens of the flags. Names stay as typed."""
     if isinstance(value, list):
         return list(map(_plain_keys, value))
     if not isinstance(value, dict):
         return value.strip() if isinstance(value, str) else value
     table = {}
     for written, item in value.items():
-        name = written.strip().lower().replace("-", "_")
+        name = written.strip() if by_name else written.strip().lower().replace("-", "_")
         if name in table:
             raise InputError(f"the key {name!r} is given twice; keep one")
-        if name == "self":  # it would collide with the first argument of a constructor
+        if (
+            name == "self" and not by_name
+        ):  # it would collide with the first argument of a constructor
             raise InputError("unknown key 'self'; remove it")
-        table[name] = _plain_keys(item)
+        table[name] = _plain_keys(item, not by_name and name in _BY_NAME)
     return table
 
 
 def _check_version(version: Any) -> None:
     if isinstance(version, bool) or not re.fullmatch(r"[1-9]\d{0,8}(\.0)?", str(version)):
-        raise InputError(f"format_version cannot be {version!r:.40}; write {FORMAT_VERSION}")
+        raise InputError(f"format_version cannot be {version!r:.40}; write 1 or {FORMAT_VERSION}")
     if float(version) > FORMAT_VERSION:
         raise InputError(
             f"it has format_version {version}, and this telopde reads up to {FORMAT_VERSION}; "
@@ -204,18 +236,25 @@ def _check_keys(data: dict[str, Any]) -> None:
     for name, value in data.items():
         if name not in known:
             remedy = suggestion(BY_SYMBOL.get(name, name), known)
-            if isinstance(value, dict) and value.keys() & SCALARS:
-                remedy = f"remove the line [{name}], since parameters stand at the top level"
+            if name in _BY_NAME[1:]:
+                remedy = "it belongs to a type, so put it below a line like [types.stem]"
+            elif isinstance(value, dict) and value.keys() & {*SCALARS, *_BY_NAME[1:]}:
+                remedy = (
+                    f"remove the line [{name}], since parameters stand at the top level, "
+                    f"or write [types.{name}] for a type of cell"
+                )
             raise InputError(f"unknown key {name!r:.60}; {remedy}")
-        if isinstance(value, dict):
-            for stray in value.keys() & {*SCALARS} - {"halving_length", "chromosomes"}:
+        if isinstance(value, dict) and name != "types":
+            for stray in value.keys() & _COMMENTS.keys() - {"halving_length", "chromosomes"}:
                 raise InputError(f"{stray} stands inside [{name}]; move it above the first table")
 
 
-def _holds_function(value: Any) -> bool:
+def _holds_function(value: Any, by_name: bool = False) -> bool:
     if isinstance(value, list):
         return any(map(_holds_function, value))
     if not isinstance(value, dict):
         return False
+    if by_name:
+        return any(map(_holds_function, value.values()))
     named = "function" in value or "function" in str(value.get("family", "")).lower()
-    return named or any(map(_holds_function, value.values()))
+    return named or any(_holds_function(item, key in _BY_NAME) for key, item in value.items())

@@ -10,10 +10,11 @@ import numpy as np
 from telopde.io.atomic import AnyPath, atomic_path, check_output
 from telopde.io.csv_files import write_csv
 from telopde.io.generator_files import load_generator, save_generator
-from telopde.model import InputError, TooLargeError
+from telopde.model import InputError, Model, TooLargeError, paths
 from telopde.model.options import memory_limit
 from telopde.model.parameters import SCALARS
 from telopde.results import Result
+from telopde.results.by_type import Typed
 from telopde.results.generator import Generator
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -94,7 +95,7 @@ def _main_table(result: Result) -> tuple[list[str], Iterable[Sequence[Any]]]:
     """The arrays along the result's first axis, then its scalars and parameters on every row.
 
     A result may define `csv_rows()` to give another header and other rows, or `csv_columns()` to
-    add columns.
+    add columns. Each type has columns of its own, like `type_share.stem`.
     """
     scalars: dict[str, Any] = {}
     axes: dict[tuple[str, ...], dict[str, Any]] = {}
@@ -103,6 +104,8 @@ def _main_table(result: Result) -> tuple[list[str], Iterable[Sequence[Any]]]:
         value = getattr(result, each.name)
         if isinstance(value, int | float | str | np.generic):
             scalars[each.name] = value
+        elif isinstance(result, Typed) and "types" in each.metadata.get("dims", ()):
+            continue
         elif len(each.metadata.get("dims", ())) == 1 and value is not None and len(value):
             parts = {each.name: value}
             if np.iscomplexobj(value):
@@ -110,10 +113,19 @@ def _main_table(result: Result) -> tuple[list[str], Iterable[Sequence[Any]]]:
             axes.setdefault(each.metadata["dims"], {}).update(parts)
     columns = next(iter(axes.values()), {})
     columns |= dict(getattr(result, "csv_columns", dict)())
+    for name, value in (result._by_type() if isinstance(result, Typed) else {}).items():
+        (columns if np.ndim(value) else scalars)[name] = value
     provenance = {name: scalars.pop(name) for name in ("method", "converged", "version")}
-    parameters = {name: result.model.parameter(name) for name in SCALARS}
-    for name, value in (provenance | parameters).items():
+    for name, value in (provenance | _parameters(result.model)).items():
         if name not in columns:
             scalars.setdefault(name, value)
     rows = zip(*columns.values(), strict=True) if columns else [()]
     return [*columns, *scalars], ((*row, *scalars.values()) for row in rows)
+
+
+def _parameters(model: Model) -> dict[str, Any]:
+    """The paper's scalars; and where they are used, the cycle and what the types set."""
+    names = [*SCALARS, *["cycle_cv"] * (model.cycle_cv != 1)]
+    names += [name for name in paths.names(model) if name.startswith("types.")]
+    start = {"initial_type": model.initial_type} if model.types else {}
+    return {name: model.parameter(name) for name in names} | start

@@ -1,10 +1,12 @@
 """What every part of a model shares: it is frozen, validated, and complains in plain words."""
 
 import difflib
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from itertools import pairwise
+from numbers import Real
 from typing import Annotated, Any
 
 import numpy as np
@@ -51,6 +53,12 @@ Length = Annotated[int, BeforeValidator(parse_length), Field(ge=0, le=LONGEST_LE
 Distance = Annotated[float, BeforeValidator(parse_length), Field(ge=0)]
 
 
+def finite(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} cannot be {value!r:.60}; give a finite number")
+    return float(value) + 0.0  # no −0
+
+
 def log(values: ArrayLike) -> Floats:
     """The logarithm, −∞ at 0 and for rounding errors below it."""
     with np.errstate(divide="ignore"):
@@ -88,6 +96,8 @@ _REMEDIES = {
     "float_parsing": "give a number",
     "float_type": "give a number",
     "tuple_type": "give a list",
+    "dict_type": "give a table by name, like {{ tissue = 0.1 }}",
+    "string_type": "give a name, in quotes",
     "too_short": "give at least {min_length} value(s)",
     "literal_error": "choose from {expected}",
 }

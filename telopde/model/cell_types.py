@@ -79,7 +79,10 @@ class CellType(Part):
     def _only_its_own(cls, fields: Any) -> Any:
         for name in (*SHARED, "K", "types") if isinstance(fields, Mapping) else ():
             if name in fields:
-                raise InputError(f"all types share {name}; set it at the top level of the model")
+                raise InputError(
+                    f"all types share {name}; set it at the top level of the model, which in a "
+                    "file is above the first table"
+                )
         return fields
 
     @model_validator(mode="after")
@@ -107,7 +110,9 @@ def require_known(place: str, name: str, names: Collection[str]) -> None:
 
 def _as_types(value: Any) -> Any:
     if not isinstance(value, Mapping) or not value:
-        raise InputError("give each type by its name, like {'stem': {}, 'tissue': {'q0': 0}}")
+        raise InputError(
+            "give each type under its name, like [types.stem] in a file, or {'stem': {}} in Python"
+        )
     if len(value) > MOST_TYPES:
         raise InputError(
             f"there are {len(value)} types, and the limit is {MOST_TYPES}; merge some of them"

@@ -22,11 +22,17 @@ def describe(model: Model, apart_from: Container[str] = ()) -> str:
         for name, value in scalars.items()
         if name not in apart_from
     ]
+    if model.cycle_cv != 1 and "cycle_cv" not in apart_from:
+        changes.append(f"cycle CV = {model.cycle_cv:.10g}")
     # The overhang and the start are set only so that they suit any min_length.
     plain = paper.replace(**{"overhang": 1, "initial_length": LONGEST_LENGTH} | scalars)
     for name, part in model:
-        if part not in (getattr(plain, name), getattr(paper, name)):
+        said = name in ("cycle_cv", "types", "initial_type")
+        if not said and part not in (getattr(plain, name), getattr(paper, name)):
             changes.append(_own(name, part))
+    if model.types:
+        names = (name + " (the start)" * (name == model.initial_type) for name in model.types)
+        changes.append(f"the type{'s' * (len(model.types) > 1)} {', '.join(names)}")
     return "the paper's model" + (f", with {', '.join(changes)}" if changes else "")
 
 

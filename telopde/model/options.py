@@ -1,6 +1,5 @@
 """Checks on the options that accompany a model: tolerances, counts, times and limits."""
 
-import math
 import os
 from numbers import Real
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from telopde.model.base import LONGEST_LENGTH, Floats, parse_length
+from telopde.model.base import finite as finite
 from telopde.model.errors import InputError
 from telopde.model.parameters import Model
 
@@ -23,12 +23,6 @@ def model_or_default(model: Model | None) -> Model:
     if model is not None and not isinstance(model, Model):
         raise InputError(f"{model!r:.60} is no model; make one with telopde.Model(...)")
     return model or Model()
-
-
-def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} cannot be {value!r:.60}; give a finite number")
-    return float(value) + 0.0  # no −0
 
 
 def positive(name: str, value: Any) -> float:

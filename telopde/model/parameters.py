@@ -1,8 +1,11 @@
 """The model: every parameter of the branching process, with the paper's values as defaults."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from __future__ import annotations
 
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Never, Self
+
+from numpy.typing import ArrayLike
 from pydantic import ConfigDict, Field, model_validator
 
 from telopde.model import paths, shortcuts
@@ -18,6 +21,21 @@ from telopde.model.starts import AnyStart
 
 MOST_CHROMOSOMES = 100_000
 RATES = ("division_rate", "senescence_rate", "death_rate", "inactive_death_rate")
+
+PartLike = Part | Mapping[str, Any]
+LengthLike = float | str
+LawLike = LengthLike | PartLike
+RateLike = float | PartLike | Sequence[float | PartLike]
+
+
+class _LeftOut:
+    """None cannot mark a keyword left out, or telomerase=None would give the paper's."""
+
+    def __repr__(self) -> str:
+        return "<paper>"
+
+
+_PAPER: Any = _LeftOut()
 
 
 def _default(value: float) -> Any:
@@ -91,10 +109,37 @@ class Model(Part):
     types: AnyTypes | None = None
     initial_type: str | None = None
 
-    def __init__(self, **parameters: Any) -> None:
-        if isinstance(parameters.get("types"), Mapping) and parameters.get("initial_type") is None:
-            parameters["initial_type"] = next(iter(parameters["types"]), None)
-        super().__init__(**shortcuts.expand(_spelt_out(parameters)))
+    def __init__(
+        self,
+        *,
+        chromosomes: int = _PAPER,
+        K: int = _PAPER,
+        min_length: LengthLike = _PAPER,
+        overhang: LawLike = _PAPER,
+        q0: float = _PAPER,
+        halving_length: LengthLike | None = _PAPER,
+        max_extension: LengthLike = _PAPER,
+        senescence_scale: LengthLike = _PAPER,
+        division_rate: RateLike = _PAPER,
+        death_rate: RateLike = _PAPER,
+        inactive_death_rate: RateLike = _PAPER,
+        initial_length: LengthLike = _PAPER,
+        telomerase: float | PartLike | Callable[..., Any] = _PAPER,
+        extension: LawLike = _PAPER,
+        senescence_rate: RateLike = _PAPER,
+        initial: PartLike | ArrayLike = _PAPER,
+        telomerase_schedule: PartLike | None = None,
+        abrupt_shortening: PartLike | None = None,
+        cycle_cv: float = _PAPER,
+        types: Mapping[str, PartLike] | None = None,
+        initial_type: str | None = None,
+        **misspelt: Never,
+    ) -> None:
+        given = {name: value for name, value in locals().items() if name in _KEYWORDS}
+        if isinstance(types, Mapping) and initial_type is None:
+            given["initial_type"] = next(iter(types), None)
+        given = {name: value for name, value in given.items() if value is not _PAPER}
+        super().__init__(**shortcuts.expand(_spelt_out(given | misspelt)))
 
     @classmethod
     def _keys(cls) -> list[str]:
@@ -152,8 +197,8 @@ class Model(Part):
         if highest > 1:
             raise InputError(f"{name} is a probability but reaches {highest:g}; keep it within 1")
 
-    def replace(self, **changes: Any) -> "Model":
-        """A copy with some parameters or parts changed."""
+    def replace(self, **changes: Any) -> Model:
+        """A copy with some parameters or parts changed. It takes the keywords of `Model`."""
         changes = _spelt_out(changes)
         fields = dict(self) | {k: v for k, v in changes.items() if k not in shortcuts.PART_OF}
         for name, part in shortcuts.PART_OF.items():
@@ -161,14 +206,19 @@ class Model(Part):
                 if part in changes:
                     raise InputError(f"{name} and {part} set the same thing; give only one")
                 fields[part] = shortcuts.write(name, fields[part], changes[name])
+        kept = changes.get("types", self.types)
+        if "initial_type" not in changes and not (
+            isinstance(kept, Mapping) and self.initial_type in kept
+        ):
+            fields["initial_type"] = None
         return Model(**fields)
 
-    def of_type(self, name: str) -> "Model":
+    def of_type(self, name: str) -> Model:
         """The model without types in which every cell has this type's parameters."""
         if self.types is None:
             raise InputError(f"the model has no types, so none is named {name!r:.60}; add types")
         require_known("of_type", name, self.types)
-        return self.replace(types=None, initial_type=None, **self.types[name].overrides())
+        return self.replace(types=None, **self.types[name].overrides())
 
     def parameter(self, name: str) -> float | None:
         """The number that a flag or a path names, like "q0" or "types.tissue.death_rate".
@@ -184,3 +234,6 @@ class Model(Part):
         """Plain data from which `Model(**data)` builds the model again."""
         unsaid = {"cycle_cv"} if self.cycle_cv == 1 else set()
         return self.model_dump(mode="json", exclude_none=True, exclude=unsaid)
+
+
+_KEYWORDS = {"K", *Model._keys()}

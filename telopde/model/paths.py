@@ -20,14 +20,14 @@ case and have the hyphens of flags, but the names of types are exact.
 import difflib
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from numbers import Real
 from typing import Any, Protocol, TypeVar
 
 from telopde.model import routes, shortcuts
-from telopde.model.base import LONGEST_LENGTH
+from telopde.model.base import LONGEST_LENGTH, finite, parse_length
 from telopde.model.cell_types import SHARED, CellType, require_known
 from telopde.model.curves import Halving
 from telopde.model.errors import InputError, UnsupportedError
@@ -38,6 +38,7 @@ from telopde.model.starts import Start
 FLAGS = (*SCALARS, "cycle_cv")
 _LINKS = ("daughters", "switches")
 _NO_SWITCH = (Rate(value=0.0),)
+_LARGEST_WHOLE = 2**53
 _MOST_OF_A_PART = 200
 """A table of measured lengths has too many numbers to list."""
 
@@ -206,6 +207,28 @@ def is_length(model: Described, path: str) -> bool:
     return place.key != "daughters" and _leaf(model, place).length
 
 
+def number(name: str, value: Any, *, length: bool = False) -> float:
+    """A finite number, from itself or from text. A `length` may be written like 8kb."""
+    if isinstance(value, str):
+        try:
+            value = parse_length(value) if length else float(value)
+        except ValueError:
+            example = ", such as 8000 or 8kb" * length
+            raise InputError(f"{name} cannot be {value!r:.60}; give a number{example}") from None
+    if isinstance(value, int | float) and _LARGEST_WHOLE < abs(value) < math.inf:
+        raise InputError(f"{name} is far too large; give less than {_LARGEST_WHOLE:.0e}")
+    return finite(name, value)
+
+
+def settings(model: Described, path: str, values: Iterable[Any]) -> list[float]:
+    """Each value as a `number` for this path, which is an int where it must be whole."""
+    name, length, whole = locate(model, path).name, is_length(model, path), is_whole(model, path)
+    found = [number(name, value, length=length) for value in values]
+    for wrong in (value for value in found if whole and value % 1):
+        raise InputError(f"{name} cannot be {wrong:g}; give a whole number")
+    return list(map(int, found)) if whole else found
+
+
 def domain(model: Described, path: str) -> tuple[float, float]:
     """The least and the greatest value that it can take while the other numbers stay as they are.
 
@@ -234,6 +257,23 @@ def kept_by(model: Described, path: str) -> list[str]:
     place = locate(model, path)
     types = {} if place.owner else model.types or {}
     return [name for name, own in types.items() if {place.key, place.flag} & {*own.overrides()}]
+
+
+def unreached(model: Described, path: str) -> str | None:
+    """What to tell a user who changes a number at the top level that some types do not take."""
+    kept, name = kept_by(model, path), locate(model, path).name
+    if not kept:
+        return None
+    if len(kept) == len(model.types or ()):
+        cause = f"{name} has no effect, since every type sets its own"
+    else:
+        cause = f"{name} does not reach {', '.join(kept)}, since a type keeps what it sets itself"
+    return f"{cause}; name that of a type like types.{kept[0]}.{name}"
+
+
+def require_effect(model: Described, path: str) -> None:
+    if model.types and len(kept_by(model, path)) == len(model.types):
+        raise UnsupportedError(unreached(model, path))
 
 
 def written(model: _Model, values: Mapping[str, Any]) -> _Model:

@@ -150,6 +150,10 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, model=pickle.loads(state["model"]))
 
+    def _varied(self) -> list[str]:
+        """The numbers of the model that it varies, each by its flag or its path."""
+        return []
+
     def _rows(self) -> list[tuple[str, str]]:
         missed = [] if self.converged else [("tolerance", "NOT reached")]
         return [*self.summary(), ("method", self.method), *missed]

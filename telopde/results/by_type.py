@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from telopde.model.base import Floats
-from telopde.results.base import Result, array, strict
+from telopde.results.base import Result, array, strict, with_error
 from telopde.results.lengths import MEANS
 
 BY_TYPE = ("share", *MEANS)
@@ -61,6 +61,40 @@ class Typed(Result):
             str(name): own if own.ndim else float(own)
             for name, own in zip(self.types, columns, strict=True)
         }
+
+    def _by_type(self) -> dict[str, Any]:
+        """Each field of each type under a name of its own, like `type_share.stem`."""
+        return {
+            f"type_{field}{end}.{name}": own
+            for field in BY_TYPE
+            for end in ("", "_error")
+            for name, own in self._named(f"type_{field}{end}").items()
+        }
+
+    def _type_texts(self, *time: int) -> list[list[str]]:
+        """For each type: its name, its share and its three means, each with its error."""
+        rows = [[name] for name in self.type_shares]
+        for field in BY_TYPE if rows else ():
+            values, errors = (getattr(self, f"type_{field}{end}")[time] for end in ("", "_error"))
+            # No more digits than a reader can use: 1e-6 of the share, and 0.1 bp.
+            least = 1e-6 * values if field == "share" else 0.1
+            for row, value, error in zip(rows, values, np.maximum(errors, least), strict=True):
+                row.append("" if np.isnan(value) else with_error(value, error))
+        return rows
+
+    def table(self) -> tuple[list[str], list[list[str]]] | None:
+        if self.types is None:
+            return None
+        header = ["type", "share of active cells", "shortest (bp)", "mean (bp)", "longest (bp)"]
+        return header, self._type_texts()
+
+    def _type_rows(self, *time: int) -> list[tuple[str, str]]:
+        """For the summary of a result whose table shows something else."""
+        return [
+            (f"type {name}", f"{share} of the active cells" + f", mean {mean} bp" * bool(mean))
+            for name, share, _, mean, _ in self._type_texts(*time)
+            if share
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         if self.types is None:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from telopde.model import Model
+from telopde.model import Model, paths
 from telopde.model.base import Floats
 from telopde.results.base import Result, array, with_error
 
@@ -36,7 +36,10 @@ class Calibration(Result):
 
     @property
     def calibrated(self) -> Model:
-        return self.model.replace(**{self.parameter: self.value})
+        return paths.written(self.model, {self.parameter: self.value})
+
+    def _varied(self) -> list[str]:
+        return [self.parameter]
 
     def summary(self) -> list[tuple[str, str]]:
         symbol, text = SYMBOLS[self.quantity], with_error(self.value, self.error)

@@ -1,6 +1,7 @@
 """The expected population over time."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -14,6 +15,20 @@ from telopde.results.lengths import labelled_means
 
 MOST_PRINTED_TIMES = 26
 _COUNTS = ("log_active", "log_total")
+CULTURE = ("doublings", "doublings_error", "inactive_share", "inactive_share_error")
+
+
+def culture_fields(logs: Mapping[str, Any], cells: int) -> dict[str, Floats]:
+    """The `CULTURE` fields, from the logarithms of the counts and their errors."""
+    with np.errstate(all="ignore"):
+        log_ratio = np.minimum(logs["log_active"] - logs["log_total"], 0.0)
+        doubt = np.expm1(logs["log_active_error"] + logs["log_total_error"])
+        return {
+            "doublings": (logs["log_total"] - math.log(cells)) / math.log(2),
+            "doublings_error": logs["log_total_error"] / math.log(2),
+            "inactive_share": 0.0 - np.expm1(log_ratio),
+            "inactive_share_error": np.fmin(np.exp(log_ratio) * doubt, 1.0),
+        }
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,16 +75,7 @@ class Evolution(TypedOverTime):
     inactive_share_error: Floats = derived("times")
 
     def __post_init__(self) -> None:
-        with np.errstate(all="ignore"):
-            log_ratio = np.minimum(self.log_active - self.log_total, 0.0)
-            doubt = np.expm1(self.log_active_error + self.log_total_error)
-            values = {
-                "doublings": (self.log_total - math.log(self.cells)) / math.log(2),
-                "doublings_error": self.log_total_error / math.log(2),
-                "inactive_share": 0.0 - np.expm1(log_ratio),
-                "inactive_share_error": np.fmin(np.exp(log_ratio) * doubt, 1.0),
-            }
-        vars(self).update(values)
+        vars(self).update(culture_fields(vars(self), self.cells))
 
     def founded_by(self, cells: int) -> "Evolution":
         """The same course from another number of founders, which are independent."""
@@ -88,6 +94,7 @@ class Evolution(TypedOverTime):
             (f"cells at t = {self.times[-1]:g}", f"{count}, from {founders}"),
             ("population doublings", doublings),
             ("non-active share", share),
+            *self._type_rows(-1),
             ("largest error of a logarithm", f"{self.error:.1e}"),
         ]
         if len(self.times) > MOST_PRINTED_TIMES:
@@ -97,27 +104,32 @@ class Evolution(TypedOverTime):
     def table(self) -> tuple[list[str], list[list[str]]]:
         count = len(self.times)
         shown = sorted({*range(0, count, -(-count // MOST_PRINTED_TIMES)), count - 1})
-        means = labelled_means(self)
+        means, doubts = labelled_means(self), self._named("type_share_error")
         rows = [
             [
                 f"{self.times[i]:g}",
                 from_logarithm(self.log_total[i], self.log_total_error[i]),
                 _rounded(self.doublings[i], self.doublings_error[i], 3),
-                _rounded(100 * self.inactive_share[i], 100 * self.inactive_share_error[i], 1) + "%",
+                _percent(self.inactive_share[i], self.inactive_share_error[i]),
                 with_error(self.log_active[i], max(self.log_active_error[i], 1e-9)),
                 with_error(self.log_total[i], max(self.log_total_error[i], 1e-9)),
                 *(_whole_bp(values[i], errors[i]) for _, values, errors in means),
+                *(_percent(own[i], doubts[name][i]) for name, own in self.type_shares.items()),
             ]
             for i in shown
         ]
         counts = ["cells", "doublings", "non-active", "ln active", "ln total"]
-        return ["time", *counts, *(label for label, _, _ in means)], rows
+        return ["time", *counts, *(label for label, _, _ in means), *self.type_shares], rows
 
 
 def _rounded(value: float, error: float, most_decimals: int) -> str:
     """The value to the last decimal that its error leaves about right."""
     decimals = next((n for n in range(most_decimals, 0, -1) if error <= 3 * 10**-n), 0)
     return f"{value:z.{decimals}f}"
+
+
+def _percent(share: float, error: float) -> str:
+    return _rounded(100 * share, 100 * error, 1) + "%"
 
 
 def _whole_bp(value: float, error: float) -> str:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from telopde import hooks
 from telopde.model import Model, UnsupportedError
 from telopde.model.base import Floats, Integers
-from telopde.model.dynamics import Dynamics
 from telopde.model.options import Seed, seed_number
+from telopde.model.type_graph import TypeGraph
 from telopde.results.base import array, live, with_error
 from telopde.results.by_type import Typed
 from telopde.results.lattices import Lattices, describe
@@ -99,7 +99,7 @@ class Growth(Typed):
     def _had_eigenvectors(self) -> bool:
         """Whether the solver gave some, which a file or a pickle has since left behind."""
         deterministic = self.method in ("exact", "mixture") and self.length is not None
-        return deterministic and not Dynamics(self.model).varies_in_time
+        return deterministic and not TypeGraph(self.model).varies_in_time
 
     def summary(self) -> list[tuple[str, str]]:
         rows = [("growth rate λ0", with_error(self.lambda0, self.error))]

@@ -1,4 +1,4 @@
-"""The growth rate with its derivative in each scalar parameter."""
+"""The growth rate with its derivative in some numbers of the model."""
 
 import math
 from dataclasses import dataclass
@@ -35,6 +35,12 @@ class Sensitivities(Growth):
     def to_dict(self) -> dict[str, Any]:
         by_name = {name: estimate.value for name, estimate in self.derivatives.items()}
         return super().to_dict() | {"sensitivities": strict(by_name)}
+
+    def _varied(self) -> list[str]:
+        return list(self.derivatives)
+
+    def summary(self) -> list[tuple[str, str]]:
+        return super().summary() + self._type_rows()
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         columns = zip(self.parameter_value, self.derivative_method, strict=True)

@@ -59,7 +59,7 @@ def memory_of(settings: str) -> float:
 def _python_parts(part: Any) -> Iterator[PythonPart]:
     if isinstance(part, PythonPart):
         yield part
-    if isinstance(part, Part):
+    if isinstance(part, Part | dict):
         part = tuple(dict(part).values())
     if isinstance(part, tuple):
         for each in part:

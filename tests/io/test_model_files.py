@@ -34,11 +34,44 @@ SAMPLE = Model(
         ),
     ],
 )
+TYPED = Model(
+    chromosomes=2,
+    cycle_cv=0.25,
+    initial_type="Stem-1",
+    types={
+        "tissue": {"q0": 0.1, "overhang": 150, "division_rate": parts.Steps([5], [1.5, 1])},
+        "Stem-1": {
+            "daughters": {"Stem-1": 0.8, "tissue": 0.2},
+            "switches": {"rest": parts.Exponential(value=0.5, scale=300), "tissue": 0.1},
+            "extension": parts.Geometric(mean=300),
+        },
+        "rest": {"division_rate": 0, "death_rate": [0.01, parts.Rate(value=0.1, of="mean")]},
+    },
+)
+SAMPLES = Path(__file__).parents[1] / "samples"
 TEXT = '# Modèle\nchromosomes = 2\ninitial_length = "9kb"\n'
 
 
-def test_the_sample_of_format_1_opens_whole():
-    assert read_model(Path(__file__).parents[1] / "samples" / "model-v1.toml") == SAMPLE
+@pytest.mark.parametrize(("version", "model"), [(1, SAMPLE), (2, TYPED)])
+def test_the_sample_of_each_format_opens_whole(version, model):
+    assert read_model(SAMPLES / f"model-v{version}.toml") == model
+
+
+@pytest.mark.parametrize(
+    ("model", "version"), [(SAMPLE, 1), (Model(cycle_cv=0.5), 2), (Model(types={"a": {}}), 2)]
+)
+def test_a_file_has_the_oldest_format_that_holds_its_model(tmp_path, model, version):
+    write_model(model, tmp_path / "a.toml")
+    assert tomllib.loads((tmp_path / "a.toml").read_text("utf-8"))["format_version"] == version
+
+
+def test_the_names_of_types_are_never_taken_for_keys(tmp_path):
+    names = ["q0", "function", "family", "self", "types", "switches", "A-b", "éβ"]
+    links = {"daughters": dict.fromkeys(names, 1 / 8), "switches": {"function": 1, "family": 2}}
+    model = Model(types={name: {} for name in names} | {"switches": links})
+    write_model(model, tmp_path / "a.toml")
+    again = read_model(tmp_path / "a.toml")
+    assert again == model and list(again.types) == names
 
 
 def test_the_papers_model_is_written_as_commented_scalars(tmp_path):
@@ -54,6 +87,8 @@ def test_the_papers_model_is_written_as_commented_scalars(tmp_path):
     [
         Model(),
         SAMPLE,
+        TYPED,
+        Model(cycle_cv=3**-0.5, types={"a": {"overhang": parts.Poisson(mean=90)}}),
         Model(extension=parts.Uniform(low=100, high=600), telomerase=0.3),
         Model(senescence_rate=parts.Exponential(value=2, scale=100)),
         Model(division_rate=parts.Rate(value=2, of="longest")),
@@ -95,7 +130,7 @@ def test_the_form_does_not_change_the_model(tmp_path, content):
         ("overhnag = 100", "did you mean 'overhang'"),
         ("K = 2", "did you mean 'chromosomes'"),
         ("extension = {family = 'uniform', hihg = 3}", "did you mean 'high'"),
-        ("format_version = 2\nnew_key = 1", "upgrade telopde"),
+        ("format_version = 3\nnew_key = 1", "upgrade telopde"),
         ("format_version = true", "write 1"),
         ("q0 = 0,7", "line 1.*decimal point"),
         ("min_length = 2kb", "in quotes"),
@@ -109,6 +144,12 @@ def test_the_form_does_not_change_the_model(tmp_path, content):
         ("death_rate = [{function = 'print', bound = 1}]", "no functions"),
         ("death_rate = {family = 'linear', intercept = 1, slope = -1e-4}", "death_rate.*10000"),
         ("death_rate = " + "[" * 5000, "nested"),
+        ("[types.a]\ninitial_type = 'a'", "above the first table"),
+        ("[extension]\nfamily = 'poisson'\nmean = 3\ncycle_cv = 0.5", "move it above"),
+        ("[stem]\ndaughters = {stem = 1}", "write .types.stem."),
+        ("switches = {stem = 1}", "belongs to a type"),
+        ("[[types]]\nname = 'a'", "like .types.stem. in a file"),
+        ("[types.a]\nswitches.b = {function = 'print', bound = 1}\n[types.b]", "no functions"),
         ("", "empty"),
     ],
 )

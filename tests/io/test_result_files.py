@@ -144,7 +144,7 @@ def test_text_never_becomes_a_formula(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda data: data.assign_attrs(format_version=2), "format 2.*upgrade"),
+        (lambda data: data.assign_attrs(format_version=3), "format 3.*upgrade"),
         (lambda data: data.assign_attrs(kind="load"), "kind 'load' is unknown"),
         (lambda data: data.assign_attrs(fields="{"), "damaged"),
         (lambda data: data.assign_attrs(model='{"chromosomes": 0}'), "chromosomes cannot be 0"),
