@@ -1,5 +1,6 @@
 """The law of the divisions along one lineage, and its logarithms for a likelihood."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,13 +9,18 @@ import numpy as np
 
 from telopde.model import Model, UnsupportedError
 from telopde.model.base import Floats
+from telopde.model.options import seed_number, whole
 from telopde.model.type_graph import TypeGraph
-from telopde.results.lineage import Lineage
+from telopde.results import Estimate, Lineage
 from telopde.solvers.choice import sweeps_answer, telomeres_for
 from telopde.solvers.convergence import ONE_LATTICE
+from telopde.solvers.minimum import estimate
 from telopde.solvers.mixture.transient import lineage as by_sweeps
 from telopde.solvers.options import SOLVER_OPTIONS
 from telopde.solvers.request import Request
+
+_STANDARD_ERRORS = 3.5
+"""Student's 99% for the batches of a sample."""
 
 
 def solve_lineage(request: Request) -> Lineage | None:
@@ -75,32 +81,78 @@ class LogLaw(NamedTuple):
     survival_error: Floats
     ending_error: Floats
     """Both errors are those of the logarithms."""
+    noise: Floats
+    """[draw, survival or ending, n]: the part of the errors that a sample causes is the norm over
+    the draws. It mostly cancels in a sum over n, and in a difference between nearby models."""
 
     @classmethod
     def of_survival(cls, logs: Floats, errors: Floats) -> "LogLaw":
         """From ln S and its errors, up to one more division."""
         with np.errstate(all="ignore"):
             going = np.nan_to_num(np.exp(np.minimum(np.diff(logs), 0.0)))
-            doubt = (errors[:-1] + going * errors[1:]) / (1 - going)
-            return cls(logs[:-1], logs[:-1] + np.log1p(-going), errors[:-1], np.nan_to_num(doubt))
+            doubt = np.nan_to_num((errors[:-1] + going * errors[1:]) / (1 - going))
+            ending = logs[:-1] + np.log1p(-going)
+        return cls(logs[:-1], ending, errors[:-1], doubt, np.zeros((0, 2, len(going))))
+
+    @classmethod
+    def of_odds(cls, odds: estimate.Odds) -> "LogLaw":
+        every = np.vstack([odds.values, odds.left_out])
+        going, ending = -np.logaddexp(0, every), -np.logaddexp(0, -every)
+        logs = np.stack([_before(going), _before(going) + ending], axis=1)
+        finite, count = np.nan_to_num(logs, neginf=0.0), len(odds.left_out)
+        mean = finite[1:].mean(axis=0)
+        spread, bias = (finite[1:] - mean) * math.sqrt(1 - 1 / count), (mean - finite[0]) * count
+        noise = _STANDARD_ERRORS * np.vstack([spread, [bias]])
+        doubt = _before(odds.doubt * np.exp(ending[0]))
+        doubt = np.array([doubt, doubt + odds.doubt * np.exp(going[0])]) * np.isfinite(logs[0])
+        survival_error, ending_error = doubt + np.linalg.norm(noise, axis=0)
+        return cls(logs[0, 0], logs[0, 1], survival_error, ending_error, noise)
+
+    def log_likelihood(self, ended: Floats, lost: Floats) -> Estimate:
+        """Of so many lineages that were seen to end after each n, and that were lost from view."""
+        counts = np.array([lost, ended])
+        seen = counts > 0
+        noise, counts = self.noise[:, seen], counts[seen]
+        errors = np.array([self.survival_error, self.ending_error])[seen]
+        error = np.linalg.norm(noise @ counts) + (errors - np.linalg.norm(noise, axis=0)) @ counts
+        logs = np.array([self.log_survival, self.log_ending])[seen]
+        return Estimate(float(logs @ counts), float(error))
+
+
+def _before(terms: Floats) -> Floats:
+    """The sums of all earlier ones, along the last axis."""
+    return np.insert(np.cumsum(terms[..., :-1], axis=-1), 0, 0.0, axis=-1)
 
 
 class LineageSolver:
     """The `LogLaw` of one model after another, up to `last` divisions.
 
-    `options` are keywords of `telopde.lineage`, whose `tol` here binds the logarithms.
+    `options` are keywords of `telopde.lineage`. Without telomerase the method auto follows the path
+    of the minimum, with `particles` paths. Otherwise the sweeps answer, and `tol` binds ln S.
     """
 
     def __init__(self, last: int, options: Mapping[str, Any]) -> None:
         self.last, self.options = last, dict.fromkeys(SOLVER_OPTIONS) | dict(options)
         self.options["method"] = self.options["method"] or "auto"
+        paths = self.options["particles"] or estimate.USUAL_PATHS
+        self._paths = max(whole("particles", paths, 1), estimate.FEWEST_PATHS)
+        self._seed = seed_number(self.options["seed"] or 0)
 
     def __call__(self, model: Model) -> LogLaw:
         request = _prepared(Request.checked("lineage", model, self.options))
-        if not _sweeps_answer(request):
+        graph, last = TypeGraph(request.model), max(self.last, 1)
+        plain = request.bin_width in (None, 1) and request.max_length is None
+        sampled = plain and request.method in ("auto", "particles")
+        if sampled and estimate.answers(graph, last, self._paths, request.memory):
+            found = estimate.odds(graph, last, self._paths, self._seed)
+            return LogLaw.of_odds(estimate.Odds(*(each[..., : self.last + 1] for each in found)))
+        if request.method == "auto":
+            request = replace(request, method="mixture")
+        if not sweeps_answer(request):
             raise UnsupportedError(
                 "the likelihood of lineages needs rates that depend on the shortest telomere "
                 "alone, and the method auto or mixture"
             )
-        found = by_sweeps.log_survival(request, telomeres_for(request), self.last + 1)
-        return LogLaw.of_survival(*found)
+        return LogLaw.of_survival(
+            *by_sweeps.log_survival(request, telomeres_for(request), self.last + 1)
+        )
