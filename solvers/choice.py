@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from telopde.model import TooLargeError, UnsupportedError
-from telopde.model.dynamics import Dynamics
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import Bins, every_length, reachable
 from telopde.solvers.lattice.cells import Cells, breaks_abruptly, fixed_overhangs
@@ -153,7 +152,7 @@ def sweeps_answer(request: Request) -> bool:
 
 def telomeres_for(request: Request) -> Telomeres:
     """The states on which the sweeps follow a telomere."""
-    model, dynamics = request.model, Dynamics(request.model)
+    model, dynamics = request.model, TypeGraph(request.model)
     request = replace(request, tol=_CHANCE_PAST_TOP)
     top = _top(request, dynamics)
     if request.bin_width not in (None, 1):

@@ -9,7 +9,6 @@ import numpy as np
 
 from telopde.model import InputError, Model, TooLargeError, UnsupportedError
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Event
 from telopde.model.timetable import Timetable
 from telopde.model.type_graph import TypeGraph
@@ -27,11 +26,12 @@ from telopde.solvers.lattice.refinement import Plan, Reading, Refined, refine
 from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.engine import MixtureEngine
 from telopde.solvers.mixture.transient import answers
-from telopde.solvers.mixture.transient.questions.long_run import horizon, periodic_start
+from telopde.solvers.mixture.transient.questions.long_run import horizon, near_limit, periodic_start
 from telopde.solvers.reducibility import chromosomes_stay_apart, lengths_only_fall, resting_rate
 from telopde.solvers.request import Request
 
 _ETA_TOLERANCE = _ROUGH_TOLERANCE = 1e-3
+_COMMON_LENGTHS = 9.0
 _PERIODIC = (
     "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start of a "
     "period"
@@ -78,7 +78,16 @@ def solve_growth(request: Request) -> Growth | None:
     if reason := lengths_only_fall(dynamics, request.max_length):
         return _without_eigenvector(request, asked, reason)
     if sweeps_answer(request):
-        return replace(_floquet(request), model=asked)
+        swept = _floquet(request) if dynamics.varies_in_time else _balanced(request)
+        averaged = TypeGraph(asked).varies_in_time and not dynamics.varies_in_time
+        if averaged:
+            swept = replace(
+                swept,
+                notes=(_PERIODIC, *swept.notes),
+                inactive_share=math.nan,
+                inactive_share_error=math.nan,
+            )
+        return replace(swept, model=asked)
     choice = choose(request)
     if choice is None:
         return None
@@ -118,10 +127,20 @@ def _fastest_growth(graph: TypeGraph) -> float:
     return graph.cycle.growth * graph.fastest_division - removal
 
 
+def _balanced(request: Request) -> Growth:
+    """By the mixture's sweeps, from a start near ν."""
+    graph = TypeGraph(request.model)
+    start, seed = near_limit(graph, request.max_length, _COMMON_LENGTHS)
+    pole = resting_rate(graph, request.max_length)
+    assert pole is not None
+    started = replace(request, task="hayflick", model=request.model.replace(initial=start))
+    return answers.balanced(request, telomeres_for(started), pole, seed.lambda0, _NO_LAW_OF_TYPES)
+
+
 def _floquet(request: Request) -> Growth:
     """By the mixture, which needs a population that soon settles, as under the mean rates."""
     started, end, soon = periodic_start(request.model, request.max_length, request.tol)
-    mean = replace(request, model=Dynamics(request.model).averaged(), tol=_ROUGH_TOLERANCE)
+    mean = replace(request, model=TypeGraph(request.model).averaged(), tol=_ROUGH_TOLERANCE)
     with listening(None):
         steady = solve_growth(replace(mean, method="mixture")) if soon else None
     settles = bool(steady and steady.converged and steady.length is not None)

@@ -1,7 +1,7 @@
 """The mixture's λ0 for constant rates, behind the interface that the refinement drives."""
 
 from telopde.model import Model
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.engine import Cost, LatticeGrowth, Task
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.stationary.eigenpair import bytes_needed
@@ -18,12 +18,8 @@ class MixtureEngine:
         self._growth = GrowthSolver(everywhere, laws)
 
     def refusal(self, task: Task, model: Model) -> str | None:
-        if model.types:
-            return "it does not yet follow cell types"
-        dynamics = Dynamics(model)
-        if not dynamics.active.cycle.exponential and (task != "growth" or dynamics.varies_in_time):
-            return "it does not yet follow cycle times over time"
-        for rate in dynamics.active.rates if task == "hayflick" else dynamics.rates:
+        graph = TypeGraph(model)
+        for rate in graph.active_rates if task == "hayflick" else graph.rates:
             if not rate.of_shortest_only:
                 return f"{rate.name} depends on more than the shortest telomere"
         return None

@@ -8,14 +8,16 @@ not their namesakes in `lattice/refinement`.
 
 import math
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from telopde.model import Model
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate, Evolution, Growth, Hayflick
+from telopde.results.by_type import BY_TYPE, type_fields
 from telopde.results.lengths import length_fields
 from telopde.results.progress import portion
 from telopde.solvers import safety
@@ -24,7 +26,10 @@ from telopde.solvers.lattice import distributions
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 from telopde.solvers.mixture.transient.questions import long_run
-from telopde.solvers.mixture.transient.questions.counts import CountsQuestion, Course
+from telopde.solvers.mixture.transient.questions.aitken import TERMS, limit
+from telopde.solvers.mixture.transient.questions.balance import Balance, BalanceQuestion
+from telopde.solvers.mixture.transient.questions.counts import CountsQuestion
+from telopde.solvers.mixture.transient.questions.course import Course
 from telopde.solvers.mixture.transient.questions.final_size import FinalSize, FinalSizeQuestion
 from telopde.solvers.mixture.transient.questions.long_run import Horizon
 from telopde.solvers.mixture.transient.sweeps.extent import has_room, require_room
@@ -32,6 +37,8 @@ from telopde.solvers.mixture.transient.sweeps.rounds import TASK, Agreed, Readou
 from telopde.solvers.request import Request
 
 _MOST_HORIZONS = 4
+_USUAL_GENERATIONS = 60
+"""Of an error in each generation, λ0 keeps the mean. It is as if read over so many."""
 _AITKEN = 0.7
 """Extrapolation magnifies the errors at the marks, so those get this share of the tolerance."""
 _UNSETTLED = (
@@ -69,7 +76,7 @@ def _settled(
     with portion(TASK, 0.0, 0.9):
         refined = solve(end)
     for attempt in range(_MOST_HORIZONS - 1):
-        lasting, longer = refined.others[:controlled].max(), end.longer(telomeres.dynamics.period)
+        lasting, longer = refined.others[:controlled].max(), end.longer(telomeres.graph.period)
         if (
             refined.errors[:controlled].max() <= request.tol
             or lasting < refined.sweeps[:controlled].max()
@@ -118,6 +125,15 @@ def _laws(model: Model, refined: Agreed[Course]) -> tuple[Floats, Floats, Floats
     return axis, on_axis, blur + safety.CHANGE_OF_LENGTHS * change + refined.fine.law_residuals
 
 
+def _length_fields(telomeres: Telomeres, values: Floats, errors: Floats) -> dict[str, Any]:
+    """From the rows of `Course.table` that follow the counts."""
+    shape = len(BY_TYPE), -1, *values.shape[1:]
+    typed, doubts = values[3:].reshape(shape).copy(), errors[3:].reshape(shape).copy()
+    typed[0], doubts[0] = np.clip(typed[0], 0.0, 1.0), np.minimum(doubts[0], 1.0)
+    doubts[np.isnan(typed)] = np.nan
+    return length_fields(values[:3], errors[:3]) | type_fields(telomeres.graph.names, typed, doubts)
+
+
 def _running_worst(errors: Floats, most: float) -> Floats:
     """Up to each output, among the errors[count, output] that are at most this."""
     return np.maximum.accumulate(np.where(errors <= most, errors, 0.0).max(axis=0))
@@ -134,8 +150,8 @@ def evolve(
     if late is None:
         refined = _followed(request, telomeres, times, Course.reading, 2 * count)
     else:
-        dynamics, rate = telomeres.dynamics, late[1]
-        removal = Dynamics(dynamics.frozen(dynamics.settles)).inactive_death.constant or 0.0
+        graph, rate = telomeres.graph, late[1]
+        removal = TypeGraph(graph.frozen(graph.settles)).each[0].inactive_death.constant or 0.0
 
         def before(end: Horizon) -> Floats:
             return np.union1d(times[times < end.time], end.marks)
@@ -161,7 +177,7 @@ def evolve(
         law_error += (times > end.time) * long_run.law_drift(
             on_axis[:, solved.searchsorted(end.marks)]
         )
-    values, errors = (each.reshape(5, count) for each in (refined.values, refined.errors))
+    values, errors = (each.reshape(-1, count) for each in (refined.values, refined.errors))
     # One count can agree between two rounds by chance. Its error is like those before it.
     errors[:2] = np.maximum(
         errors[:2], safety.EARLIER_COUNTS * _running_worst(errors[:2], request.tol)
@@ -169,7 +185,7 @@ def evolve(
     # So can a mean, while the laws still move.
     assert refined.fine.lengths
     moving = law_error * refined.fine.lengths.spreads[:, rows] / safety.CHANGE_OF_LENGTHS
-    errors[2:] = np.maximum(errors[2:], moving * (refined.fine.lengths.bins.spacing == 1))
+    errors[2:5] = np.maximum(errors[2:5], moving * (refined.fine.lengths.bins.spacing == 1))
     errors += 1e-14 * (np.abs(np.nan_to_num(values, neginf=0.0)) + request.model.chromosomes)
     return Evolution(
         times=times,
@@ -177,7 +193,7 @@ def evolve(
         log_total=values[1],
         log_active_error=errors[0],
         log_total_error=errors[1],
-        **length_fields(values[2:], errors[2:]),
+        **_length_fields(telomeres, values[2:], errors[2:]),
         law_error=np.minimum(law_error, 1.0),
         length=axis,
         shortest_law=on_axis[0, rows],
@@ -189,9 +205,9 @@ def evolve(
 
 def hayflick(request: Request, telomeres: Telomeres, log_ratio: float) -> Hayflick:
     """`log_ratio` bounds ln of the ratio between late generations."""
-    dynamics, unit = telomeres.dynamics, math.log(2)
-    question = FinalSizeQuestion(dynamics, request.tol * unit, log_ratio)
-    end = dynamics.period or dynamics.settles
+    graph, unit = telomeres.graph, math.log(2)
+    question = FinalSizeQuestion(graph, request.tol * unit, log_ratio)
+    end = graph.period or graph.settles
     require_room(telomeres, question.generations, end, request.memory, _SHORTER)
 
     def reading(found: FinalSize) -> Readout:
@@ -250,21 +266,71 @@ def floquet(
     else:
         refined, notes = solve(end), [note, _UNSETTLED]
         # A mode that grew faster by much more than this would have shown by now.
-        hidden = np.append(safety.HIDDEN_MODE / end.time, [math.inf] * 3)
+        hidden = np.append(safety.HIDDEN_MODE / end.time, [math.inf] * (len(refined.others) - 1))
         refined = refined._replace(others=refined.others + hidden)
+    found = _limit_law(request, telomeres, refined)
+    found["law_error"] = max(found["law_error"], float(not settles))
+    return _growth(request, telomeres, refined, notes, found)
+
+
+def _limit_law(request: Request, telomeres: Telomeres, refined: Agreed[Course]) -> dict[str, Any]:
+    """The fields of ν, from courses that approach it. The numbers are λ0, and then `limits`."""
     axis, on_axis, law_error = _laws(request.model, refined)
+    drift = long_run.law_drift(on_axis[:, -TERMS:])
+    laws = zip(distributions.NAMES, on_axis, strict=True)
+    return (
+        {f"{name}_law": law[-1] for name, law in laws}
+        | {"length": axis, "law_error": min(float(law_error[-1]) + drift, 1.0)}
+        | _length_fields(telomeres, refined.values[1:], refined.errors[1:])
+    )
+
+
+def _growth(
+    request: Request,
+    telomeres: Telomeres,
+    refined: Agreed[Any],
+    notes: list[str],
+    law: dict[str, Any],
+) -> Growth:
     solver, transient = float(refined.sweeps[0]), float(refined.others[0])
-    found: dict[str, Any] = {
-        f"{name}_law": law[-1] for name, law in zip(distributions.NAMES, on_axis, strict=True)
-    }
     return Growth(
         lambda0=float(refined.values[0]),
         error_budget={"truncation": transient, "bins": 0.0, "solver": solver},
-        length=axis,
-        law_error=min(
-            float(law_error[-1]) + long_run.law_drift(on_axis[:, 1:]) + (not settles), 1.0
-        ),
-        **found,
-        **length_fields(refined.values[1:], refined.errors[1:]),
+        **law,
         **_fields(request, telomeres, refined, solver + transient, *notes),
     )
+
+
+def balanced(
+    request: Request, telomeres: Telomeres, pole: float, guess: float, no_law: str
+) -> Growth:
+    """λ0 and ν for constant rates. `no_law` is the note for a λ0 that is the `pole`."""
+    graph, lengths = telomeres.graph, not request.rate_only
+    question = BalanceQuestion(telomeres, pole, guess, request.tol, lengths=lengths)
+    require_room(telomeres, question.generations, 0.0, request.memory, "use the method exact")
+    time = _USUAL_GENERATIONS / (graph.cycle.turnover * graph.fastest_division)
+
+    def reading(found: Balance) -> Readout:
+        rate, course = np.array(found[:3])[:, None], found.course
+        if not lengths:
+            return Readout(*rate)
+        shares = -np.expm1(course.log_active - course.table().values[1])
+        remainder, _, error = limit(shares[:, None], request.tol * time)
+        inactive = shares[-1] + remainder, course.residuals[-1:], error
+        means = long_run.limits(course, 100 * request.tol * time)
+        return Readout(*(np.concatenate(each) for each in zip(rate, means, inactive, strict=True)))
+
+    refined = Rounds(telomeres, request.memory).refine(question, reading, request.tol, 1, time)
+    if not lengths or refined.values[0] - refined.errors[0] <= pole:
+        return _growth(request, telomeres, refined, [no_law] * lengths, {})
+    values, sweeps, others, fine, coarse, top = refined
+    courses = Agreed(values[:-1], sweeps[:-1], others[:-1], fine.course, coarse.course, top)
+    law = _limit_law(request, telomeres, courses)
+    removals = compress(graph.each, graph.leads_to[graph.start])
+    if (
+        refined.values[0] + min(e.inactive_death.extremes()[0] for e in removals)
+        > refined.errors[0]
+    ):
+        share, error = np.clip([refined.values[-1], refined.errors[-1]], 0.0, 1.0).tolist()
+        law |= {"inactive_share": share, "inactive_share_error": error}
+    return _growth(request, telomeres, refined, [], law)

@@ -28,9 +28,9 @@ _NEIGHBOURS = 3
 
 def lineage(request: Request, telomeres: Telomeres) -> Lineage:
     """Whether it meets the tolerance is left to the caller."""
-    dynamics = telomeres.dynamics
-    question = MeanQuestion(dynamics, request.tol)
-    end = dynamics.period or dynamics.settles
+    graph = telomeres.graph
+    question = MeanQuestion(graph, request.tol)
+    end = graph.period or graph.settles
     require_room(telomeres, question.generations, end, request.memory, _SHORTER)
 
     def reading(found: FinalSize) -> Readout:
@@ -82,13 +82,13 @@ def _widened(changes: Floats) -> Floats:
 
 def log_survival(request: Request, telomeres: Telomeres, last: int) -> tuple[Floats, Floats]:
     """ln S(g) up to g = `last`, and its errors."""
-    dynamics = telomeres.dynamics
-    require_room(telomeres, last, dynamics.period or dynamics.settles, request.memory, _SHORTER)
+    graph = telomeres.graph
+    require_room(telomeres, last, graph.period or graph.settles, request.memory, _SHORTER)
 
     def reading(found: LogCurve) -> Readout:
         return Readout(*found, np.zeros(last + 1))
 
     agreed = Rounds(telomeres, request.memory).refine(
-        TailQuestion(dynamics, last), reading, request.tol, last + 1
+        TailQuestion(graph, last), reading, request.tol, last + 1
     )
     return agreed.values, agreed.errors

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from telopde.model.base import Floats, Integers
 from telopde.model.starts import merged
 from telopde.solvers.mixture.shells import power
-from telopde.solvers.mixture.transient.life.collocation import NOTHING, Clock, Timed
+from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 
@@ -69,9 +69,9 @@ class Mixture(NamedTuple):
         return self._replace(basis=Window(self.basis.first, self.basis.values.astype(np.float32)))
 
     def divided(self, rows: list[Window], blends: Floats) -> "Brood":
-        """On the other side of a division, at some strengths of telomerase.
+        """On the other side of a division, along some branches.
 
-        For each, `rows` are its own under S and then U, and blends[strength, column] weighs it.
+        For each, `rows` are its own under S and then U, and blends[branch, column] weighs it.
         """
         rank, (values, scale), blocks = len(self.basis.values), self.weights, []
         for branch, blend in enumerate(blends):
@@ -80,8 +80,7 @@ class Mixture(NamedTuple):
             )
             parts = self.shares * (np.abs(blend) @ self.timing + 1e-200)
             blocks.append(Block(lost, kept, self.cores, Timed(values * blend, scale), parts))
-        stacked = rows[0].values if len(rows) == 1 else np.vstack([each.values for each in rows])
-        return Brood(Window(rows[0].first, stacked), blocks)
+        return Brood(rows[0] if len(rows) == 1 else _stacked(rows), blocks)
 
     @property
     def nbytes(self) -> int:
@@ -154,14 +153,18 @@ def joined(broods: list[Brood]) -> Brood:
     """On a window that covers all theirs. The first stays the leading one."""
     if len(broods) == 1:
         return broods[0]
-    first, stop = min(each.basis.first for each in broods), max(each.basis.stop for each in broods)
     blocks, shift = [], 0
     for brood in broods:
         for block in brood.blocks:
             lost, kept = (slice(end.start + shift, end.stop + shift) for end in block[:2])
             blocks.append(block._replace(first=lost, second=kept))
         shift += len(brood.basis.values)
-    return Brood(Window(first, np.vstack([each.basis.on(first, stop) for each in broods])), blocks)
+    return Brood(_stacked([each.basis for each in broods]), blocks)
+
+
+def _stacked(rows: list[Window]) -> Window:
+    first, stop = min(each.first for each in rows), max(each.stop for each in rows)
+    return Window(first, np.vstack([each.on(first, stop) for each in rows]))
 
 
 def _products(rows: Window, vectors: Floats, weights: Timed) -> Brood:
@@ -204,7 +207,7 @@ def quantiles(law: Window, count: int, ends: int, weights: Timed, mixed: int = 0
 
 def founder(telomeres: Telomeres, columns: int) -> tuple[Brood, Integers]:
     """The starting cell, and the number of chromosomes in each of its groups."""
-    model = telomeres.dynamics.model
+    model = telomeres.graph.model
     groups = merged(model.initial.groups(model.chromosomes))
     laws = [telomeres.place(end) for group in groups for end in (group.p, group.q)]
     first, stop = min(law.first for law in laws), max(law.stop for law in laws)

@@ -87,7 +87,7 @@ def test_an_ignored_extension_is_caught_by_whole_populations(monkeypatch, two_ca
 
     def unbroken(telomeres, *arguments, **options):
         build(telomeres, *arguments, **options)
-        telomeres._abrupt = None
+        telomeres._divisions[0]._abrupt = None
 
     monkeypatch.setattr(BasePairs, "__init__", unbroken)
     found = {check.case: check.verdict for check in failures(telopde.validate(only="branching"))}

@@ -13,7 +13,7 @@ from telopde.model.base import Floats, Integers
 from telopde.solvers.mixture.transient.compression import atoms, rows
 from telopde.solvers.mixture.transient.compression.cuts import Cuts
 from telopde.solvers.mixture.transient.compression.pairing import Pairing, pair
-from telopde.solvers.mixture.transient.life.collocation import Timed
+from telopde.solvers.mixture.transient.life.clock import Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.mixtures import Brood, Mixture
 

@@ -18,7 +18,7 @@ from telopde.solvers.mixture.transient.compression.quadrature import (
     lagrange_polynomials,
     usual_order,
 )
-from telopde.solvers.mixture.transient.life.fates import Lives
+from telopde.solvers.mixture.transient.life.lives import Lives
 from telopde.solvers.mixture.transient.mixtures import Brood, masses
 
 _MOST_NODES, _MORE_NODES, _FEWER_NODES = 60, 1.3, 1.15

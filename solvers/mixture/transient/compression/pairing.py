@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats, Integers
-from telopde.solvers.mixture.transient.life.collocation import NOTHING, Timed
+from telopde.solvers.mixture.transient.life.clock import NOTHING, Timed
 from telopde.solvers.mixture.transient.mixtures import Block, Brood, whole_cells
 
 

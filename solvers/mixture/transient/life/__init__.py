@@ -5,6 +5,10 @@ What a division does
     convolutions  a draw from any law, added to or taken from every length at once
 
 How long a cell waits
-    fates         the rates, on a few samples of the shortest telomere
-    collocation   the waiting, as a linear equation in time
+    lives         from birth to the next event, on a few samples of the shortest telomere
+    fates         the choice of those samples
+    clock         the panels and the nodes of time
+    waiting       the wait of the paper's cells, a scalar equation in time
+    chain         the wait with types or a cycle, a linear system in time
+    phases        a gamma cycle as such a system
 """

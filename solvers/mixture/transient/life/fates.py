@@ -1,116 +1,179 @@
-"""A cell's life from birth to its next event, by shell: the state of its shortest telomere.
+"""The functions of the shell that span what can become of a cell, and samples that fix them."""
 
-What becomes of a cell over time is a smooth function of its rates. So a few *sample* shells stand
-for all, and every such function of the shell is interpolated from its values at those.
-"""
-
-from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from telopde.model.base import Floats, Integers
-from telopde.model.dynamics import RateView
+from telopde.model.rates import RateView
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.linear_algebra import skeleton
-from telopde.solvers.mixture.shells import steps
-from telopde.solvers.mixture.transient.life.collocation import Clock, Waiting
+from telopde.solvers.mixture.transient.life.chain import whole_lives
+from telopde.solvers.mixture.transient.life.clock import Clock
+from telopde.solvers.mixture.transient.life.phases import Phases
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 
 _WAITS = 24
 _MOST_SAMPLES = 60
+_MOST_FUNCTIONS = 400
 
 
-class Lives:
-    """Rates are indexed [sample, column]. `blend`[shell, sample] ends where they stop changing."""
+class Rates(NamedTuple):
+    """The rates of a graph, with their profiles[term, shell] up to where none changes any more."""
 
-    def __init__(self, telomeres: Telomeres, clock: Clock, accuracy: float) -> None:
-        self.clock, dynamics = clock, telomeres.dynamics
-        profiles = [telomeres.profiles(rate, active=True) for rate in dynamics.rates]
-        factors = [rate.factors(clock.times) for rate in dynamics.rates]
-        count = _varying(profiles, accuracy / max(clock.edges[-1], 1.0))
-        fates = _fates(clock, [each[:, :count] for each in profiles], factors)
-        samples, self.blend = _interpolated(fates, accuracy)
-        self.layers = steps(self.blend)
-        """[shell, sample]: the weight of the cut at each shell."""
-        self.variation = np.abs(steps(fates)).mean(axis=1)
-        """How much a cell's fate changes at each shell."""
-        self.division, self.senescence, death, removal = (
-            profile[:, samples].T @ factor
-            for profile, factor in zip(profiles, factors, strict=True)
+    graph: TypeGraph
+    clock: Clock
+    profiles: dict[int, Floats]
+    """By the identity of the rate."""
+
+    @classmethod
+    def active(cls, telomeres: Telomeres, clock: Clock, accuracy: float) -> "Rates":
+        graph = telomeres.graph
+        profiles = {id(rate): telomeres.profiles(rate, active=True) for rate in graph.rates}
+        rows = np.vstack(list(profiles.values()))
+        scale = max(profiles[id(each.rates[0])].max() for each in graph.each) or rows.max()
+        # A rare switch can decide everything, so it counts on a scale of its own.
+        rare = [profiles[id(switch.rate)] for switch in graph.switches]
+        rows = np.vstack([rows, *(own * (scale / (own.max() or 1.0)) for own in rare)])
+        differs = np.abs(rows - rows[:, -1:]).max(axis=0) > 1e-3 * accuracy * scale
+        count = int(np.flatnonzero(np.append(True, differs))[-1]) + 1
+        return cls(graph, clock, {key: own[:, :count] for key, own in profiles.items()})
+
+    def profile(self, rate: RateView) -> Floats:
+        return self.profiles[id(rate)]
+
+    def _at(self, rate: RateView, shells: Integers | slice) -> Floats:
+        return self.profile(rate)[:, shells].T @ rate.factors(self.clock.times)
+
+    def of_event(self, event: int, shells: Integers) -> Floats:
+        """[shell, column]: b, s, d or d_na, of the column's type."""
+        by_type = [self._at(each.rates[event], shells) for each in self.graph.each]
+        return np.choose(self.clock.type, by_type)
+
+    def flows(self, shells: Integers) -> Floats:
+        """[shell, kind, column]: the rate at which a cell of the column drains that kind."""
+        clock, columns = self.clock, np.arange(len(self.clock.times))
+        found = np.zeros((len(shells), clock.kinds, len(columns)))
+        ending = self.of_event(1, shells) + self.of_event(2, shells)
+        found[:, clock.kind, columns] = ending + clock.discounts[clock.kind]
+        for source, target, rate in self.graph.switches:
+            own = clock.type == source
+            switching = self._at(rate, shells)[:, own]
+            found[:, clock.kind[own], own] += switching
+            found[:, clock.kind[own] + target - source, own] -= switching
+        return found
+
+    def lasting(self, cycle: Phases) -> Floats:
+        """[shell, function]: whole lives, at the last rates or at their means over the period."""
+        clock, graph = self.clock, self.graph
+        times = clock.times[-1:] if clock.ending == "settled" else clock.times
+
+        def mean(rate: RateView) -> Floats:
+            return self.profile(rate).T @ rate.factors(times).mean(axis=1)
+
+        division, *ending = (
+            np.column_stack([mean(each.rates[event]) for each in graph.each]) for event in range(3)
         )
-        self.leaving = self.division + self.senescence + death
-        self.short_blend, short = _removal_below(
-            telomeres, dynamics.inactive_death, clock, accuracy
-        )
-        """[shell under Lmin, class]; a single row where nothing tells those shells apart."""
-        self.removal = np.vstack([short, removal])
-        """d_na, unlike `Hazards.removal`: of the classes under Lmin, and then of the samples."""
-        self.forward = Waiting(clock, self.leaving)
-
-    @cached_property
-    def backward(self) -> Waiting:
-        """From the worth of a daughter to that of her mother at birth."""
-        return Waiting(self.clock, self.leaving, 2 * self.division, backward=True)
+        flows = (sum(ending) + clock.discounts.min())[..., None] * np.eye(len(graph))
+        for source, target, rate in graph.switches:
+            flows[:, source, source] += mean(rate)
+            flows[:, target, source] -= mean(rate)
+        found = whole_lives(cycle, division, flows)
+        # What a cell that waits for ever does in that time is nothing.
+        found[np.abs(found) > 1e100] = 0.0
+        return found
 
 
-def _varying(profiles: list[Floats], accuracy: float) -> int:
-    """The number of shells after which no rate changes."""
-    rows = np.vstack(profiles)
-    scale = profiles[0].max() or rows.max()
-    differs = np.abs(rows - rows[:, -1:]).max(axis=0) > 1e-3 * accuracy * scale
-    return int(np.flatnonzero(np.append(True, differs))[-1]) + 1
-
-
-def _survivals(clock: Clock, profile: Floats, factors: Floats) -> Floats:
-    """[shell, wait]: relative chances to outlast waits of all lengths, at several times."""
-    passed = np.cumsum((factors * clock.quadrature)[:, : clock.inner], axis=1)
-    times, end = clock.times[: clock.inner], clock.edges[-1]
+def _passed(clock: Clock, profile: Floats, rate: RateView, varies: bool) -> Floats:
+    """[shell, wait]: the integral of a rate over waits of all lengths, from several times."""
+    times, end = clock.instants.ravel(), clock.edges[-1]
     waits = np.geomspace(min(0.02 * clock.spans.max(), end), end, _WAITS)
-    varies = np.ptp(factors, axis=1).any()
-    starts = np.linspace(0, end, 9)[:-1] if varies else np.zeros(1)
-    cumulative = [np.interp(starts[:, None] + np.append(0, waits), times, row) for row in passed]
-    lasting = [(each[:, 1:] - each[:, :1]).ravel() for each in cumulative]
-    hazards = profile.T @ (np.array(lasting) if varies else factors[:, :1] * waits)
+    if not varies:
+        return profile.T @ (rate.factors(times[:1]) * waits)
+    weights = clock.quadrature[: clock.inner][clock.kind[: clock.inner] == 0]
+    spans = np.linspace(0, end, 9)[:-1, None] + np.append(0, waits)
+    sums = [np.interp(spans, times, row) for row in np.cumsum(rate.factors(times) * weights, 1)]
+    return profile.T @ np.array([(each[:, 1:] - each[:, :1]).ravel() for each in sums])
+
+
+def _varies(clock: Clock, rates: list[RateView]) -> bool:
+    return any(np.ptp(rate.factors(clock.times), axis=1).any() for rate in rates)
+
+
+def _relative(hazards: Floats) -> Floats:
     return np.exp(hazards.min(axis=0) - hazards)
 
 
-def _fates(clock: Clock, profiles: list[Floats], factors: list[Floats]) -> Floats:
+def lasting(clock: Clock, profile: Floats, rate: RateView) -> Floats:
+    """[shell, wait]: the relative chances to outlast one rate."""
+    return _relative(_passed(clock, profile, rate, _varies(clock, [rate])))
+
+
+def _survivals(rates: Rates) -> Floats:
+    """[shell, function]: the relative chances to outlast waits, as one type or half as another."""
+    graph, clock, shape = rates.graph, rates.clock, rates.graph.cycle.shape
+    varies = _varies(clock, graph.active_rates)
+
+    def passed(rate: RateView) -> Floats:
+        return _passed(clock, rates.profile(rate), rate, varies)
+
+    routes = [np.array([passed(rate) for rate in each.active.rates]) for each in graph.each]
+    for source, _, rate in graph.switches:
+        routes[source][2] += passed(rate)
+    routes += [(routes[source] + routes[target]) / 2 for source, target, _ in graph.switches]
+    found = [_relative(route.sum(axis=0)) for route in routes]
+    if shape != 1 and any(np.ptp(route[0], axis=0).any() for route in routes):
+        from scipy.special import gammaincc
+
+        found += [gammaincc(shape, shape * b) * _relative(s + d) for b, s, d in routes]
+    return np.hstack(found)
+
+
+def _scaled(functions: Floats) -> Floats:
+    return functions / (np.abs(functions).max(axis=0) + 1e-300)
+
+
+def _distinct(functions: Floats) -> Floats:
+    return functions[:, np.sort(np.unique(functions.sum(axis=0), return_index=True)[1])]
+
+
+def fates(rates: Rates, cycle: Phases) -> Floats:
     """[shell, function]: functions of size 1 that span what can become of a cell."""
-    ones = np.ones((profiles[0].shape[1], 1))
-    events = [row[:, None] / row.max() for row in np.vstack(profiles[:2]) if row.any()]
+    graph, clock = rates.graph, rates.clock
+    seen = [rate for each in graph.each for rate in each.rates[:2]]
+    seen += [switch.rate for switch in graph.switches]
+    rows = np.vstack([rates.profile(rate) for rate in seen])
+    ones = np.ones((rows.shape[1], 1))
+    events = _distinct(np.hstack([ones, _scaled(rows[rows.any(axis=1)].T)])).T[..., None]
+    if graph.switches:
+        events = np.array([*events, *(a * b for a, b in combinations(events[1:4], 2))])
     parts, waits = [ones], ones
     if clock.ending != "open":
-        times = slice(-1 if clock.ending == "settled" else 0, None)
-        rates = zip(profiles[:3], factors[:3], strict=True)
-        leaving = np.sum([each.T @ timed[:, times].mean(axis=1) for each, timed in rates], axis=0)
-        waits = np.divide(1.0, leaving, out=np.zeros(len(leaving)), where=leaving > 0)[:, None]
-        parts += [event * waits / ((event * waits).max() or 1.0) for event in events]
+        lives = rates.lasting(cycle)
+        whole = _distinct(_scaled(lives.reshape(len(lives), -1)))
+        waits = _scaled(lives[:, :, : len(graph)].sum(axis=(1, 2))[:, None])
+        parts += [_scaled(event * whole) for event in events]
     if clock.inner:
-        alive = _survivals(clock, np.vstack(profiles[:3]), np.vstack(factors[:3]))
+        alive = _survivals(rates)
         later = [alive]
         if clock.ending != "open":
-            later += [alive * (waits / (waits.max() or 1.0)) ** order for order in (1, 2)]
-        if np.ptp(profiles[3], axis=1).any():
-            stopped = _survivals(clock, profiles[3], factors[3])
-            later += [each[:, None] * stopped for each in alive.T[::8]]
-        parts += [flow * each for flow in (ones, *events) for each in later]
+            later += [alive * waits**order for order in (1, 2)]
+        for rate in (each.inactive_death for each in graph.each):
+            if np.ptp(rates.profile(rate), axis=1).any():
+                stopped = lasting(clock, rates.profile(rate), rate)
+                later += [each[:, None] * stopped for each in alive.T[::8]]
+        parts += [event * each for event in events for each in later]
     return np.hstack(parts)
 
 
-def _interpolated(functions: Floats, accuracy: float) -> tuple[Integers, Floats]:
+def interpolated(functions: Floats, accuracy: float) -> tuple[Integers, Floats]:
     """Sample shells, and [shell, sample] weights that give these functions from their values."""
     if len(functions) <= 16:
         return np.arange(len(functions)), np.eye(len(functions))
+    if functions.shape[1] > 2 * _MOST_FUNCTIONS:
+        # Random blends keep their span and their norm, and are far quicker to factorise.
+        blends = np.random.default_rng(0).normal(size=(functions.shape[1], _MOST_FUNCTIONS))
+        functions = functions @ blends / _MOST_FUNCTIONS**0.5
     order, coefficients, _ = skeleton(functions, accuracy * len(functions) ** 0.5, _MOST_SAMPLES)
     return order[: len(coefficients)], coefficients.T
-
-
-def _removal_below(
-    telomeres: Telomeres, rate: RateView, clock: Clock, accuracy: float
-) -> tuple[Floats, Floats]:
-    factors = rate.factors(clock.times)
-    if rate.same_for_all_cells:
-        return np.ones((1, 1)), rate.profiles([rate.min_length]).T @ factors
-    profile = telomeres.profiles(rate, active=False)
-    lasting = _survivals(clock, profile, factors)
-    samples, blend = _interpolated(np.column_stack([np.ones(len(lasting)), lasting]), accuracy)
-    return blend, profile[:, samples].T @ factors

@@ -3,13 +3,14 @@
 States are numbered by rising length. Those from `floor` on are active.
 """
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from telopde.model.base import LONGEST_LENGTH, Floats
 from telopde.model.dynamics import Dynamics, RateView
 from telopde.model.starts import Telomere
+from telopde.model.type_graph import TypeGraph
 from telopde.results.lattices import Lattices
 from telopde.solvers.lattice.bins import Bins, periodic
 from telopde.solvers.lattice.distributions import axis_edges
@@ -19,10 +20,17 @@ from telopde.solvers.mixture.transient.life.convolutions import Move, Window
 MOST_DENSE_STATES = 1500
 
 
+class Branch(NamedTuple):
+    """One way to divide: that of a type, at a strength of its telomerase."""
+
+    type: int
+    strength: float
+
+
 class Telomeres(Protocol):
     """Both `push` and `pull` return the rows for S and then for U."""
 
-    dynamics: Dynamics
+    graph: TypeGraph
     floor: int
     size: int
     """About the most states that are held at once."""
@@ -31,9 +39,9 @@ class Telomeres(Protocol):
         """For a result whose highest state was this."""
         ...
 
-    def push(self, laws: Window, strength: float) -> Window: ...
+    def push(self, laws: Window, branch: Branch) -> Window: ...
 
-    def pull(self, functions: Window, strength: float, first: int, stop: int) -> Floats: ...
+    def pull(self, functions: Window, branch: Branch, first: int, stop: int) -> Floats: ...
 
     def place(self, telomere: Telomere) -> Window:
         """The law of a starting telomere."""
@@ -51,25 +59,20 @@ class Telomeres(Protocol):
 class BasePairs:
     """Every length is a state. Rates are read up to `top`, which is a limit only if `truncated`."""
 
-    def __init__(self, dynamics: Dynamics, top: int, memory: float, *, truncated: bool) -> None:
-        model = dynamics.model
-        self.dynamics, self.floor, self._top = dynamics, model.min_length, top
-        self._stop = (top if truncated else LONGEST_LENGTH) + 1
-        self._overhang = Move(model.overhang, -1, self.floor, memory)
-        self._extension = Move(model.extension, 1, self.floor, memory)
-        self._lengthens = dynamics.has_telomerase
-        abrupt = model.abrupt_shortening
-        self._abrupt = abrupt and Move(abrupt.loss, -1, self.floor, memory)
-        self._lowest = 0 if abrupt else self._overhang.reach(self.floor, top + 1)[0]
-        self._chances: dict[float, Window] = {}
+    def __init__(self, graph: TypeGraph, top: int, memory: float, *, truncated: bool) -> None:
+        self.graph, self.floor, self._top = graph, graph.model.min_length, top
         self._truncated, self.size = truncated, top + 1 - self.floor
+        stop, types = (top if truncated else LONGEST_LENGTH) + 1, set(graph.divides_like)
+        self._divisions = {
+            own: _Division(graph.each[own], top, stop, memory / len(types)) for own in types
+        }
 
     def lattices(self, state: int) -> Lattices:
         return Lattices((1.0,), self._top if self._truncated else state)
 
     def census_bins(self, stop: int) -> tuple[Bins, int, int]:
         top = self._top if self._truncated else max(stop - 1, self.floor)
-        edges = axis_edges(Lattice(self.dynamics.model, periodic(self.floor, top, 1, 1)))
+        edges = axis_edges(Lattice(self.graph.model, periodic(self.floor, top, 1, 1)))
         step = int(edges[1] - edges[0])
         return periodic(self.floor, int(edges[-1]) - 1, step, 1), self.floor, step
 
@@ -80,6 +83,27 @@ class BasePairs:
     def profiles(self, rate: RateView, *, active: bool) -> Floats:
         ends = (self.floor, self._top + 1) if active else (0, self.floor)
         return rate.profiles(np.arange(*ends))
+
+    def push(self, laws: Window, branch: Branch) -> Window:
+        return self._divisions[branch.type].push(laws, branch.strength)
+
+    def pull(self, functions: Window, branch: Branch, first: int, stop: int) -> Floats:
+        return self._divisions[branch.type].pull(functions, branch.strength, first, stop)
+
+
+class _Division:
+    """That of one type, at 1 bp. It drops the lengths from `stop` on."""
+
+    def __init__(self, dynamics: Dynamics, top: int, stop: int, memory: float) -> None:
+        model, floor = dynamics.model, dynamics.model.min_length
+        self.dynamics, self._top, self._stop = dynamics, top, stop
+        self._overhang = Move(model.overhang, -1, floor, memory)
+        self._extension = Move(model.extension, 1, floor, memory)
+        self._lengthens = dynamics.has_telomerase
+        abrupt = model.abrupt_shortening
+        self._abrupt = abrupt and Move(abrupt.loss, -1, floor, memory)
+        self._lowest = 0 if abrupt else self._overhang.reach(floor, top + 1)[0]
+        self._chances: dict[float, Window] = {}
 
     def _lengthening(self, strength: float, first: int, stop: int) -> Floats:
         known = self._chances.get(strength)
@@ -148,7 +172,7 @@ class Binned:
     """The bins of a lattice: of a width that a user named, or the few lengths that can occur."""
 
     def __init__(self, lattice: Lattice) -> None:
-        self.lattice, self.dynamics, self.floor = lattice, lattice.dynamics, len(lattice.below)
+        self.lattice, self.graph, self.floor = lattice, lattice.graph, len(lattice.below)
         self.size = self.floor + len(lattice.bins)
 
     def lattices(self, state: int) -> Lattices:
@@ -164,19 +188,15 @@ class Binned:
         bins = self.lattice.bins if active else self.lattice.below
         return bins.average(rate.profiles(bins.lengths()))
 
-    def _matrices(self, strength: float) -> list[Any]:
-        dense = self.size <= MOST_DENSE_STATES
-        return [
-            each.full if dense else each.sparse for each in self.lattice.kernels(strength)[::-1]
-        ]
+    def _matrices(self, branch: Branch) -> list[Any]:
+        kernels = self.lattice.each[branch.type].kernels(branch.strength)[::-1]
+        return [each.full if self.size <= MOST_DENSE_STATES else each.sparse for each in kernels]
 
-    def push(self, laws: Window, strength: float) -> Window:
+    def push(self, laws: Window, branch: Branch) -> Window:
         values = laws.on(self.floor, self.size)
-        return Window(0, np.vstack([values @ matrix for matrix in self._matrices(strength)]))
+        return Window(0, np.vstack([values @ matrix for matrix in self._matrices(branch)]))
 
-    def pull(self, functions: Window, strength: float, first: int, stop: int) -> Floats:
-        values, rows = (
-            functions.on(0, self.size, level=True),
-            slice(first - self.floor, stop - self.floor),
-        )
-        return np.vstack([values @ matrix[rows].T for matrix in self._matrices(strength)])
+    def pull(self, functions: Window, branch: Branch, first: int, stop: int) -> Floats:
+        values = functions.on(0, self.size, level=True)
+        rows = slice(first - self.floor, stop - self.floor)
+        return np.vstack([values @ matrix[rows].T for matrix in self._matrices(branch)])

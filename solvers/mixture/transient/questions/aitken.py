@@ -7,6 +7,8 @@ import numpy as np
 from telopde.model.base import Floats
 
 TERMS = 5
+STRIDE = 12
+"""Windows of generations are multiples of this, which the period of the lengths usually divides."""
 _SLOWEST = 0.8
 
 

@@ -2,90 +2,70 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from telopde.model.base import Floats
 from telopde.solvers import safety
-from telopde.solvers.mixture.transient.life.collocation import NOTHING, Clock, Timed, Waiting
+from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed, panel_edges
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
-from telopde.solvers.mixture.transient.questions.length_laws import Census, Lengths
+from telopde.solvers.mixture.transient.questions.course import (
+    Course,
+    law_residual,
+    log_care,
+    positive_logs,
+    together,
+    type_shares,
+)
+from telopde.solvers.mixture.transient.questions.length_laws import Census
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.extent import Regrowth, generations_until
-from telopde.solvers.mixture.transient.sweeps.rounds import Readout, Sweep
+from telopde.solvers.mixture.transient.sweeps.rounds import Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
-_MOST_TRUST = 0.025
-"""The guide knows nothing of later laws, so a greater weight on them gains little."""
 _FALL_OF_PAY = 1.3
 """From the last output back, so that every generation has a part of about 1."""
-
-
-class Course(NamedTuple):
-    """Each array has an entry for each output time."""
-
-    log_active: Floats
-    log_inactive: Floats
-    log_inflow: Floats
-    """Of the flow into non-active cells."""
-    residuals: Floats
-    """Of the generations that lead to the active cells."""
-    law_residuals: Floats
-    unfollowed: Floats
-    """The share of the cells in later generations than the last."""
-    lengths: Lengths | None
-
-    def table(self) -> Readout:
-        """[ln active, ln total, and the three means; output]."""
-        values, residuals, others = np.zeros((3, 5, len(self.log_active)))
-        values[:2] = self.log_active, np.logaddexp(self.log_active, self.log_inactive)
-        residuals[:2], others[:2] = self.residuals, self.unfollowed
-        if self.lengths:
-            values[2:], others[2:] = self.lengths.means, self.lengths.grouping
-            residuals[2:] = self.law_residuals * np.maximum(self.lengths.spreads, 1.0)
-        return Readout(values, residuals, others)
-
-    def reading(self) -> Readout:
-        return Readout(*(each.ravel() for each in self.table()))
+_STEEPEST, _MOST_SPLITS = 4.0, 3
+"""A panel in which ln of the count falls by more than the first is split, up to so many times."""
 
 
 class CountsQuestion:
     """The question of the counts at some times, and with `lengths` of the laws there."""
 
-    by_generation, extrapolated = False, 0.0
+    by_generation, extrapolated, unfit = False, 0.0, False
 
     def __init__(self, telomeres: Telomeres, times: Floats, tol: float, *, lengths: bool) -> None:
         self._telomeres, self._times, self._with_lengths = telomeres, times, lengths
-        dynamics = telomeres.dynamics
-        self._end = max(float(times[-1]), 1e-9 / (dynamics.active.fastest_division or 1.0))
+        self._graph = graph = telomeres.graph
+        self._end = max(float(times[-1]), 1e-9 / (graph.fastest_division or 1.0))
         self._negligible = math.log(min(1e-3 * tol, 1e-6))
-        self._regrowth = Regrowth(dynamics)
-        self.generations = generations_until(dynamics, self._end)
+        self._regrowth = Regrowth(graph)
+        self.generations = generations_until(graph, self._end)
         self.census: Census | None = None
-        self._log_active = np.zeros(0)
-        self._by_panel = np.zeros((2, 0, 0))
+        self._edges, self._splits = np.zeros(0), 0
+        self._watched = np.zeros(0)
+        self._log_pays = np.zeros((2, 0, 0))
 
     def clock(self, level: int) -> Clock:
+        if not len(self._edges):
+            earliest = self._times[self._times > 0].min(initial=self._end)
+            self._edges = panel_edges(self._graph, self._end, earliest)
         # An output within a panel has a lower order than its end, so this needs more nodes than H.
         order = 8 + 2 * level if level else 6
-        return Clock(self._telomeres.dynamics, self._end, "open", order, self._times)
+        return Clock.of(self._graph, self._edges, "open", order, self._times)
 
     def read(self, stage: Stage, sweep: Sweep) -> Course:
-        clock, lives, census = stage.clock, stage.lives, self.census
-        columns, outputs, ends = (
-            len(clock.times),
-            len(self._times),
-            slice(clock.order - 1, None, clock.order),
-        )
+        clock, lives, kinds = stage.clock, stage.lives, stage.clock.kinds
+        census, watched = (self.census, self._watched) if stage.level else (None, None)
+        columns, outputs = len(clock.times), len(self._times) * kinds
+        ends = slice(clock.order - 1, None, clock.order)
         present, stopping = Timed.none(columns), Timed.none(len(lives.removal), columns)
         active = strained = unguided = Timed.none(outputs)
         residual, share, unfollowed, top = 0.0, 0.0, 0.0, 0
-        watched = np.where(self._log_active > NOTHING / 2, -self._log_active, NOTHING)
         if census:
             census.start(outputs)
-        for generation, cohort in enumerate(sweep(watched if stage.level else None, bool(census))):
+        for generation, cohort in enumerate(sweep(watched, bool(census))):
             present, stopping = present.plus(cohort.present), stopping.plus(cohort.stopping)
             counted = cohort.counted
             active = active.plus(counted)
@@ -96,7 +76,7 @@ class CountsQuestion:
             if cohort.cells:
                 top = max(top, cohort.cells.basis.stop)
                 if census and len(cohort.cells.weights.log_scale):
-                    census.add(cohort.cells, watched)
+                    census.add(cohort.cells, self._watched)
             # The first nodes of a panel are too near its start to resolve a late generation.
             own = np.append(cohort.present.logs[ends], counted.logs)
             shares = np.where(
@@ -111,63 +91,66 @@ class CountsQuestion:
                 unfollowed = math.exp(share) / -math.expm1(share - before)
                 break
         unfollowed += safety.END_OF_A_PANEL * cohort.unfollowed
-        if self._with_lengths and census is None:
+        if self._with_lengths and not stage.level:
             self.census = Census(*self._telomeres.census_bins(top), stage.copies)
-        inside, inactive = Waiting(clock, lives.removal)(
+        inside, inactive, _ = lives.inactive().forward(
             Timed(stopping.values[:, None], stopping.log_scale)
         )
-        self._log_active = active.logs
-        totals = np.logaddexp(
-            present.logs, Timed(inside.values[:, 0], inside.log_scale).summed().logs
-        )
-        self._by_panel = np.reshape([present.logs, totals], (2, -1, clock.order))
-        sound = active.values > 0
-        residuals = np.where(sound, np.exp(np.minimum(strained.logs - active.logs, 50)), np.inf)
-        inflow = clock.at_outputs(stopping).summed()
-        law_residual = (
-            safety.LAWS_BESIDE_COUNTS * stage.threshold / min(stage.law_weight, _MOST_TRUST)
-        )
-        return Course(
-            np.where(sound, active.logs, -np.inf),
-            _positive_logs(Timed(inactive.values[:, 0], inactive.log_scale).summed()),
-            _positive_logs(inflow),
+        total, strained, unguided = (together(each, kinds) for each in (active, strained, unguided))
+        sound = total.values > 0
+        residuals = np.where(sound, np.exp(np.minimum(strained.logs - total.logs, 50)), np.inf)
+        course = Course(
+            np.where(sound, total.logs, -np.inf),
+            positive_logs(
+                together(Timed(inactive.values[:, 0], inactive.log_scale).summed(), kinds)
+            ),
+            positive_logs(clock.at_outputs(stopping).summed()),
             residuals,
-            np.minimum(residuals + law_residual + unfollowed, 1.0),
+            np.minimum(residuals + law_residual(stage) + unfollowed, 1.0),
             unfollowed
-            + safety.UNGUIDED_CELLS * np.exp(np.minimum(unguided.logs - active.logs, 0.0)),
-            census.lengths() if census else None,
+            + safety.UNGUIDED_CELLS * np.exp(np.minimum(unguided.logs - total.logs, 0.0)),
+            type_shares(active, self._graph.names),
         )
+        if census:
+            course = course.with_census(census, self._watched.reshape(-1, kinds))
+        self._watched = log_care(active.logs, np.repeat(total.logs, kinds))
+        self._learn(stage, present, Timed(inside.values[:, 0], inside.log_scale).summed())
+        return course
+
+    def _learn(self, stage: Stage, present: Timed, inactive: Timed) -> None:
+        """What to pay at each column, and whether the panels can follow the active cells."""
+        clock, every = stage.clock, np.ones((stage.clock.kinds,) * 2)
+        active, stopped = (
+            Timed(clock.mixed(values, every), scale).logs for values, scale in (present, inactive)
+        )
+        totals = np.logaddexp(active, stopped)
+        pays = log_care(present.logs, active), np.where(totals > NOTHING / 2, -totals, NOTHING)
+        self._log_pays = np.reshape(pays, (2, -1, clock.order))
+        # Once cells stop, a sharp cycle empties far faster than any of the model's rates.
+        logs = active.reshape(len(clock.spans), -1)
+        pieces = np.ceil(np.clip(logs[:, 0] - logs[:, -1], 1e-9, 4 * _STEEPEST) / _STEEPEST)
+        self.unfit = not stage.level and self._graph.cycle.shape > 1 and pieces.max() > 1
+        self.unfit &= self._splits < _MOST_SPLITS
+        if self.unfit:
+            finer = map(np.linspace, clock.edges[:-1], clock.edges[1:], pieces.astype(int) + 1)
+            self._edges, self._splits = np.unique(np.concatenate(list(finer))), self._splits + 1
 
     def reward(self, stage: Stage) -> Callable[[int], Reward]:
         """A cell is paid for her time in each panel that holds an output, by her share there."""
         clock, lives = stage.clock, stage.lives
         panels = np.unique(clock.homes)
-        rates = np.zeros(len(clock.spans))
+        rates = np.full(len(clock.spans), NOTHING)
         pay = np.arange(len(panels), 0, -1) ** -_FALL_OF_PAY
-        rates[panels] = pay / 2 / clock.spans[panels]
-        nodes = legendre.leggauss(self._by_panel.shape[2])[0]
-        logs = self._by_panel[:, :, np.abs(clock.nodes[:, None] - nodes).argmin(axis=1)]
-        logs = np.where(logs > NOTHING / 2, -logs, NOTHING)
-        scale = logs.max(axis=2, keepdims=True)
-        active, total = (
-            Timed(
-                (np.exp(logs[row] - scale[row]) * rates[:, None]).ravel(),
-                np.repeat(np.where(rates > 0, scale[row, :, 0], NOTHING), clock.order),
-            )
-            for row in range(2)
-        )
-        stopped = Waiting(clock, lives.removal, backward=True).of_one(total)
-        short = len(lives.removal) - len(lives.leaving)
+        rates[panels] = np.log(pay / 2 / clock.spans[panels])
+        nodes = legendre.leggauss(self._log_pays.shape[2])[0]
+        logs = self._log_pays[:, :, np.abs(clock.nodes[:, None] - nodes).argmin(axis=1)]
+        logs = np.maximum(logs.reshape(2, len(rates), -1) + rates[:, None], NOTHING)
+        active, total = (clock.from_logs(each.ravel()) for each in logs)
+        stopped = lives.inactive().earned(total)
+        short = len(lives.short_blend[-1])
         senescent = Timed(stopped.values[short:] * lives.senescence, stopped.log_scale)
-        own = Waiting(clock, lives.leaving, backward=True).of_one(
-            senescent.plus(active).plus(total)
-        )
         reward = Reward(
-            own, Timed(lives.short_blend[-1] @ stopped.values[:short], stopped.log_scale)
+            lives.earned(senescent.plus(active).plus(total)),
+            lives.untyped(Timed(lives.short_blend[-1] @ stopped.values[:short], stopped.log_scale)),
         )
         return lambda generation: reward
-
-
-def _positive_logs(counts: Timed) -> Floats:
-    """Rounding can leave a count that is all but 0 below it."""
-    return np.where(counts.values > 0, counts.logs, NOTHING)

@@ -11,18 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers import safety
-from telopde.solvers.mixture.transient.life.collocation import NOTHING, Clock, Timed, Waiting
-from telopde.solvers.mixture.transient.questions.aitken import TERMS, limit
+from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Ending, Timed, panel_edges
+from telopde.solvers.mixture.transient.questions.aitken import STRIDE, TERMS, limit
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.extent import MOST_GENERATIONS, Regrowth, descent
 from telopde.solvers.mixture.transient.sweeps.forward import Cohort
 from telopde.solvers.mixture.transient.sweeps.rounds import Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
-_STRIDE = 12
-"""Windows are multiples of this, which the period of a chain of lengths usually divides."""
 _PILOT_ERROR = 0.03
 _MARGIN = 1.4
 
@@ -51,19 +49,19 @@ class FinalSizeQuestion:
     """The question of H. No generation ever outnumbers the one before by more than
     exp(`log_ratio`) in the long run."""
 
-    by_generation = True
+    by_generation, unfit = True, False
     log_offspring = math.log(2)
     """ln of the most by which the births of a generation can outweigh those of the one before."""
 
-    def __init__(self, dynamics: Dynamics, tol: float, log_ratio: float) -> None:
-        self._dynamics, self._tol, self._log_ratio = dynamics, tol, log_ratio
-        self._regrowth = Regrowth(dynamics)
-        self.generations = descent(dynamics) * (1.5 if dynamics.has_telomerase else 1.0) + 10
+    def __init__(self, graph: TypeGraph, tol: float, log_ratio: float) -> None:
+        self._graph, self._tol, self._log_ratio = graph, tol, log_ratio
+        self._regrowth = Regrowth(graph)
+        self.generations = descent(graph) * (1.5 if graph.has_telomerase else 1.0) + 10
         self.extrapolated = self._log_size = self._log_boost = 0.0
         self._log_bounties: dict[int, float] = {}
 
     def clock(self, level: int) -> Clock:
-        return lifelong_clock(self._dynamics, level)
+        return lifelong_clock(self._graph, level)
 
     def read(self, stage: Stage, sweep: Sweep) -> FinalSize:
         clock, wanted = stage.clock, 0.1 * self._tol if stage.level else _PILOT_ERROR
@@ -85,7 +83,7 @@ class FinalSizeQuestion:
             rest += regrowth if self.log_offspring else math.log1p(regrowth)
             if rest < math.log(min(3e-3 * self._tol, 1e-6)) or generation >= last:
                 break
-            if (generation + 1) % _STRIDE or regrowth or last < MOST_GENERATIONS:
+            if (generation + 1) % STRIDE or regrowth or last < MOST_GENERATIONS:
                 continue
             rough = not stage.level and generation > self.generations
             tail = _geometric(stopped, born, wanted / 3, self._log_ratio if rough else 0.0)
@@ -95,7 +93,7 @@ class FinalSizeQuestion:
                 break
             if settled or (tails and stage.level and not cohort.guided):
                 # The next round needs these generations to sweep back from.
-                last = min(int(_MARGIN * generation / _STRIDE + 1) * _STRIDE, last - 1)
+                last = min(int(_MARGIN * generation / STRIDE + 1) * STRIDE, last - 1)
         else:
             rest = math.log(cohort.unfollowed or 1e-300)
         unguided = -math.expm1(guided - total) * safety.UNGUIDED_CELLS * bool(stage.level)
@@ -136,7 +134,7 @@ class FinalSizeQuestion:
         shares = np.maximum(shares, 0.0)
         shares = shares[: np.flatnonzero(shares >= 1e-12 * shares.max())[-1] + 1]
         turnover = math.exp(min(np.logaddexp.reduce(born) - log_size, 600))
-        rounding = 2e-16 * self._dynamics.model.chromosomes * (turnover + 10 * count)
+        rounding = 2e-16 * self._graph.model.chromosomes * (turnover + 10 * count)
         shares /= max(shares.sum(), 1.0) if tail.window else shares.sum()
         residual *= 1 + self.extrapolated / count
         return FinalSize(log_size, residual, tail.error, rounding, shares)
@@ -145,7 +143,7 @@ class FinalSizeQuestion:
         """A cell is paid as she stops."""
         clock, lives = stage.clock, stage.lives
         scale, ones = np.full(len(clock.times), -self._log_size), np.ones(len(clock.times))
-        own = Waiting(clock, lives.leaving, backward=True).of_one(Timed(lives.senescence, scale))
+        own = lives.earned(Timed(lives.senescence, scale))
         return Reward(own, Timed(ones, scale))
 
     def reward(self, stage: Stage) -> Callable[[int], Reward]:
@@ -162,12 +160,10 @@ class FinalSizeQuestion:
         return paid
 
 
-def lifelong_clock(dynamics: Dynamics, level: int) -> Clock:
+def lifelong_clock(graph: TypeGraph, level: int) -> Clock:
     """For sums over all time."""
-    order, outputs = 6 + 2 * level, np.zeros(0)
-    if dynamics.period:
-        return Clock(dynamics, dynamics.period, "periodic", order, outputs)
-    return Clock(dynamics, dynamics.settles, "settled", order, outputs)
+    ending: Ending = "periodic" if graph.period else "settled"
+    return Clock.of(graph, panel_edges(graph, graph.period or graph.settles), ending, 6 + 2 * level)
 
 
 def _log_geometric_sum(log_ratio: float) -> float:
@@ -182,7 +178,7 @@ def _geometric(stopped: list[Timed], born: list[float], noise: float, most: floa
     generation.
     """
     count = len(stopped)
-    window = _STRIDE * max(count // (9 * _STRIDE), 1)
+    window = STRIDE * max(count // (9 * STRIDE), 1)
     first = count - (TERMS + 1) * window
     if first < 0:
         return None

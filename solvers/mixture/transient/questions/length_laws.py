@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from telopde.model.base import Floats, Integers
 from telopde.solvers.lattice.bins import Bins
@@ -41,8 +42,9 @@ class Census:
     def start(self, outputs: int) -> None:
         self._sums = np.zeros((outputs, self._summariser.size + 2 * len(self.bins)))
 
-    def add(self, cells: Mixture, log_units: Floats) -> None:
-        """exp(log_units) brings the count at each output to about 1."""
+    def add(self, cells: Mixture, log_units: Floats, skipped: int = 0) -> None:
+        """exp(log_units) brings the count at each output to about 1. The cells' outputs are those
+        that follow the `skipped` ones."""
         size, copies, rank = len(self.bins), self._copies, len(cells.basis.values)
         totals = cells.basis.values.sum(axis=1)
         partners = cells.cores @ totals
@@ -83,11 +85,17 @@ class Census:
             if np.abs(spectra[:, block][:, -8:]).max() < _UNSEEN and self._summariser.blur:
                 break
         whole = np.hstack([spectra.view(np.float64), vectors.reshape(len(cores), -1)])
-        self._sums[outputs] += weights[atoms][:, outputs].T @ whole
+        self._sums[skipped + np.flatnonzero(outputs)] += weights[atoms][:, outputs].T @ whole
 
-    def lengths(self) -> Lengths:
-        size, centres = len(self.bins), self.bins.centres
-        spectrum, sums = np.split(self._sums, [-5 * size], axis=1)
+    def keep(self, outputs: NDArray[np.bool_]) -> None:
+        self._sums = self._sums[outputs]
+
+    def lengths(self, weights: Floats | None = None) -> Lengths:
+        """At each output; or with weights[time, kind], of the kinds together at each time."""
+        size, centres, sums = len(self.bins), self.bins.centres, self._sums
+        if weights is not None:
+            sums = np.einsum("tk,tks->ts", weights, sums.reshape(*weights.shape, -1))
+        spectrum, sums = np.split(sums, [-5 * size], axis=1)
         laws = self._summariser.laws(np.hstack([sums[:, : 3 * size], spectrum]))
         mass, first, second = sums[:, 2 * size :].reshape(-1, 3, size).swapaxes(0, 1)
         half, held = (self._step - 1) / 2, np.abs(mass) + 1e-100

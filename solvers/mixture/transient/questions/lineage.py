@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results.lineage import mean_tolerance
 from telopde.solvers import safety
-from telopde.solvers.mixture.transient.life.collocation import NOTHING, Clock, Timed
+from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.questions.final_size import (
     FinalSize,
     FinalSizeQuestion,
@@ -36,7 +36,7 @@ def _survival(generation: int, cohort: Cohort, clock: Clock) -> Timed:
 def _at_birth(stage: Stage, log_pay: float) -> Reward:
     ones = np.ones(len(stage.clock.times))
     scale = ones * max(log_pay, NOTHING)
-    return Reward(Timed(np.ones_like(stage.lives.leaving), scale), Timed(ones, scale))
+    return Reward(Timed(np.ones_like(stage.lives.senescence), scale), Timed(ones, scale))
 
 
 class MeanQuestion(FinalSizeQuestion):
@@ -44,8 +44,8 @@ class MeanQuestion(FinalSizeQuestion):
 
     log_offspring = 0.0
 
-    def __init__(self, dynamics: Dynamics, tol: float) -> None:
-        super().__init__(dynamics, tol, -math.inf)
+    def __init__(self, graph: TypeGraph, tol: float) -> None:
+        super().__init__(graph, tol, -math.inf)
         self._absolute = tol
 
     def read(self, stage: Stage, sweep: Sweep) -> FinalSize:
@@ -76,14 +76,14 @@ class LogCurve(NamedTuple):
 class TailQuestion:
     """ln S(g) up to the generation `last`. Each has the same part, however small it is."""
 
-    by_generation, extrapolated = True, 0.0
+    by_generation, extrapolated, unfit = True, 0.0, False
 
-    def __init__(self, dynamics: Dynamics, last: int) -> None:
-        self._dynamics, self._last, self.generations = dynamics, last, float(last)
+    def __init__(self, graph: TypeGraph, last: int) -> None:
+        self._graph, self._last, self.generations = graph, last, float(last)
         self._logs = np.zeros(0)
 
     def clock(self, level: int) -> Clock:
-        return lifelong_clock(self._dynamics, level)
+        return lifelong_clock(self._graph, level)
 
     def read(self, stage: Stage, sweep: Sweep) -> LogCurve:
         logs, residuals = np.full(self._last + 1, -np.inf), np.zeros(self._last + 1)

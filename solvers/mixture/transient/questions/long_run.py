@@ -5,6 +5,7 @@ transient is read at equally spaced marks before it, and extrapolated.
 """
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from telopde.model import Model, Weighted
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.hierarchy import graded_hierarchy
@@ -19,7 +21,7 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.stationary.mean_field import BestProduct, best_product
 from telopde.solvers.mixture.transient.questions.aitken import TERMS, limit
-from telopde.solvers.mixture.transient.questions.counts import Course
+from telopde.solvers.mixture.transient.questions.course import Course
 from telopde.solvers.mixture.transient.sweeps.rounds import Readout
 from telopde.solvers.reducibility import lengths_only_fall
 
@@ -50,47 +52,79 @@ def _typical(dynamics: Dynamics, max_length: int | None) -> BestProduct:
     return best_product(Lattice(model, bins), 1e-4)
 
 
-def _relaxation(seed: BestProduct) -> float:
-    return 1.2 * max(seed.slowness, 3) / seed.z
+def _relaxation(seed: BestProduct, graph: TypeGraph) -> float:
+    """Of the lengths, of the waves of a sharp cycle, or of the types: whichever is slowest."""
+    cycle, rates = graph.cycle, [seed.z / graph.cycle.shape / max(seed.slowness, 3)]
+    if cycle.shape > 2:
+        slowest = min(each.active.fastest_division for each in graph.dividing)
+        # Marks cannot follow a wave, so it must die well before the other transients do.
+        fading = cycle.shape * cycle.turnover * (1 - math.cos(2 * math.pi / cycle.shape))
+        rates.append(slowest * fading / 2)
+    if len(graph) > 1:
+        speeds = np.array([each.active.fastest_division for each in graph.each])
+        flows = cycle.turnover * speeds[:, None] * graph.daughters
+        for source, target, rate in graph.switches:
+            flows[source, target] += rate.extremes()[0]
+        rates.append(np.sort(np.linalg.eigvals(np.diag(flows.sum(axis=1)) - flows).real)[1])
+    return 1.2 / max(float(min(rates)), 1e-100)
 
 
 def horizon(model: Model, max_length: int | None, tol: float) -> Horizon | None:
     """A first guess. None unless the rates end up constant, and ν is soon reached."""
-    dynamics = Dynamics(model)
-    if dynamics.settles == math.inf or not dynamics.of_shortest_only:
+    graph = TypeGraph(model)
+    # Among types, a faster one can stay too rare to be seen for any time.
+    if graph.settles == math.inf or not graph.of_shortest_only or graph.names:
         return None
-    final = Dynamics(dynamics.frozen(dynamics.settles))
-    fastest = final.active.fastest_division
+    final = TypeGraph(graph.frozen(graph.settles))
+    fastest = final.fastest_division
     if not fastest or lengths_only_fall(final, max_length):
         return None
-    seed = _typical(final, max_length)
-    if seed.z < _SLOWEST_TURNOVER * fastest or seed.product.residual > 1e-2:
+    seed = _typical(final.each[0], max_length)
+    if seed.z < _SLOWEST_TURNOVER * fastest * final.cycle.shape or seed.product.residual > 1e-2:
         return None
     share = (seed.product.left * seed.product.right).sum(axis=1)
     start = np.array(model.initial.extent(model.chromosomes))
     distance = np.abs(start - share @ seed.bins.centres / share.sum()).max()
-    descent = 1.5 * distance / (typical_loss(final) * fastest)
-    step = _relaxation(seed)
-    return Horizon(dynamics.settles + descent + step * max(0.8 * -math.log(tol), TERMS), 0.7 * step)
+    descent = 3 * distance / (typical_loss(final) * fastest * final.cycle.turnover)
+    step = _relaxation(seed, final)
+    return Horizon(graph.settles + descent + step * max(0.8 * -math.log(tol), TERMS), 0.7 * step)
+
+
+def near_limit(
+    graph: TypeGraph, max_length: int | None, depth: float
+) -> tuple[Weighted, BestProduct]:
+    """For constant rates: a start near the ν of the type that would grow fastest alone, and its
+    best product. The start lacks the lengths that are rarer than exp(−depth) times the commonest.
+    """
+    reached = compress(graph.each, graph.leads_to[graph.start])
+    seeds = [
+        _typical(each, max_length)
+        for each in reached
+        if each.active.fastest_division and not lengths_only_fall(each, max_length)
+    ]
+    seed = max(seeds, key=lambda each: (each.converged and not each.resting, each.lambda0))
+    density = np.abs(seed.product.left.sum(axis=1)) / seed.bins.widths + 1e-300
+    lengths = seed.bins.lengths()
+    logs = np.interp(lengths, seed.bins.centres, np.log(density / density.max()))
+    kept = logs > -depth
+    return Weighted(values=lengths[kept].tolist(), weights=np.exp(logs[kept]).tolist()), seed
 
 
 def periodic_start(model: Model, max_length: int | None, tol: float) -> tuple[Model, Horizon, bool]:
     """The model started near ν, marks at whole periods, and whether those outlast its transient."""
-    dynamics = Dynamics(model)
-    period = dynamics.period
+    graph = TypeGraph(model)
+    period, mean = graph.period, TypeGraph(graph.averaged())
     assert period
-    seed = _typical(Dynamics(dynamics.averaged()), max_length)
-    density = np.abs(seed.product.left.sum(axis=1)) / seed.bins.widths + 1e-300
-    lengths = seed.bins.lengths()
-    logs = np.interp(lengths, seed.bins.centres, np.log(density / density.max()))
-    start = Weighted(values=lengths[logs > -20].tolist(), weights=np.exp(logs[logs > -20]).tolist())
-    relaxation = min(_relaxation(seed), 100 / dynamics.active.fastest_division)
+    start, seed = near_limit(mean, max_length, 20.0)
+    relaxation = min(_relaxation(seed, mean), 100 / graph.fastest_division)
     step = period * max(round(0.7 * relaxation / period), 1)
     count = max(math.ceil(0.5 * relaxation * -math.log(tol) / step), TERMS + 1)
     # Where all cells have the same rates, the start is ν itself and has nothing to forget.
-    alike = all(rate.same_for_all_cells for rate in dynamics.active.rates)
-    alike &= model.telomerase_schedule not in dynamics.schedules
-    soon = (alike or relaxation == _relaxation(seed)) and seed.product.residual <= 1e-2
+    alike = all(rate.same_for_all_cells for rate in graph.active_rates)
+    alike &= model.telomerase_schedule not in graph.schedules
+    alike &= graph.cycle.exponential and not graph.names
+    soon = (alike or relaxation == _relaxation(seed, mean)) and seed.product.residual <= 1e-2
+    soon &= len(graph.classes) == 1
     return model.replace(initial=start), Horizon(count * step, step), soon
 
 
@@ -154,18 +188,23 @@ def log_amplitude(course: Course, end: Horizon, rate: Estimate, tol: float) -> R
     )
 
 
+def limits(course: Course, noise: float) -> Readout:
+    """The rows of its table from the means on, as the outputs go on for ever."""
+    values, residuals, others = (each[2:, -TERMS:] for each in course.table())
+    scales = np.ones(len(values))
+    scales[3 : 3 + len(course.shares)] = 1e-2
+    remainder, _, error = limit(values.T, noise * scales)
+    return Readout(values[:, -1] + remainder, residuals[:, -1], others[:, -1] + error)
+
+
 def floquet_rate(course: Course, end: Horizon, tol: float) -> Readout:
-    """The limit of the slope between marks, and the means, from a course at one more mark."""
-    table = course.table()
-    means = table.values[2:, 1:].T
-    terms = np.column_stack([np.diff(np.maximum(course.log_active, -1e100)) / end.step, means])
-    remainder, _, error = limit(terms, np.append(tol / 20, [10 * tol * end.step] * 3))
+    """The limit of the slope between marks, and `limits`, from a course at one more mark."""
+    slopes = np.diff(np.maximum(course.log_active, -1e100)) / end.step
+    remainder, _, error = limit(slopes[:, None], tol / 20)
     before, last = course.residuals[-2:]
     residual = (abs(last - before) if math.isfinite(last + before) else math.inf) / end.step
-    others = np.append(course.unfollowed[-1] / end.step, table.others[2:, -1])
-    return Readout(
-        terms[-1] + remainder, np.append(residual, table.residuals[2:, -1]), error + others
-    )
+    rate = slopes[-1] + remainder, residual, error + course.unfollowed[-1] / end.step
+    return Readout(*map(np.append, rate, limits(course, 10 * tol * end.step)))
 
 
 def law_drift(laws: Floats) -> float:

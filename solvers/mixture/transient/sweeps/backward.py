@@ -8,7 +8,7 @@ import numpy as np
 
 from telopde.solvers.mixture.transient.compression.cross import compress
 from telopde.solvers.mixture.transient.compression.cuts import Cuts, hard_cut
-from telopde.solvers.mixture.transient.life.collocation import Timed
+from telopde.solvers.mixture.transient.life.clock import Timed
 from telopde.solvers.mixture.transient.mixtures import Mixture, joined, ones
 from telopde.solvers.mixture.transient.sweeps.stage import Stage, Trail
 
@@ -65,8 +65,7 @@ def _worth(
         sides = [(cells, np.ones(stop - first))]
         if later:
             mothers = stage.dividing(later, cells.basis)
-            sources = mothers.weights
-            passed = stage.lives.backward(Timed(sources.values[None], sources.log_scale))[0]
+            passed = stage.lives.backward(mothers.weights)
             scale = np.maximum(passed.log_scale, own.log_scale)
             values = Timed(np.hstack([passed.scaled(scale), values.scaled(scale)]), scale)
             worth = joined([mothers, worth])

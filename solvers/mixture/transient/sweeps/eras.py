@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from telopde.model.base import Floats
-from telopde.solvers.mixture.transient.life.collocation import Clock
+from telopde.model.dynamics import Dynamics
+from telopde.solvers.mixture.transient.life.clock import Clock
 from telopde.solvers.mixture.transient.life.convolutions import Window
-from telopde.solvers.mixture.transient.life.telomeres import Telomeres
+from telopde.solvers.mixture.transient.life.telomeres import Branch, Telomeres
 from telopde.solvers.mixture.transient.mixtures import Mixture
 
 _LEAST_GAIN = 1.0
@@ -45,7 +46,11 @@ class Eras:
     def __init__(self, telomeres: Telomeres, clock: Clock, *, paced: bool) -> None:
         """Unless `paced`, places remain the generations."""
         self._telomeres, self.paced = telomeres, paced
-        self.starts = _starts(telomeres, clock)
+        graph = telomeres.graph
+        timed = [each for each in graph.dividing if each.model.telomerase_schedule]
+        self._chief = max(timed or graph.dividing, key=lambda each: each.has_telomerase)
+        """The type whose telomerase marks the eras."""
+        self.starts = _starts(self._chief, clock)
         self.last, self._paces = len(self.starts), np.ones(len(self.starts))
 
     def turn(self, node: Node) -> tuple[int, int]:
@@ -74,11 +79,12 @@ class Eras:
         places = np.array(list(leaving)) - weights @ list(leaving) / weights.sum()
         features = np.array([_low_lengths(law, tilts) for law in laws])
         drift = (weights * places) @ features / (weights @ places**2 + 1e-100)
-        start = int(np.searchsorted(clock.times, self.starts[era]))
-        stop = np.searchsorted(clock.times, [*self.starts, math.inf][era + 1])
-        strengths = self._telomeres.dynamics.strength(clock.times)
+        times, graph = clock.times[clock.kind == 0], self._telomeres.graph
+        start, stop = np.searchsorted(times, [*self.starts, math.inf][era : era + 2])
+        strengths = self._chief.strength(times)
+        like = graph.divides_like[graph.each.index(self._chief)]
         before, after = (
-            _low_lengths(self._telomeres.push(chief, float(strength)), tilts)
+            _low_lengths(self._telomeres.push(chief, Branch(like, float(strength))), tilts)
             for strength in (strengths[start - 1], strengths[start:stop].mean())
         )
         later = drift + after - before
@@ -86,9 +92,9 @@ class Eras:
         self._paces[era] = math.copysign(min(max(abs(pace), _SLOWEST_PACE), _FASTEST_PACE), pace)
 
 
-def _starts(telomeres: Telomeres, clock: Clock) -> Floats:
+def _starts(dynamics: Dynamics, clock: Clock) -> Floats:
     """The edges of panels at which the mean strength changes for long enough to matter."""
-    dynamics, times = telomeres.dynamics, clock.times[clock.order // 2 : clock.inner : clock.order]
+    times = clock.instants[:, clock.order // 2]
     if clock.ending == "periodic" or not dynamics.has_telomerase or not len(times):
         return np.zeros(0)
     strengths, counts = dynamics.strength(times), 2 * dynamics.active.fastest_division * clock.spans

@@ -3,36 +3,40 @@
 import math
 
 from telopde.model import TooLargeError
-from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.features import typical_loss
-from telopde.solvers.mixture.transient.life.collocation import panel_counts
+from telopde.solvers.mixture.transient.life.clock import panel_count
+from telopde.solvers.mixture.transient.life.phases import phases
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 
 MOST_GENERATIONS = 20_000
 _USUAL_ROWS, _USUAL_ATOMS, _USUAL_ORDER = 12, 24, 10
+_USUAL_SAMPLES, _USUAL_PANELS = 20, 20
 
 
-def descent(dynamics: Dynamics) -> float:
+def descent(graph: TypeGraph) -> float:
     """The generations in which the longest start runs down to Lmin without telomerase."""
-    model = dynamics.model
+    model = graph.model
     longest = model.initial.extent(model.chromosomes)[1]
-    return 2 * (longest - model.min_length) / typical_loss(dynamics) + 2
+    return 2 * (longest - model.min_length) / min(map(typical_loss, graph.dividing)) + 2
 
 
-def generations_until(dynamics: Dynamics, end: float) -> float:
-    jumps = 2 * dynamics.active.fastest_division * end
-    count = jumps + 5 * math.sqrt(jumps) + 10
-    return count if dynamics.has_telomerase else min(count, 1.2 * descent(dynamics))
+def generations_until(graph: TypeGraph, end: float) -> float:
+    jumps = graph.cycle.turnover * graph.fastest_division * end
+    count = jumps + 5 * graph.cycle.cv * math.sqrt(jumps) + 10
+    return count if graph.has_telomerase else min(count, 1.2 * descent(graph))
 
 
 class Regrowth:
-    """A population can all but vanish, and then regrow from rare starts with no short telomere."""
+    """A population can all but vanish, and then regrow from rare cells: starts with no short
+    telomere, or a type that lasts longer."""
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        groups = dynamics.model.initial.groups(dynamics.model.chromosomes)
+    def __init__(self, graph: TypeGraph) -> None:
+        groups = graph.model.initial.groups(graph.model.chromosomes)
         drawn = any(len(end.lengths) > 1 for group in groups for end in (group.p, group.q))
-        self._last = drawn * descent(dynamics) * (1.5 if dynamics.has_telomerase else 1.0)
+        rare = drawn or len(graph.dividing) > 1
+        self._last = rare * descent(graph) * (1.5 if graph.has_telomerase else 1.0)
 
     def log_bound(self, generation: int) -> float:
         """ln of the factor by which a generation might still grow in that way."""
@@ -41,9 +45,13 @@ class Regrowth:
 
 def bytes_needed(telomeres: Telomeres, generations: float, end: float) -> float:
     """About, for sweeps over these generations up to the time `end`."""
-    dynamics = telomeres.dynamics
-    columns = _USUAL_ORDER * float(panel_counts(dynamics, dynamics.breaks(0.0, end)).sum())
-    return generations * (4 * _USUAL_ROWS * telomeres.size + 8 * _USUAL_ATOMS * columns)
+    graph = telomeres.graph
+    panels, nodes = panel_count(graph, end), _USUAL_ORDER * len(graph)
+    trail = generations * (4 * _USUAL_ROWS * telomeres.size + 8 * _USUAL_ATOMS * nodes * panels)
+    states = len(phases(graph.cycle.shape, 1e-7).entry) * len(graph)
+    distinct = min(panels, _USUAL_PANELS) if graph.stepwise else panels
+    chains = (distinct + 1) * (2 * nodes + states) + 2 * states * _USUAL_ORDER
+    return trail + 8 * _USUAL_SAMPLES * (nodes + states) * chains
 
 
 def has_room(telomeres: Telomeres, generations: float, end: float, memory: float) -> bool:

@@ -14,7 +14,7 @@ from telopde.solvers.mixture.shells import tails
 from telopde.solvers.mixture.transient.compression.cross import Compressed, compress
 from telopde.solvers.mixture.transient.compression.cuts import Cuts, TypicalCells, hard_cut
 from telopde.solvers.mixture.transient.compression.rows import guards
-from telopde.solvers.mixture.transient.life.collocation import NOTHING, Clock, Timed
+from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, joined, masses, quantiles
 from telopde.solvers.mixture.transient.sweeps.eras import Node
@@ -22,6 +22,7 @@ from telopde.solvers.mixture.transient.sweeps.extent import Regrowth
 from telopde.solvers.mixture.transient.sweeps.stage import WILD, Stage, Trail
 
 UNGUIDED_THRESHOLD = 1e-5
+_FOUNDER = Node(0, 0)
 _UNGUIDED_QUANTILES, _UNGUIDED_CUTS = 8, 3e-5
 _FEW_ENDS, _MIXED_TESTS = 8, 16
 _CHIEF_OUTPUTS, _SLIGHT_PART = 4, 3e-2
@@ -37,7 +38,7 @@ class Cohort(NamedTuple):
     present: Timed
     """The active cells at each column."""
     counted: Timed
-    """The same at each output time."""
+    """The same at each output time, and of each kind."""
     stopping: Timed
     """[class, column]: the flow into non-active cells, in the classes of `Lives.removal`."""
     births: Timed
@@ -88,12 +89,11 @@ class Forward:
         self._unfollowed = _SURPRISE * sum(trail.slight.values())
         self._waiting: defaultdict[Node, list[Mixture]] = defaultdict(list)
         self._leaving: dict[int, Mixture] = {}
-        self._shares, self._regrowth = self._seen, Regrowth(stage.telomeres.dynamics)
+        self._shares, self._regrowth = self._seen, Regrowth(stage.telomeres.graph)
 
     def __iter__(self) -> Iterator[Cohort]:
-        stage, start = self.stage, np.eye(1, len(self.stage.clock.edges))
-        node, impulse = Node(0, 0), Timed(start, np.where(start[0], 0.0, NOTHING))
-        cohort = self._step(node, stage.founder, impulse, last=False)
+        stage, node = self.stage, _FOUNDER
+        cohort = self._step(node, stage.founder, last=False)
         while self._waiting or self._leaving:
             if not self._waiting:
                 self._enter(node.era + 1)
@@ -104,7 +104,7 @@ class Forward:
                 more = node.era < stage.eras.last or len(self._waiting) > 1
                 yield self._accounted(cohort)._replace(more=more)
             parents = self._waiting.pop(node)
-            new = self._step(node, stage.born(parents), None, last=self._ends(node, parents))
+            new = self._step(node, stage.born(parents), last=self._ends(node, parents))
             cohort = new.plus(cohort) if same else new
         yield self._accounted(cohort)
 
@@ -139,7 +139,7 @@ class Forward:
             if not guided or min(guided) <= daughters.place <= max(guided):
                 self._waiting[daughters].append(mothers)
 
-    def _step(self, node: Node, brood: Brood, impulse: Timed | None, *, last: bool) -> Cohort:
+    def _step(self, node: Node, brood: Brood, *, last: bool) -> Cohort:
         """Through one life. The mothers are left waiting at the nodes of their daughters."""
         stage, trail, columns = self.stage, self.trail, len(self.stage.clock.times)
         cells, links = brood.within(stage.telomeres.floor), stage.links(node)
@@ -148,7 +148,7 @@ class Forward:
             for daughters, when in links
             if daughters in trail.worths
         ]
-        lived, guided = self._lived(cells, impulse), node in trail.worths or node == Node(0, 0)
+        lived, guided = self._lived(cells, node), node in trail.worths or node == _FOUNDER
         if not cells.basis.values.size:
             return self._cohort(brood, hard_cut(stage.lives, 0), lived)._replace(guided=guided)
         law = Window(cells.basis.first, cells.leading())
@@ -182,7 +182,7 @@ class Forward:
         counted = mixture._replace(weights=Timed(values[:, columns:], scale[columns:]))
         if guides:
             self._dropped = math.hypot(self._dropped, found.residual)
-            self._miscut += self._cut_error
+            self._miscut += self._cut_error + stage.lives.error
         return cohort._replace(cells=counted.carried())
 
     def _hand_on(self, node: Node, mothers: Mixture, *, guided: bool) -> None:
@@ -207,12 +207,10 @@ class Forward:
         fed = any(each.era == node.era for each in self._waiting)
         return fed or share > math.log(1e-2 * self.stage.threshold)
 
-    def _lived(self, cells: Brood, impulse: Timed | None) -> _Lived:
-        lives, births = self.stage.lives, cells.weights
-        occupied, at_outputs = lives.forward(Timed(births.values[None], births.log_scale), impulse)
+    def _lived(self, cells: Brood, node: Node) -> _Lived:
+        waited = self.stage.lives.forward(cells.weights, founder=node == _FOUNDER)
         sizes, log_unit = masses(cells, cells.basis.values.sum(axis=1)[None], self.stage.copies)
-        dividing = occupied.values * (2 * lives.division[:, None])
-        return _Lived(occupied, at_outputs, dividing, sizes[0], log_unit)
+        return _Lived(*waited, sizes[0], log_unit)
 
     def _is_counted(self, lived: _Lived) -> bool:
         """Whether the cells have a fair share in an output, whatever their future."""
@@ -278,7 +276,10 @@ class Forward:
         return Cohort(
             Timed(present.sum(axis=0), scale),
             Timed(counted, at_outputs.log_scale + log_unit),
-            Timed(np.vstack([fallen @ births.scaled(scale), present * lives.senescence]), scale),
+            Timed(
+                np.vstack([lives.typed(fallen @ births.scaled(scale)), present * lives.senescence]),
+                scale,
+            ),
             Timed(kept[0] @ births.values, births.log_scale),
         )
 
@@ -328,11 +329,13 @@ class Forward:
 def _shares(clock: Clock, present: Floats, seen: Floats) -> tuple[Timed, Floats]:
     """Weights that make each column count as its share of all cells `seen` then, and those shares.
 
-    Where time is folded or summed, a generation counts as a whole.
+    Where time is folded or summed, a generation counts as a whole in each kind.
     """
     if clock.ending != "open":
-        seen = np.full(len(seen), np.logaddexp.reduce(present + np.log(clock.quadrature)))
+        whole = np.full(clock.kinds, NOTHING)
+        np.logaddexp.at(whole, clock.kind, present + np.log(clock.quadrature))
+        seen = whole[clock.kind]
     known = (seen > NOTHING / 2) * clock.quadrature
     shares = np.exp(np.minimum(present - seen, 50)) * known
-    unit = max(shares.sum(), clock.spans.max()) if clock.ending == "open" else 1.0
+    unit = max(shares.sum(), clock.spans.max() if clock.ending == "open" else 1.0)
     return Timed(known / unit, np.where(known > 0, -seen, NOTHING)), shares / unit

@@ -11,7 +11,7 @@ from telopde.model.base import Floats
 from telopde.model.options import GIB
 from telopde.results.progress import report
 from telopde.solvers import safety
-from telopde.solvers.mixture.transient.life.collocation import Clock
+from telopde.solvers.mixture.transient.life.clock import Clock
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 from telopde.solvers.mixture.transient.sweeps.backward import Reward, backward
 from telopde.solvers.mixture.transient.sweeps.eras import Eras
@@ -24,7 +24,7 @@ Sweep = Callable[[Floats | None, bool], Iterator[Cohort]]
 """A forward sweep, given the `watched` and `laws` of `Forward`."""
 
 _LOOSEST, _TIGHTEST, _TIGHTENING = 1e-4, 1e-12, 5.0
-_MOST_ROUNDS, _WILD, _OUTLYING = 6, 2.0, 30.0
+_MOST_PILOTS, _MOST_ROUNDS, _WILD, _OUTLYING = 12, 6, 2.0, 30.0
 _NEGLIGIBLE, _STARTS = 0.01, (1.0, 0.4)
 _MOST_WORK = 1e10
 """Multiplications in the pairings of a forward sweep. A round after that would take minutes."""
@@ -38,6 +38,9 @@ class Question(Protocol[Found]):
     """How many more the last reading stood for. An error in one generation counts as often."""
     by_generation: bool
     """Whether the generations must be told apart."""
+
+    unfit: bool
+    """Whether the last reading found its clock unfit. The next will have a better one."""
 
     def clock(self, level: int) -> Clock: ...
 
@@ -120,9 +123,7 @@ class Rounds:
         def worst(errors: Floats) -> float:
             return float(np.nan_to_num(errors[:controlled], nan=np.inf, posinf=np.inf).max())
 
-        self._trail = Trail()
-        self._eras = Eras(self.telomeres, question.clock(0), paced=not question.by_generation)
-        rough = self._round(question, UNGUIDED_THRESHOLD, 0)
+        rough = self._pilot(question)
         count = len(self._trail.mothers) + question.extrapolated + 10
         threshold = share * min(max(tol * scale / count, _TIGHTEST), _LOOSEST)
         first = self._round(question, threshold, 1)
@@ -167,6 +168,15 @@ class Rounds:
                 short = math.sqrt(worst(sweeps) / max(tol - lasting, tol / 4))
                 threshold /= min(max(short, 1.0), _TIGHTENING)
         return min(found, key=lambda each: worst(each.errors)), bool(upset)
+
+    def _pilot(self, question: Question[Answer]) -> Answer:
+        for _ in range(_MOST_PILOTS):
+            self._trail, clock = Trail(), question.clock(0)
+            self._eras = Eras(self.telomeres, clock, paced=not question.by_generation)
+            rough = self._round(question, UNGUIDED_THRESHOLD, 0)
+            if not question.unfit:
+                break
+        return rough
 
     def _round(self, question: Question[Answer], threshold: float, level: int) -> Answer:
         clock = question.clock(level)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.extrapolation import interpolation
 from telopde.solvers.mixture.transient.compression.cuts import TypicalCells
-from telopde.solvers.mixture.transient.life.collocation import Clock, Timed
+from telopde.solvers.mixture.transient.life.clock import Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
-from telopde.solvers.mixture.transient.life.fates import Lives
-from telopde.solvers.mixture.transient.life.telomeres import Telomeres
+from telopde.solvers.mixture.transient.life.lives import Lives
+from telopde.solvers.mixture.transient.life.telomeres import Branch, Telomeres
 from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, founder, joined
 from telopde.solvers.mixture.transient.sweeps.eras import Eras, Link, Node
 
@@ -52,17 +53,17 @@ class Stage:
         self.telomeres, self.clock, self.threshold, self.level = telomeres, clock, threshold, level
         self.lives = Lives(telomeres, clock, max(1e-2 * threshold, 1e-13))
         self.founder, self.copies = founder(telomeres, len(clock.times))
-        self._strengths = _strengths(telomeres.dynamics.strength(clock.times), 2 + level)
+        self._ways = _ways(telomeres.graph, clock, 2 + level)
         self.ends = 2 * int(self.copies.sum())
         self.law_weight = max(1 / self.ends, _LEAST_LAW_WEIGHT)
         """How much the laws of the lengths count beside the numbers of cells."""
 
-    def _branches(self, mixture: Mixture) -> tuple[Floats, Floats]:
-        """The strengths of telomerase that matter to it, the chief one first, and their blends."""
-        strengths, blends = self._strengths
+    def _branches(self, mixture: Mixture) -> tuple[list[Branch], Floats]:
+        """Those that matter to it, the chief one first, and their blends."""
+        branches, blends = self._ways
         parts = np.abs(blends) @ mixture.timing
         needed = np.argsort(-parts)[: max(int((parts > _SLIGHT_BRANCH * self.threshold).sum()), 1)]
-        return strengths[needed], blends[needed]
+        return [branches[each] for each in needed], blends[needed]
 
     def links(self, node: Node) -> list[Link]:
         return self.eras.links(node, self.clock.times)
@@ -71,8 +72,8 @@ class Stage:
         broods = []
         for mothers in _by_part(parents):
             laws = Window(mothers.basis.first, np.asarray(mothers.basis.values, np.float64))
-            strengths, blends = self._branches(mothers)
-            rows = [self.telomeres.push(laws, each) for each in strengths]
+            branches, blends = self._branches(mothers)
+            rows = [self.telomeres.push(laws, each) for each in branches]
             broods.append(mothers.divided(rows, blends))
         return joined(broods)
 
@@ -80,8 +81,8 @@ class Stage:
         """The worth of the mothers on these states, from those of their daughters."""
         broods, ends = [], (states.first, states.stop)
         for worth in _by_part(worths):
-            strengths, blends = self._branches(worth)
-            rows = [self.telomeres.pull(worth.basis, each, *ends) for each in strengths]
+            branches, blends = self._branches(worth)
+            rows = [self.telomeres.pull(worth.basis, each, *ends) for each in branches]
             broods.append(worth.divided([Window(states.first, each) for each in rows], blends))
         return joined(broods)
 
@@ -108,6 +109,16 @@ class Stage:
 
 def _by_part(mixtures: list[Mixture]) -> list[Mixture]:
     return sorted(mixtures, key=lambda mixture: -mixture.timing.sum())
+
+
+def _ways(graph: TypeGraph, clock: Clock, count: int) -> tuple[list[Branch], Floats]:
+    """All the branches of a division, and their weights [branch, column]."""
+    like, branches, blends = np.array(graph.divides_like)[clock.type], [], []
+    for own in sorted(set(graph.divides_like)):
+        strengths, weights = _strengths(graph.each[own].strength(clock.times), count)
+        branches += [Branch(own, strength) for strength in strengths]
+        blends.append(weights * (like == own))
+    return branches, np.vstack(blends)
 
 
 def _strengths(by_column: Floats, count: int) -> tuple[Floats, Floats]:

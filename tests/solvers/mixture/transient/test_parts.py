@@ -7,12 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.definition import small_model
 from telopde.model import ByLength, Fixed, Geometric, Linear, Poisson, Uniform, Weighted
-from telopde.model.dynamics import Dynamics
 from telopde.solvers.mixture.transient.compression.quadrature import lagrange_polynomials
-from telopde.solvers.mixture.transient.life.collocation import Clock, Timed, Waiting
+from telopde.solvers.mixture.transient.life.chain import Chain
+from telopde.solvers.mixture.transient.life.clock import Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Move, Window
+from telopde.solvers.mixture.transient.life.phases import phases
+from telopde.solvers.mixture.transient.life.waiting import Exponential
 from telopde.solvers.mixture.transient.questions.aitken import limit
 
 LAWS = [
@@ -43,15 +44,52 @@ def test_a_move_is_its_matrix_in_both_directions(law, sign):
     np.testing.assert_allclose(pulled, functions @ matrix.T, atol=1e-11)
 
 
-def test_waiting_converges_faster_than_any_power_of_the_order():
+def exponential(clock, rates):
+    return Exponential(clock, rates, rates)
+
+
+def one_stage(clock, rates):
+    return Chain(clock, phases(1), rates, 0 * rates[:, None])
+
+
+@pytest.mark.parametrize("passage", [exponential, one_stage])
+def test_waiting_converges_faster_than_any_power_of_the_order(passage):
     """y′ = e^t − 3y from 0 is (e^t − e^(−3t))/4."""
     errors, outputs = [], np.array([0.7, 4.1, 9.0])
     for order in (6, 10, 14):
-        clock = Clock(Dynamics(small_model(1)), 9.0, "open", order, outputs)
-        sources = Timed(np.exp(clock.times)[None, None], np.zeros(len(clock.times)))
-        found = Waiting(clock, np.full((1, len(clock.times)), 3.0))(sources)[1].logs[0, 0]
-        errors.append(np.abs(found - np.log((np.exp(outputs) - np.exp(-3 * outputs)) / 4)).max())
+        clock = Clock(np.linspace(0, 9, 5), np.ones(1), "open", order, outputs)
+        births = Timed(np.exp(clock.times)[None, None], np.zeros(len(clock.times)))
+        waited = passage(clock, np.full((1, len(clock.times)), 3.0)).forward(births)
+        truth = np.log((np.exp(outputs) - np.exp(-3 * outputs)) / 4)
+        errors.append(np.abs(waited.at_outputs.logs[0, 0] - truth).max())
     assert errors[1] < errors[0] / 30 and errors[2] < errors[1] / 100 and errors[2] < 1e-5
+
+
+@settings(max_examples=25)
+@given(st.floats(0.05, 2))
+def test_the_phases_have_the_transform_of_the_gamma_law(cv):
+    shape = cv**-2
+    cycle = phases(shape, 1e-7, 20.0)
+    for point in (0, 0.7, 15, 2j, 6.3j):
+        cells = np.linalg.solve(cycle.matrix + point * np.eye(len(cycle.entry)), cycle.entry)
+        truth = (1 + point / shape) ** -shape
+        assert abs(cycle.exit @ cells - truth) < 1e-6
+        assert abs(point * cycle.present @ cells - (1 - truth)) < 1e-6
+
+
+@pytest.mark.parametrize("ending", ["open", "settled", "periodic"])
+def test_going_backward_through_a_chain_is_the_transpose(ending):
+    generator = np.random.default_rng(1)
+    clock = Clock(np.array([0, 0.5, 2.0]), np.ones(2), ending, 5)
+    columns, own = len(clock.times), clock.kind == np.arange(2)[:, None]
+    flows = generator.random((3, 1, columns)) * (2 * own - 1.0) + 0.1 * own
+    chain = Chain(clock, phases(30.5, 1e-6), generator.random((3, columns)), flows)
+    births, worth = (Timed(generator.random((1, columns)), np.zeros(columns)) for _ in range(2))
+    waited = chain.forward(Timed(births.values[None], births.log_scale))
+    daughters = Timed(waited.dividing, waited.occupied.log_scale).scaled(0.0)
+    forward = (daughters * worth.values) @ clock.quadrature
+    backward = (chain.backward(worth).scaled(0.0) * births.values) @ clock.quadrature
+    np.testing.assert_allclose(forward, backward, rtol=1e-10)
 
 
 @settings(max_examples=25)
