@@ -29,7 +29,7 @@ def by_name(name: str, words: list[str] | None, form: str) -> dict[str, str]:
         if not equals:
             raise InputError(f"{name} cannot be {word!r:.60}; write {form}")
         if key in found:
-            raise InputError(f"{key:.60} stands twice in {name}; give it once")
+            raise InputError(f"{name} names {key:.60} twice; give it once")
         found[key] = text
     return found
 

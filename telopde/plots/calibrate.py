@@ -19,5 +19,5 @@ def draw(result: Calibration) -> Figure:
     solved = np.ones(len(result.tried), dtype=bool)
     draw_line(axes, result.tried, result.reached, result.reached_error, solved)
     label = LABELS["growth" if result.quantity == "lambda0" else "hayflick"]
-    axes.set(xlabel=style.PARAMETER_LABELS[result.parameter], ylabel=label)
+    axes.set(xlabel=style.parameter_label(result.model, result.parameter), ylabel=label)
     return figure

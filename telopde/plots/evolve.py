@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from telopde.plots import style
+from telopde.plots.by_type import draw_types_over_time
 from telopde.plots.length_laws import draw_laws
 from telopde.plots.time_curves import draw_course, mark_schedules
 from telopde.results import Evolution
@@ -17,7 +18,8 @@ from telopde.results.lengths import labelled_means
 def draw(result: Evolution) -> Figure:
     founders = "one cell" if result.cells == 1 else f"{result.cells:,} cells"
     title = style.titled(f"The expected population from {founders}", result)
-    figure, (counts, share, means, laws) = style.new_figure(2, 2, title=title)
+    figure, panels = style.new_figure(2 if result.types is None else 3, 2, title=title)
+    counts, share, *of_types, means, laws = panels
     times = result.times
     _counts(counts, result)
     percent, error = 100 * result.inactive_share, 100 * result.inactive_share_error
@@ -28,7 +30,9 @@ def draw(result: Evolution) -> Figure:
         draw_course(means, times, values, errors, color=style.STATISTIC_COLOURS[name], label=name)
     means.axhline(result.model.min_length, color=style.GREY, linestyle=":", label="Lmin")
     means.set_ylabel("expected length in an active cell (bp)")
-    mark_schedules((counts, share, means), result.model, times)
+    if of_types:
+        draw_types_over_time(of_types[0], of_types[1], result)
+    mark_schedules(panels[:-1], result.model, times)
     counts.legend(frameon=False)
     means.legend(frameon=False)
 

@@ -1,7 +1,8 @@
-"""The lengths in an active cell under the limit law ν."""
+"""The lengths in an active cell under the limit law ν, and in each type."""
 
 from matplotlib.figure import Figure
 
+from telopde.plots.by_type import draw_types
 from telopde.plots.length_laws import draw_laws
 from telopde.plots.style import new_figure, say, titled
 from telopde.results import Growth
@@ -10,7 +11,10 @@ from telopde.results.base import with_error
 
 def draw(result: Growth) -> Figure:
     title = titled(f"λ0 = {with_error(result.lambda0, result.error)}", result)
-    figure, (axes,) = new_figure(title=title, size=(6.8, 4.2))
+    typed = result.types is not None
+    figure, (axes, *others) = new_figure(1, 1 + typed, title=title, size=(6.8 + 4.4 * typed, 4.2))
+    if typed:
+        draw_types(others[0], result)
     if result.length is None:
         say(axes, "This result has no limit law ν of the lengths to draw.")
         return figure

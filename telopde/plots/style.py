@@ -2,13 +2,14 @@
 
 import re
 import textwrap
-from collections.abc import Container
+from collections.abc import Iterable
 from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from telopde.io.atomic import AnyPath, atomic_path
+from telopde.model import Model, paths
 from telopde.model.differences import describe
 from telopde.results import Result
 
@@ -17,6 +18,8 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 STATISTIC_COLOURS = {"shortest": VERMILION, "mean": BLUE, "longest": GREEN}
+_TYPE_COLOURS = (ORANGE, SKY, PURPLE, BLACK, GREEN, BLUE, VERMILION, GREY)
+"""Those of the three statistics come late, so that a colour mostly has one meaning."""
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
 TIME_LABEL = "time (unit of the rates)"
@@ -30,6 +33,7 @@ PARAMETER_LABELS = {
     "max_extension": "largest extension M (bp)",
     "senescence_scale": "senescence scale r_s (bp)",
     "division_rate": "division rate b (per unit time)",
+    "cycle_cv": "coefficient of variation of the cycle time",
     "death_rate": "death rate d (per unit time)",
     "inactive_death_rate": "death rate d_na (per unit time)",
     "initial_length": "starting length (bp)",
@@ -60,14 +64,32 @@ def _folded(text: str, width: int) -> str:
     return "\n".join(textwrap.fill(line, width) for line in lines).replace("\xa0", " ")
 
 
-def titled(headline: str, result: Result, apart_from: Container[str] = ()) -> str:
+def titled(headline: str, result: Result, apart_from: Iterable[str] = ()) -> str:
     """The headline, and below it what was solved: the model, and any single lattice or top."""
-    solved, options = describe(result.model, apart_from), result.options
+    places = [paths.locate(result.model, name) for name in apart_from]
+    varied = [place.flag or place.key for place in places if not place.owner]
+    solved, options = describe(result.model, varied), result.options
     if options.get("bin_width") not in (None, 1):
         solved += f"; on bins of {options['bin_width']} bp"
     if options.get("max_length"):
         solved += f"; truncated at {options['max_length']} bp"
     return f"{headline}\n{solved}"
+
+
+def parameter_label(model: Model, name: str) -> str:
+    """Words for the paper's numbers, also in a type; for any other number, its path."""
+    place = paths.locate(model, name)
+    if place.key == "daughters":
+        return f"chance that a daughter of {place.owner} is {place.target}"
+    if place.target and name.endswith(f".switches.{place.target}"):
+        return f"switching rate from {place.owner} to {place.target} (per unit time)"
+    if words := PARAMETER_LABELS.get(place.flag or name):
+        return f"{place.owner}: {words}" if place.owner else words
+    return name + " (bp)" * paths.is_length(model, name)
+
+
+def type_colours(model: Model) -> dict[str, str]:
+    return dict(zip(model.types or (), _TYPE_COLOURS, strict=False))
 
 
 def plain(text: str) -> str:

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 
 from telopde.model.base import Floats
 from telopde.plots import style
+from telopde.plots.by_type import SHARE_LABEL, legend_of_types
 from telopde.plots.time_curves import draw_course, mark_schedules
 from telopde.results.sweep import Sweep
 
@@ -26,6 +27,9 @@ _LOOSE: dict[str, Any] = {"marker": "o", "color": style.ORANGE, "mfc": "none", "
 
 def draw(result: Sweep) -> Figure:
     name, values, errors = result.headline()
+    if result.times is not None:
+        name = f"population doublings at t = {result.times[-1]:g}"
+        values, errors = result._latest("doublings", "doublings_error")
     label = LABELS.get(result.question, name)
     names = [each for each, axis in result.axes.items() if len(axis) > 1] or [*result.axes][:1]
     order = np.ix_(*map(np.argsort, result.axes.values()))
@@ -34,12 +38,20 @@ def draw(result: Sweep) -> Figure:
         each[order].reshape([len(axis) for axis in axes])
         for each in (values, errors, result.values["converged"])
     )
-    labels = [style.PARAMETER_LABELS[each] for each in names]
+    labels = [style.parameter_label(result.model, each) for each in names]
     fixed = [f"{each} = {axis[0]:g}" for each, axis in result.axes.items() if each not in names]
     title = "; ".join([style.titled(_headline(result), result, result.axes), *fixed])
     if len(names) == 1:
         over_time = result.times is not None and len(result.times) > 1
-        figure, panels = style.new_figure(1, 3 if over_time else 1, title=title)
+        shares = {} if over_time else result._shares()
+        figure, panels = style.new_figure(1, 3 if over_time else 1 + bool(shares), title=title)
+        if shares:
+            panel, hues = panels.pop(), style.type_colours(result.model)
+            for each, found in shares.items():
+                share, error = (100 * own[order].ravel() for own in found)
+                draw_course(panel, axes[0], share, error, color=hues[each], label=each)
+            panel.set(xlabel=labels[0], ylabel=SHARE_LABEL, ylim=(-3, 103))
+            legend_of_types(panel)
         draw_line(panels[-1], axes[0], values, errors, converged, zero=result.question == "growth")
         panels[-1].set(xlabel=labels[0], ylabel=label)
         if over_time:
@@ -100,14 +112,21 @@ def _draw_curves(figure: Figure, panels: list[Axes], result: Sweep, name: str) -
     axis = result.axes[name]
     colours = ScalarMappable(Normalize(axis.min(), axis.max()), style.SEQUENTIAL)
     shown = np.unique(np.linspace(0, len(axis) - 1, _MOST_MARKERS).round().astype(int))
-    for panel, key, cells in zip(panels, ("log_total", "log_active"), ("", "active "), strict=True):
-        curves, errors = (result.values[k].reshape(len(axis), -1) for k in (key, f"{key}_error"))
+    founders = np.log2(result.options.get("cells", 1))
+    labels = {
+        "log_total": "population doublings",
+        "log_active": "log2 of active cells over founders",
+    }
+    for panel, (key, label) in zip(panels, labels.items(), strict=True):
+        curves, errors = (
+            result.values[k].reshape(len(axis), -1) / np.log(2) for k in (key, f"{key}_error")
+        )
         for index in shown:
             colour = colours.to_rgba(axis[index])
-            draw_course(panel, result.times, curves[index], errors[index], color=colour)
-        panel.set_ylabel(f"ln of the expected number of {cells}cells")
+            draw_course(panel, result.times, curves[index] - founders, errors[index], color=colour)
+        panel.set_ylabel(label)
     mark_schedules(panels, result.model, result.times)
-    figure.colorbar(colours, ax=panels[-1], label=style.PARAMETER_LABELS[name])
+    figure.colorbar(colours, ax=panels[-1], label=style.parameter_label(result.model, name))
 
 
 def _colours(values: Floats, *, centred: bool) -> ScalarMappable:

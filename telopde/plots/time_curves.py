@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from telopde.model import InputError, Model
+from telopde.model import CellType, InputError, Model
 from telopde.model.base import Floats
 from telopde.model.parameters import RATES
 from telopde.model.schedules import Schedule
@@ -40,15 +40,22 @@ def draw_course(axes: Axes, times: Floats, values: Floats, errors: Floats, **loo
 
 def mark_schedules(panels: Iterable[Axes], model: Model, times: Floats) -> None:
     """Label the time axes. A few steps get a line each; any other schedule, a strip at the foot."""
-    named = [
-        (SYMBOLS.get(rate, "s"), term.schedule) for rate in RATES for term in getattr(model, rate)
-    ]
+    named = _schedules(model)
+    for name, own in (model.types or {}).items():
+        named += [(f"{what} of {name}", schedule) for what, schedule in _schedules(own)]
+        for other, terms in (own.switches or {}).items():
+            named += [(f"{name} → {other}", dict(term)["schedule"]) for term in terms]
     for axes in panels:
         axes.set_xlabel(TIME_LABEL)
-        for name, schedule in [("telomerase", model.telomerase_schedule), *named]:
+        for name, schedule in named:
             if schedule is not None:
                 with suppress(InputError):  # a loaded model has lost its Python functions
                     _mark(axes, name, schedule, float(times[0]), float(times[-1]))
+
+
+def _schedules(part: Model | CellType) -> list[tuple[str, Schedule | None]]:
+    terms = [(SYMBOLS.get(rate, "s"), term) for rate in RATES for term in getattr(part, rate) or ()]
+    return [("telomerase", part.telomerase_schedule), *((name, t.schedule) for name, t in terms)]
 
 
 def _mark(axes: Axes, name: str, schedule: Schedule, start: float, end: float) -> None:

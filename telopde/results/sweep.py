@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from telopde.model import Model, paths
 from telopde.model.base import Floats
-from telopde.model.parameters import SCALARS
 from telopde.results.base import Result, array, strict, with_error
+from telopde.results.evolution import culture_fields
 
 if TYPE_CHECKING:
     import xarray
@@ -33,7 +34,13 @@ HEADLINES = {
 _SYMBOLS = {"growth": "λ0", "hayflick": "H", "lineage": "mean divisions"}
 NOT_COMPUTED = "not computed yet"
 MOST_PRINTED_POINTS = 50
-_UNITLESS = ("chromosomes", "q0", "division_rate", "death_rate", "inactive_death_rate")
+_SHARE, _SHARE_ERROR = "type_share.", "type_share_error."
+
+
+def type_columns(model: Model, question: str) -> list[str]:
+    """The names under which a sweep keeps each type's share of the active cells."""
+    names = model.types or () if question in ("growth", "evolve") else ()
+    return [field + name for name in names for field in (_SHARE, _SHARE_ERROR)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,7 +49,7 @@ class Sweep(Result):
 
     They are the numbers of the question's own result, and each point's `converged`, `method`,
     `note` and `failure`. A failed point has NaN and a reason; any other has an empty `failure`.
-    The curves of evolve have `times` as a last dimension.
+    The curves of evolve have `times` as a last dimension, and include `doublings`.
     """
 
     kind: ClassVar[str] = "sweep"
@@ -58,6 +65,23 @@ class Sweep(Result):
     times: Floats | None = array("times", optional=True)
     values: dict[str, NDArray[Any]] = array()
 
+    def __post_init__(self) -> None:
+        # They are derived, so that the files of every release have them and can resume.
+        if self.question == "evolve":
+            self.values.update(culture_fields(self.values, self.options.get("cells", 1)))
+
+    def _varied(self) -> list[str]:
+        return list(self.axes)
+
+    def _shares(self) -> dict[str, tuple[Floats, Floats]]:
+        """Each type's share and its error; for evolve, at the last time."""
+        names = (name for name in self.model.types or () if _SHARE + name in self.values)
+        return {name: self._latest(_SHARE + name, _SHARE_ERROR + name) for name in names}
+
+    def _latest(self, value: str, error: str) -> tuple[Floats, Floats]:
+        last = ... if self.times is None else (..., -1)
+        return self.values[value][last], self.values[error][last]
+
     @property
     def ok(self) -> bool:
         return self.converged and not self.failed
@@ -68,10 +92,10 @@ class Sweep(Result):
 
     def headline(self) -> tuple[str, Floats, Floats]:
         """The name, values and errors of the main number; for evolve, at the last time."""
-        values, errors = (self.values[name] for name in HEADLINES[self.question])
+        values, errors = self._latest(*HEADLINES[self.question])
         if self.times is None:
             return _SYMBOLS[self.question], values, errors
-        return f"ln total cells at t = {self.times[-1]:g}", values[..., -1], errors[..., -1]
+        return f"ln total cells at t = {self.times[-1]:g}", values, errors
 
     def summary(self) -> list[tuple[str, str]]:
         grid = " × ".join(f"{len(axis)} {name}" for name, axis in self.axes.items())
@@ -84,6 +108,9 @@ class Sweep(Result):
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         name, values, errors = self.headline()
+        more = {f"share of {each}": found for each, found in self._shares().items()}
+        if self.times is not None:
+            more = {"doublings": self._latest("doublings", "doublings_error")} | more
         rows = []
         for flat in np.linspace(0, self.points - 1, min(self.points, MOST_PRINTED_POINTS)):
             at: Any = np.unravel_index(round(flat), self.shape)
@@ -91,9 +118,13 @@ class Sweep(Result):
             text = "infinite" if value == math.inf else with_error(value, errors[at])
             remark = failure or ("" if self.values["converged"][at] else "tolerance not reached")
             place = [f"{each:z.10g}" for each in self._place(at)]
-            rows.append([*place, "" if failure else text, remark])
-        width = len(self.axes) + 1 + any(row[-1] for row in rows)
-        return [*self.axes, name, "remark"][:width], [row[:width] for row in rows]
+            others = [
+                "" if np.isnan(own[at]) else with_error(own[at], max(doubt[at], 1e-6))
+                for own, doubt in more.values()
+            ]
+            rows.append([*place, "" if failure else text, *others, remark])
+        width = len(rows[0]) - 1 + any(row[-1] for row in rows)
+        return [*self.axes, name, *more, "remark"][:width], [row[:width] for row in rows]
 
     def _place(self, at: tuple[Any, ...]) -> list[Any]:
         return [axis[index] for axis, index in zip(self.axes.values(), at, strict=True)]
@@ -123,14 +154,16 @@ class Sweep(Result):
         dims = tuple(coordinates)
         variables = {name: (dims[: each.ndim], each) for name, each in self.values.items()}
         dataset = xarray.Dataset(variables, coordinates)
-        for name in {*_LENGTHS, *SCALARS}.difference(_UNITLESS).intersection(dataset.variables):
+        lengths = [name for name in self.axes if paths.is_length(self.model, name)]
+        for name in [*lengths, *self.values.keys() & _LENGTHS]:
             dataset[name].attrs["units"] = "bp"
         return dataset
 
     @classmethod
     def fields_from_dataset(cls, dataset: "xarray.Dataset") -> dict[str, Any]:
         numbers = next(names for names in NUMBERS.values() if names[0] in dataset)
-        values = {name: dataset[name].values for name in (*numbers, "converged")}
+        shares = [name for name in map(str, dataset) if name.startswith((_SHARE, _SHARE_ERROR))]
+        values = {name: dataset[name].values for name in (*numbers, *shares, "converged")}
         return {
             "axes": {name: np.array(dataset[name].values) for name in dataset["error"].dims},
             "times": np.array(dataset["times"].values) if "times" in dataset.dims else None,

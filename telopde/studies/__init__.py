@@ -1,4 +1,4 @@
-"""Studies made of many solves.
+"""Studies made of many solves. Each names the numbers that it changes as in `model/paths.py`.
 
     sweep          one question over a grid of parameters
       grids          its axes
@@ -12,6 +12,5 @@
     sensitivities  the derivatives of λ0
 
 Shared
-    parameters     the names of the numbers that a study can change
     executors      worker processes, or a Dask cluster
 """

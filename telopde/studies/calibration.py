@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from telopde.model import InputError, Model, UnsupportedError
-from telopde.model.dynamics import Dynamics
+from telopde.model import InputError, Model, UnsupportedError, paths
 from telopde.model.options import Seed, finite, model_or_default
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate
 from telopde.results.base import strict
 from telopde.results.calibration import SYMBOLS, Calibration
@@ -15,14 +15,13 @@ from telopde.results.progress import listening, report
 from telopde.solvers import tasks
 from telopde.solvers.options import solver_options
 from telopde.solvers.request import DEFAULT_TOLERANCES
-from telopde.studies.parameters import WHOLE, parameter_name
 from telopde.studies.roots import Root, real_root, whole_root
 from telopde.studies.search_ranges import Range, search_range, usual_effect
 from telopde.studies.trials import Accuracies, Trials
 
 _QUESTIONS = {"lambda0": "growth", "hayflick": "hayflick"}
 _NO_EFFECT = {
-    "lambda0": ("initial_length", "inactive_death_rate"),
+    "lambda0": ("initial", "inactive_death_rate"),
     "hayflick": ("inactive_death_rate",),
 }
 
@@ -44,7 +43,7 @@ def calibrate(
     particles: int | None = None,
     runs: int | None = None,
 ) -> Calibration:
-    """Find the value of a scalar parameter that gives a target λ0 or H.
+    """Find the value of one number of the model that gives a target λ0 or H.
 
     A parameter that is a whole number gets the one that comes nearest. Where no value reaches the
     target, the error raised says which range can be reached.
@@ -54,7 +53,7 @@ def calibrate(
     model
         The search starts at its value of the parameter. None is the paper's.
     parameter
-        A scalar keyword of `Model`, like "q0".
+        A scalar keyword of `Model`, like "q0", or a path like "types.tissue.q0".
     lambda0, hayflick
         The target. Give one of the two.
     between
@@ -75,37 +74,41 @@ def calibrate(
     10.0
     """
     solver = solver_options(locals())
-    model, name = model_or_default(model), parameter_name(parameter)
+    model = model_or_default(model)
+    place = paths.locate(model, parameter)
+    name, whole = place.name, paths.is_whole(model, parameter)
+    paths.require_effect(model, name)
     if (lambda0 is None) == (hayflick is None):
         raise InputError("there must be one target; give either lambda0 or hayflick")
     quantity = "lambda0" if hayflick is None else "hayflick"
     target = finite(quantity, lambda0 if hayflick is None else hayflick)
-    if name in _NO_EFFECT[quantity]:
+    if place.key in _NO_EFFECT[quantity]:
         raise UnsupportedError(
             f"{name} cannot move {SYMBOLS[quantity]} toward a target; choose another parameter"
         )
     where, probe = search_range(model, name, between), _Probe(model, name, quantity, target, solver)
     trials = Trials(probe, _accuracies(model, quantity, target, solver), where.start)
-    obstacle = _explore(trials, where, usual_effect(name, quantity), thorough=between is not None)
+    obstacle = _explore(trials, where, usual_effect(place, quantity), thorough=between is not None)
     if not (trials.bracket() or trials.hits()):
         raise UnsupportedError(_out_of_reach(trials, probe, where, obstacle))
-    root = whole_root(trials) if name in WHOLE else real_root(trials)
+    root = whole_root(trials) if whole else real_root(trials)
     nearest = min(trials.all, key=lambda trial: (abs(trial.x - root.value), trial.reach))
     converged, own_notes = probe.verdicts[nearest.x]
     x, miss, error, _ = np.array(trials.all).T
+    unreached = filter(None, [paths.unreached(model, name)])
     ranged = {} if between is None else {"between": between}
     return Calibration(
         model=model,
         method=", ".join(sorted(probe.methods)),
         options=strict({"parameter": name, quantity: target, **ranged, **solver}),
         converged=converged and root.shape != "jump",
-        notes=(*_notes(root, name, SYMBOLS[quantity]), *own_notes),
+        notes=(*_notes(root, name, SYMBOLS[quantity]), *unreached, *own_notes),
         parameter=name,
         quantity=quantity,
         target=target,
         value=root.value,
         error=float(root.error),
-        whole=name in WHOLE,
+        whole=whole,
         solves=trials.solves,
         tried=x,
         reached=miss + target,
@@ -131,7 +134,7 @@ class _Probe:
         options = self._solver if sampled else self._solver | {"tol": tol}
         with listening(None):
             solve = getattr(tasks, _QUESTIONS[self.quantity])
-            result = solve(self.model.replace(**{self.name: x}), **options)
+            result = solve(paths.written(self.model, {self.name: x}), **options)
         value = getattr(result, self.quantity)
         self.methods |= {result.method}
         self.verdicts[x] = result.converged, result.notes if math.isfinite(value) else ()
@@ -142,7 +145,7 @@ def _accuracies(model: Model, quantity: str, target: float, solver: dict[str, An
     tol = solver.get("tol", DEFAULT_TOLERANCES[_QUESTIONS[quantity]])
     if solver.get("method") == "particles":
         return Accuracies(tol, tol, tol)
-    rate = max(Dynamics(model).active.fastest_division, abs(target))
+    rate = max(TypeGraph(model).fastest_division, abs(target))
     loose, medium = (1e-3 * rate, 1e-4 * rate) if quantity == "lambda0" else (0.3, 0.01)
     return Accuracies(max(loose, tol), max(medium, tol), tol)
 

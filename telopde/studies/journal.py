@@ -18,6 +18,7 @@ import numpy as np
 
 from telopde.io.result_files import load
 from telopde.model import InputError
+from telopde.results.evolution import CULTURE
 from telopde.results.sweep import TEXTS, Sweep
 from telopde.studies.fingerprints import difference
 from telopde.studies.points import Point
@@ -143,7 +144,7 @@ def _point_in(rows: list[dict[str, str]], wanted: Sweep, at: tuple[int, ...]) ->
         raise ValueError("rows were moved")
     point: Point = {name: rows[0][name] for name in TEXTS}
     point["converged"] = rows[0]["converged"].lower() == "true"
-    for name in wanted.values.keys() - point.keys():
+    for name in wanted.values.keys() - point.keys() - {*CULTURE}:
         numbers = [float(row[name] or math.nan) for row in rows]
         point[name] = numbers if wanted.values[name].ndim > len(at) else numbers[0]
     return point

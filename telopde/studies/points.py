@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from telopde.model import InputError, Model
-from telopde.results.sweep import NUMBERS
+from telopde.model import InputError, Model, paths
+from telopde.results.sweep import NUMBERS, type_columns
 from telopde.solvers import tasks
 
 Point = dict[str, Any]
@@ -26,10 +26,14 @@ def solve_point(
 ) -> Point:
     """The numbers that a sweep keeps, or the reason why there are none. Runs on a worker."""
     try:
-        result = getattr(tasks, question)(model.replace(**changes), **options | {"threads": 1})
+        changed = paths.written(model, changes)
+        result = getattr(tasks, question)(changed, **options | {"threads": 1})
     except Exception as error:
         return {"failure": failure_of(error)}
-    return {name: np.asarray(getattr(result, name)).tolist() for name in NUMBERS[question]} | {
+    numbers = {name: getattr(result, name) for name in NUMBERS[question]}
+    if shares := type_columns(model, question):
+        numbers |= {name: own for name, own in result._by_type().items() if name in shares}
+    return {name: np.asarray(values).tolist() for name, values in numbers.items()} | {
         "converged": bool(result.converged),
         "method": result.method,
         "note": "; ".join(result.notes),

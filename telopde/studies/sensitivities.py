@@ -1,19 +1,20 @@
-"""The derivative of λ0 in each scalar parameter θ.
+"""The derivative of λ0 in each number θ of the model.
 
 Where θ leaves the states alone, first-order perturbation gives ∂λ0/∂θ = ν[(∂A/∂θ)η] / ν[η], which
 needs no further solve. K, Lmin and ω change the states or the bins, so they take differences of
-solves. So does every parameter of a model that has no eigenvectors.
+solves. So do the numbers of the cycle, of laws and of schedules, and all those of a model that has
+types or no eigenvectors.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from telopde.model import InputError, Model
+from telopde.model import InputError, Model, paths
 from telopde.model.options import Seed, model_or_default
 from telopde.model.parameters import SCALARS
 from telopde.results import Estimate, Growth
@@ -21,12 +22,10 @@ from telopde.results.progress import listening, report
 from telopde.results.sensitivities import Sensitivities
 from telopde.solvers.options import solver_options
 from telopde.solvers.tasks import growth
-from telopde.studies.parameters import WHOLE, present_value
-from telopde.studies.search_ranges import allowed, typical_size
+from telopde.studies.search_ranges import typical_size
 
-_IDENTITIES = {"death_rate": -1.0, "inactive_death_rate": 0.0, "initial_length": 0.0}
-"""A constant d shifts A by −d, and A holds neither d_na nor the start."""
-_CHANGE_THE_STATES = ("chromosomes", "min_length", "overhang")
+_NOT_IN_A = ("inactive_death_rate", "initial")
+_CURVES = ("telomerase", "division_rate", "senescence_rate", "death_rate")
 _RESPONSE_STEP, _SOLVED_STEP = 1e-4, 1e-2
 _SHARPNESS = 10.0
 """A slope is taken to change by its own size over no less than θ divided by this."""
@@ -37,6 +36,7 @@ _SMOOTH_FROM = 100
 def sensitivities(
     model: Model | None = None,
     *,
+    parameters: str | Iterable[str] | None = None,
     method: str = "auto",
     tol: float | None = None,
     bin_width: int | str | None = None,
@@ -47,12 +47,15 @@ def sensitivities(
     particles: int | None = None,
     runs: int | None = None,
 ) -> Sensitivities:
-    """`growth`, with the derivative of λ0 in each scalar parameter.
+    """`growth`, with the derivative of λ0 in each parameter.
 
     Parameters
     ----------
     model
         What to solve; by default, the paper's model.
+    parameters
+        Scalar keywords of `Model`, or paths like "types.tissue.q0", in a list or joined by commas.
+        By default they are the paper's scalars, `cycle_cv` unless it is 1, and what the types set.
     method, tol, bin_width, max_length, max_memory, threads, seed, particles, runs
         As for `growth`.
 
@@ -68,9 +71,11 @@ def sensitivities(
     True
     """
     model, solver = model_or_default(model), solver_options(locals())
+    names = _usual(model) if parameters is None else _named(model, parameters)
     centre = growth(model, **solver)
-    names = [name for name in SCALARS if model.parameter(name) is not None]
     notes, estimates, methods = list(centre.notes), [], []
+    if kept := [name for name in names if paths.kept_by(model, name)]:
+        notes.append(f"a change of {', '.join(kept)} leaves alone the types that set their own")
     for done, name in enumerate(names):
         report("differentiating λ0", done, len(names))
         try:
@@ -84,6 +89,8 @@ def sensitivities(
     derivative, error = np.array(estimates).T
     inherited = {each.name: getattr(centre, each.name) for each in fields(centre)}
     inherited["notes"] = tuple(notes)
+    if parameters is not None:
+        inherited["options"] = centre.options | {"parameters": names}
     return Sensitivities(
         **inherited,
         parameter=np.array(names),
@@ -94,18 +101,46 @@ def sensitivities(
     )
 
 
+def _usual(model: Model) -> list[str]:
+    names = [name for name in SCALARS if model.parameter(name) is not None]
+    names += ["cycle_cv"] * (model.cycle_cv != 1)
+    for name in paths.names(model):
+        place = paths.locate(model, name)
+        # The chance of the mother's own type is what the others leave.
+        if place.owner and place.owner != place.target:
+            names.append(name)
+    return names
+
+
+def _named(model: Model, parameters: Any) -> list[str]:
+    given = parameters.split(",") if isinstance(parameters, str) else parameters
+    places = (
+        {paths.locate(model, each): None for each in given if str(each).strip()}
+        if isinstance(given, Iterable)
+        else {}
+    )
+    if not places:
+        raise InputError(f"parameters cannot be {parameters!r:.60}; name some, like q0,cycle_cv")
+    return [place.name for place in places]
+
+
 def _derivative(centre: Growth, name: str, solver: dict[str, Any]) -> tuple[Estimate, str]:
     model = centre.model
-    value = present_value(model, name)
-    if name in _IDENTITIES:
-        return Estimate(_IDENTITIES[name], 0.0), "closed form"
-    if name == "senescence_scale" and value == 0:
-        raise InputError("s jumps from 0 to 1 at Lmin as r_s leaves 0; give a positive r_s")
-    coarse = name == "max_extension" and value < _SMOOTH_FROM
-    if centre._eigenvectors and name not in _CHANGE_THE_STATES and not coarse:
+    place, value = paths.locate(model, name), paths.read(model, name)
+    kept = paths.kept_by(model, name)
+    if place.key in _NOT_IN_A or (kept and len(kept) == len(model.types or ())):
+        return Estimate(0.0, 0.0), "closed form"
+    if place.flag == "death_rate" and not (place.owner or kept):
+        return Estimate(-1.0, 0.0), "closed form"  # the same d in all cells shifts A by −d
+    if value == 0 and place.route[-1:] == ("scale",):
+        raise InputError("the curve jumps at Lmin as its scale leaves 0; give a positive scale")
+    # Moving a corner of a table by a fraction of 1 bp is no small change.
+    of_curve = place.key in _CURVES and not {"lengths", "schedule"} & {*place.route}
+    smooth = of_curve or (place.flag == "max_extension" and value >= _SMOOTH_FROM)
+    if centre._eigenvectors and smooth and not model.types and model.cycle_cv == 1:
         return _from_eigenvectors(centre, name), "ν and η"
     # A named width cuts ω + 1 into other bins than ω, and that change would swamp the slope.
-    unbinned = name == "overhang" and solver.get("bin_width", 1) > 1
+    unbinned = place.key == "overhang" and solver.get("bin_width", 1) > 1
     options = solver | {"bin_width": None} if unbinned else solver
 
     @cache
@@ -120,23 +155,23 @@ def _derivative(centre: Growth, name: str, solver: dict[str, Any]) -> tuple[Esti
 def _changed(model: Model, name: str, value: float) -> Model:
     """λ0 does not depend on the start, so one that no longer fits is replaced."""
     try:
-        return model.replace(**{name: value})
+        return paths.written(model, {name: value})
     except InputError:
         longest = max(model.initial.extent(model.chromosomes)[1], 2 * model.min_length)
-        return model.replace(**{name: value}, initial_length=longest)
+        return paths.written(model.replace(initial_length=longest), {name: value})
 
 
 def _room(model: Model, name: str, step: float) -> tuple[bool, bool]:
     """Whether a step down and a step up stay among the allowed values."""
-    value, (low, high) = present_value(model, name), allowed(model, name)
+    value, (low, high) = paths.read(model, name), paths.domain(model, name)
     return value - step >= low, value + step <= high or name == "min_length"
 
 
 def _from_eigenvectors(centre: Growth, name: str) -> Estimate:
     model, vectors = centre.model, centre._eigenvectors
     assert vectors
-    value, size = present_value(model, name), typical_size(model, name)
-    step = 1 if name in WHOLE else _RESPONSE_STEP * size
+    value, size = paths.read(model, name), typical_size(model, name)
+    step = 1 if paths.is_whole(model, name) else _RESPONSE_STEP * size
     down, up = _room(model, name, 2 * step)
 
     def slope(step: float) -> Estimate:
@@ -155,10 +190,11 @@ def _from_eigenvectors(centre: Growth, name: str) -> Estimate:
 
 
 def _from_solves(model: Model, name: str, solve: Callable[[float], Estimate]) -> Estimate:
-    value, size = present_value(model, name), typical_size(model, name)
-    step = max(round(_SOLVED_STEP * size), 1) if name in WHOLE else _SOLVED_STEP * size
+    value, size = paths.read(model, name), typical_size(model, name)
+    whole = paths.is_whole(model, name)
+    step = max(round(_SOLVED_STEP * size), 1) if whole else _SOLVED_STEP * size
     down, up = _room(model, name, step)
-    by_definition = name in WHOLE and step == 1
+    by_definition = whole and step == 1
     if not (down or up):
         raise InputError("it can be neither raised nor lowered in this model")
     way = 1 if up else -1

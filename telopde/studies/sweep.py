@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from telopde.io.atomic import AnyPath, check_output
-from telopde.model import InputError, Model, TooLargeError
+from telopde.model import InputError, Model, TooLargeError, paths
 from telopde.model.base import suggestion
 from telopde.model.options import (
     Seed,
@@ -27,13 +27,12 @@ from telopde.model.options import (
 )
 from telopde.results.base import strict
 from telopde.results.progress import report
-from telopde.results.sweep import CURVES, NOT_COMPUTED, NUMBERS, TEXTS, Sweep
+from telopde.results.sweep import CURVES, NOT_COMPUTED, NUMBERS, TEXTS, Sweep, type_columns
 from telopde.solvers.options import solver_options
 from telopde.studies import executors
 from telopde.studies.fingerprints import fingerprint, memory_of
 from telopde.studies.grids import checked_axes
 from telopde.studies.journal import Entry, Journal, open_journal
-from telopde.studies.parameters import present_value
 from telopde.studies.points import LOST, Point, failure_of, solve_point
 
 MOST_ROWS = 5_000_000
@@ -72,7 +71,8 @@ def sweep(
     question
         "growth", "hayflick", "lineage" or "evolve".
     vary
-        The values of each parameter: a list, or text such as "0.3:0.9:13" or "6kb,8kb".
+        The values of each parameter: a list, or text such as "0.3:0.9:13" or "6kb,8kb". A
+        parameter is a scalar keyword of `Model`, or a path like "types.tissue.q0".
     times, until, cells
         As for `evolve`, and for that question only.
     output
@@ -87,7 +87,8 @@ def sweep(
     Returns
     -------
     Sweep
-        `values` holds each number of the question over the `axes`.
+        `values` holds each number of the question over the `axes`, and each type's share under a
+        name like "type_share.stem".
 
     Examples
     --------
@@ -134,15 +135,14 @@ def _empty(model: Model, question: str, vary: Any, times: Any, solver: dict[str,
     if (times is None) == (question == "evolve"):
         remedy = "give them" if times is None else "leave them out"
         raise InputError(f"evolve needs times, and no other question takes them; {remedy}")
-    axes, clock = checked_axes(vary), None if times is None else output_times(times)
-    for name in axes:
-        present_value(model, name)
+    axes, clock = checked_axes(model, vary), None if times is None else output_times(times)
     shape, ticks = tuple(map(len, axes.values())), () if clock is None else clock.shape
     if math.prod(shape + ticks) > MOST_ROWS:
         raise TooLargeError(f"points × times passes the limit of {MOST_ROWS:,}; take fewer")
     values: dict[str, Any] = {
         name: np.full(shape + ticks * (name in CURVES), np.nan) for name in NUMBERS[question]
     }
+    values |= {name: np.full(shape + ticks, np.nan) for name in type_columns(model, question)}
     values["converged"] = np.zeros(shape, dtype=bool)
     values |= {name: np.full(shape, "", dtype=object) for name in TEXTS}
     values["failure"].fill(NOT_COMPUTED)
@@ -152,6 +152,7 @@ def _empty(model: Model, question: str, vary: Any, times: Any, solver: dict[str,
         model=model,
         method="none",
         options=options,
+        notes=tuple(filter(None, (paths.unreached(model, name) for name in axes))),
         question=question,
         points=math.prod(shape),
         computed=0,
@@ -223,7 +224,7 @@ class _Tally:
         reasons = values["failure"][~solved & ~waiting]
         loose = int((solved & ~values["converged"]).sum())
         shared = set(values["note"][solved])
-        notes = [note for note in shared if note and len(shared) == 1]
+        notes = [*self._sweep.notes, *(note for note in shared if note and len(shared) == 1)]
         if waiting.any():
             notes.append(f"{waiting.sum():,} points are {NOT_COMPUTED}; run the sweep again")
         if reasons.size:

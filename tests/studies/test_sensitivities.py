@@ -9,9 +9,9 @@ from support.commands import TRUNCATED, run
 from support.definition import small_model
 from telopde import Model
 from telopde.model import Cell, Steps, Table
-from telopde.studies.parameters import WHOLE
 
 PRECISE = {"method": "exact", "tol": 1e-10}
+WHOLE = ("chromosomes", "min_length", "overhang", "max_extension", "initial_length")
 REAL = ("q0", "halving_length", "senescence_scale", "division_rate", "death_rate")
 
 

@@ -66,12 +66,14 @@ def test_a_missed_tolerance_is_marked():
     ],
 )
 def test_axes(vary, expected):
-    assert {name: axis.tolist() for name, axis in checked_axes(vary).items()} == expected
+    assert {
+        name: axis.tolist() for name, axis in checked_axes(small_model(), vary).items()
+    } == expected
 
 
 @given(st.integers(0, 500), st.integers(0, 500), st.integers(2, 60))
 def test_a_range_of_whole_numbers_keeps_its_ends_and_repeats_nothing(start, stop, count):
-    axis = checked_axes({"overhang": f"{start}:{stop}:{count}"})["overhang"].tolist()
+    axis = checked_axes(small_model(), {"overhang": f"{start}:{stop}:{count}"})["overhang"].tolist()
     assert (axis[0], axis[-1]) == (start, stop)
     assert len(set(axis)) == len(axis) == min(count, abs(stop - start) + 1)
 

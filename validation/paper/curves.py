@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from telopde.model import Model
+from telopde.model import Model, paths
 from telopde.plots import style
 from telopde.plots.sweep import draw_line
-from telopde.studies.parameters import WHOLE, present_value
 from telopde.studies.search_ranges import typical_size
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part
 from telopde.validation.paper.print_style import LABELS, lettered
@@ -29,10 +28,11 @@ class Words(NamedTuple):
 
 def _grids(**values: ArrayLike) -> Grids:
     rounded = {
-        name: np.asarray(each).round(0 if name in WHOLE else 4) for name, each in values.items()
+        name: np.asarray(each).round(0 if paths.is_whole(Model(), name) else 4)
+        for name, each in values.items()
     }
     return {
-        name: np.unique(each).astype(int if name in WHOLE else float).tolist()
+        name: np.unique(each).astype(int if paths.is_whole(Model(), name) else float).tolist()
         for name, each in rounded.items()
     }
 
@@ -43,7 +43,7 @@ def _senescence_scales(model: Model, quick: bool) -> ArrayLike:
 
 
 def without_telomerase(model: Model, quick: bool) -> Part:
-    start, loss = present_value(model, "initial_length"), present_value(model, "overhang")
+    start, loss = paths.read(model, "initial_length"), paths.read(model, "overhang")
     # Lmin moves by whole losses; between those H falls in small stairs.
     losses = np.round(start / loss * np.linspace(1 / 4, 7 / 8, 6 if quick else 26))
     overhangs = [0.5, 0.6, 0.75, 1, 1.25, 1.5, 2] if quick else np.arange(0.125, 2.01, 0.0625)

@@ -7,11 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from telopde.model import Model
+from telopde.model import Model, paths
 from telopde.model.base import Floats
 from telopde.plots import style
 from telopde.results import Evolution
-from telopde.studies.parameters import present_value
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part
 from telopde.validation.paper.population import lifetime
 from telopde.validation.paper.print_style import LABELS, lettered, no_data
@@ -26,7 +25,7 @@ _AVERAGED = "Densities are drawn as averages over ω, or ω/K for the mean; the 
 def over_time(model: Model, quick: bool) -> Part:
     # The lengths move fastest at the start, so the times are closest there.
     times = (10 / 3 * lifetime(model) * np.linspace(0, 1, _STEPS + 1) ** 2).round(10)
-    width = math.ceil(present_value(model, "overhang") / 2)
+    width = math.ceil(paths.read(model, "overhang") / 2)
     effort = {"tol": 1.0, "bin_width": width} if quick else {"tol": 0.1}
     jobs = [Job("evolve", {}, {"times": times, **effort}, cost=3), Job("growth", {}, {"tol": 1e-4})]
     lattice = (
@@ -68,7 +67,7 @@ def _draw_densities(axes: Axes, result: Any, laws: Floats, line: str) -> Floats:
     Lengths sit on a comb until telomerase has mixed them, and bins leave a finer one. So each
     density is averaged over one loss, of which the mean length feels a share 1/K.
     """
-    length, loss = result.length, present_value(result.model, "overhang")
+    length, loss = result.length, paths.read(result.model, "overhang")
     step = _step(length)
     edges, centres = np.append(length, length[-1] + step), length + step / 2
     for law, (name, colour) in zip(laws, style.STATISTIC_COLOURS.items(), strict=True):

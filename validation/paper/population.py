@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from telopde.model import Model
+from telopde.model import Model, paths
 from telopde.plots import style
 from telopde.results import Evolution
-from telopde.studies.parameters import present_value
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part
 from telopde.validation.paper.print_style import LABELS, lettered, no_data
 
@@ -19,9 +18,9 @@ _ACTIVE, _INACTIVE = style.VERMILION, style.SKY
 
 def lifetime(model: Model) -> float:
     """The time that a telomere takes to reach Lmin if it loses ω at every division."""
-    spare = present_value(model, "initial_length") - model.min_length
-    divisions = max(spare / present_value(model, "overhang"), 3)
-    return divisions / (present_value(model, "division_rate") or 1)
+    spare = paths.read(model, "initial_length") - model.min_length
+    divisions = max(spare / paths.read(model, "overhang"), 3)
+    return divisions / (paths.read(model, "division_rate") or 1)
 
 
 def population(model: Model, quick: bool) -> Part:
@@ -57,7 +56,7 @@ def _exhibit(answer: Answer) -> Exhibit:
 
 def _draw(panels: list[Axes], result: Evolution) -> None:
     whole, start, alone = panels
-    times, rate = result.times, present_value(result.model, "division_rate")
+    times, rate = result.times, paths.read(result.model, "division_rate")
     logs = np.array([result.log_total, result.log_active, rate * times]) / math.log(10)
     unhindered: dict[str, Any] = {"color": style.BLACK, "linestyle": ":", "label": "$e^{bt}$"}
     for axes, index, name in ((whole, 0, "cells"), (alone, 1, "active cells")):

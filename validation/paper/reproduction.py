@@ -9,12 +9,11 @@ from pathlib import Path
 
 from telopde.io.atomic import AnyPath, atomic_path, check_output, write_text
 from telopde.io.csv_files import write_csv
-from telopde.model import InputError, Model
+from telopde.model import InputError, Model, paths
 from telopde.model.options import model_or_default, thread_count
 from telopde.results.progress import report
 from telopde.results.reproduction import Reproduction
 from telopde.studies import executors
-from telopde.studies.parameters import present_value
 from telopde.studies.points import failure_of
 from telopde.validation.paper import curves, laws, page, print_style
 from telopde.validation.paper.jobs import Answer, Exhibit, Job, Part, solve
@@ -74,7 +73,7 @@ def reproduce(
     started, model, names = time.monotonic(), model_or_default(model), _chosen(only)
     workers = thread_count(threads)
     for name in _VARIED:
-        present_value(model, name)
+        paths.read(model, name)
     folder = _prepared(output)
     sections, files, answered = dict[str, list[str]](), dict[str, list[str]](), {}
     with executors.local(workers) as executor:

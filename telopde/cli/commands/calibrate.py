@@ -10,7 +10,7 @@ from telopde.cli.report import Report
 
 def command(
     parameter: Annotated[
-        str, argument("PARAMETER", "A flag of the model that takes a number, without dashes, or K.")
+        str, argument("PARAMETER", "K, a flag without dashes, or a path like types.tissue.q0.")
     ],
     model: ModelFlags,
     solver: SolverFlags,

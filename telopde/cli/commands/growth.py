@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import telopde
-from telopde.cli.flags import OutputFlags, SolverFlags, Writes, flag
+from telopde.cli.flags import OutputFlags, SolverFlags, Writes, flag, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
 
@@ -17,6 +17,10 @@ def command(
     sensitivities: Annotated[
         bool, flag("--sensitivities", None, "Also give the derivative of λ0 in each parameter.")
     ] = False,
+    parameters: Annotated[
+        str | None,
+        flag("--parameters", "NAME,...", "Only these derivatives, like q0,types.tissue.q0."),
+    ] = None,
     draw: Annotated[int | None, flag("--draw", "N", "Draw this many cells from ν.")] = None,
     draw_to: Annotated[
         Path | None, flag("--draw-to", "FILE", "The .csv file for those cells."), Writes(".csv")
@@ -36,8 +40,8 @@ def command(
         raise telopde.InputError("--draw and --draw-to go together; give both")
     if draw is not None:
         check_draws(draw, built.chromosomes)
-    solve = telopde.sensitivities if sensitivities else telopde.growth
-    result = solve(built, **solver.options())
+    solve = telopde.sensitivities if sensitivities or parameters is not None else telopde.growth
+    result = solve(built, **solver.options() | given(parameters=parameters))
     report = Report(result)
     if eta:
         value, error = result.eta()

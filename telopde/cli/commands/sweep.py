@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import telopde
-from telopde.cli.flags import Json, Plot, SolverFlags, Writes, argument, flag, given
+from telopde.cli.flags import Json, Plot, SolverFlags, Writes, argument, by_name, flag, given
 from telopde.cli.model_flags import ModelFlags
 from telopde.cli.report import Report
 from telopde.cli.time_flags import Cells, Times, Until, chosen_times
@@ -41,14 +41,15 @@ def command(
 ) -> Report:
     """Solve growth, hayflick, lineage or evolve over a grid of parameters, on all cores.
 
-    NAME is any flag of the model that takes a number, or K. After Ctrl-C or a kill, the same
-    command computes only the points that its output file lacks.
+    NAME is K, a flag of the model that takes a number, or a path like senescence_rate.scale or
+    types.tissue.q0. After Ctrl-C or a kill, the same command computes only the points that its
+    output file lacks.
 
     Examples:
       telopde sweep growth --vary q0=0.3:0.9:13 -o q0.nc --plot q0.png
       telopde sweep hayflick --q0 0 --vary K=1,2,46 --vary initial-length=6kb:12kb:4 -o h.csv
     """
-    ranges = _ranges(vary or [])
+    ranges = by_name("--vary", vary, "NAME=VALUES, like q0=0.3:0.9:13 or K=1,2,46")
     timed = question == "evolve" or times is not None or until is not None
     result = telopde.sweep(
         _base_model(model, ranges),
@@ -64,28 +65,20 @@ def command(
     return Report(result)
 
 
-def _ranges(words: list[str]) -> dict[str, str]:
-    ranges: dict[str, str] = {}
-    for word in words:
-        name, equals, values = word.partition("=")
-        if not equals:
-            raise telopde.InputError(
-                f"--vary cannot be {word!r:.60}; write NAME=VALUES, like q0=0.3:0.9:13 or K=1,2,46"
-            )
-        if name in ranges:
-            raise telopde.InputError(f"{name} is varied twice; give all its values in one list")
-        ranges[name] = values
-    return ranges
-
-
 def _base_model(flags: ModelFlags, ranges: dict[str, str]) -> "Model":
     """The default of a varied parameter need not suit the other flags, so a corner may stand in."""
+    from telopde.model import paths
     from telopde.studies.grids import checked_axes
 
-    axes = checked_axes(ranges)
     try:
         return flags.build()
     except telopde.InputError:
+        paper, flagged = telopde.Model(), {}
+        for name, values in ranges.items():
+            with suppress(telopde.InputError):
+                if own := paths.locate(paper, name).flag:
+                    flagged[own] = values
+        axes = checked_axes(paper, flagged) if flagged else {}
         for corner in product(*(axis[[0, -1]].tolist() for axis in axes.values())):
             with suppress(telopde.InputError):
                 return replace(flags, **dict(zip(axes, corner, strict=True))).build()
