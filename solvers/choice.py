@@ -146,6 +146,8 @@ def sweeps_answer(request: Request) -> bool:
         return False
     if request.method == "mixture" or model.chromosomes > _MOST_EXACT_CHROMOSOMES:
         return True
+    if _engine("exact").refusal(request.task, model):
+        return True
     plan = _plan(request, _engine("exact"), _top(request, TypeGraph(model)))
     return not _is_easy(plan, request.tol <= 1e-6)
 

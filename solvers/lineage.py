@@ -12,7 +12,7 @@ from telopde.model.base import Floats
 from telopde.model.options import seed_number, whole
 from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate, Lineage
-from telopde.solvers.choice import sweeps_answer, telomeres_for
+from telopde.solvers.choice import choose, sweeps_answer, telomeres_for
 from telopde.solvers.convergence import ONE_LATTICE
 from telopde.solvers.minimum import estimate
 from telopde.solvers.mixture.transient import lineage as by_sweeps
@@ -26,7 +26,7 @@ _STANDARD_ERRORS = 3.5
 def solve_lineage(request: Request) -> Lineage | None:
     """None where only the particles can answer."""
     asked, request = request.model, _prepared(request)
-    if _sweeps_answer(request):
+    if sweeps_answer(request):
         found: Lineage | None = by_sweeps.lineage(request, telomeres_for(request))
     else:
         found = _by_exact(request)
@@ -53,9 +53,12 @@ def _sweeps_answer(request: Request) -> bool:
 
 def _by_exact(request: Request) -> Lineage | None:
     """None where only the particles can answer."""
-    if request.method == "auto":
+    choice = choose(request)
+    if choice is None:
         return None
-    raise UnsupportedError(f"the {request.method} solver cannot do this; use the method auto")
+    from telopde.solvers.exact.lineage import refined_lineage
+
+    return refined_lineage(request, *choice)
 
 
 def _judged(found: Lineage, tol: float) -> Lineage:

@@ -1,10 +1,14 @@
 """The exact solver as an engine: every state of one lattice, for small K."""
 
+import math
+
 from telopde.model import Model
 from telopde.model.base import Floats
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.exact.costs import arnoldi_vectors, lattice_cost
-from telopde.solvers.exact.matrix_free.system import System
+from telopde.solvers.exact.matrix_free.system import System, without_stages
 from telopde.solvers.exact.stationary.growth_rate import constant_growth
+from telopde.solvers.exact.stationary.renewal import renewal_growth
 from telopde.solvers.exact.transient.final_size import hayflick
 from telopde.solvers.exact.transient.floquet import periodic_growth
 from telopde.solvers.exact.transient.time_course import evolve
@@ -22,9 +26,10 @@ class ExactEngine:
     name = "exact"
 
     def refusal(self, task: Task, model: Model) -> str | None:
-        if model.types or model.cycle_cv != 1:
-            return "it does not yet follow cell types or cycle times"
-        return None
+        graph = TypeGraph(model)
+        if task == "lineage" and graph.settles == math.inf:
+            return "it follows a lineage only under schedules that end"
+        return without_stages(graph.cycle)
 
     def cost(self, task: Task, lattice: Lattice, until: float = 0.0) -> Cost:
         return lattice_cost(task, lattice, until)
@@ -33,9 +38,11 @@ class ExactEngine:
         self, lattice: Lattice, accuracy: float, memory: float, previous: LatticeGrowth | None
     ) -> LatticeGrowth:
         system = System(lattice)
-        vectors = arnoldi_vectors(lattice, system.space.size, memory)
-        if period := lattice.dynamics.period:
+        vectors = arnoldi_vectors(lattice, memory)
+        if period := lattice.graph.period:
             return periodic_growth(system, period, accuracy, vectors)
+        if lattice.graph.names or not lattice.graph.cycle.exponential:
+            return renewal_growth(system, accuracy, vectors)
         return constant_growth(system, accuracy, vectors, previous)
 
     def evolve(
@@ -44,6 +51,6 @@ class ExactEngine:
         return evolve(System(lattice), times, accuracy)
 
     def hayflick(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeHayflick:
-        if lattice.dynamics.inactive_death.constant != 0:
-            lattice = Lattice(lattice.model.replace(inactive_death_rate=0.0), lattice.bins)
+        if any(each.inactive_death.constant != 0 for each in lattice.graph.each):
+            lattice = Lattice(lattice.graph.without_inactive_deaths(), lattice.bins)
         return hayflick(System(lattice), accuracy)

@@ -44,7 +44,7 @@ class BinLaws:
             [law @ bins.centres for law in (self.shortest, self.telomere, self.longest)]
         )
 
-    def mean_error(self, bins: Bins, law_error: float) -> Any:
+    def mean_error(self, bins: Bins, law_error: float | Floats) -> Any:
         """How far that error of the distribution functions moves a mean."""
         mean = self.telomere @ bins.centres
         spread = np.sqrt(np.maximum(self.telomere @ bins.centres**2 - mean**2, 0.0))

@@ -3,6 +3,7 @@
 import json
 import zipfile
 import zlib
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,25 @@ import numpy as np
 
 from telopde.io.atomic import AnyPath, atomic_path
 from telopde.model import InputError, Model, TooLargeError
+from telopde.model.lifetime import Cycle
 from telopde.model.options import GIB, memory_limit
 from telopde.results.generator import Generator
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds types and cycle times. A model without them is written as version 1."""
+_LABELS = ("type", "stage")
 _ARRAYS = ("data", "indices", "indptr", "states", "status", "division_rate")
 _FIELDS = ("method", "options", "version", "max_length", "time", "division_bound")
 
 
 def save_generator(generator: Generator, path: AnyPath) -> None:
     header = {name: getattr(generator, name) for name in (*_FIELDS, "notes")}
-    header |= {"format_version": FORMAT_VERSION, "model": generator.model.to_dict()}
-    arrays = {name: getattr(generator, name) for name in _ARRAYS}
+    labels = [name for name in _LABELS if getattr(generator, name) is not None]
+    header |= {
+        "format_version": FORMAT_VERSION if labels else 1,
+        "model": generator.model.to_dict(),
+    }
+    arrays = {name: getattr(generator, name) for name in (*_ARRAYS, *labels)}
     arrays |= {"format": b"csr", "shape": generator.Q.shape, "_is_array": True}
     # NumPy's own writer offers only the slow default level of compression.
     with (
@@ -87,13 +95,17 @@ def _read(archive: zipfile.ZipFile, limit: float) -> Generator:
             f"it has format {header['format_version']}, and this version reads up to format "
             f"{FORMAT_VERSION}; upgrade telopde"
         )
+    model = Model(**header["model"])
+    labels = list(compress(_LABELS, (model.types, not Cycle(model.cycle_cv).exponential)))
     generator = Generator(
-        model=Model(**header["model"]),
+        model=model,
         notes=tuple(header["notes"]),
         **{name: header[name] for name in _FIELDS},
-        **{name: read(name) for name in _ARRAYS},
+        **{name: read(name) for name in (*_ARRAYS, *labels)},
     )
     generator.Q.check_format(full_check=True)
     if generator.states.shape != (len(generator.division_rate), generator.model.chromosomes, 2):
         raise ValueError("the states do not match the matrix")
+    if any(getattr(generator, name).shape != generator.status.shape for name in labels):
+        raise ValueError("the labels do not match the states")
     return generator

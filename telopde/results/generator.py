@@ -33,12 +33,17 @@ class Generator(Result):
     """A daughter with a longer telomere goes to the cemetery."""
     time: float
     division_bound: float
-    """‖b‖, over all cells and times."""
+    """The bound ‖b‖ on `division_rate` over all cells and times; k·‖b‖ for k stages."""
     status: NDArray[np.int8] = array("state")
     """0 for an active cell, 1 for a non-active one, 2 for the cemetery."""
     states: NDArray[np.int32] = array("state", "chromosome", "end", units="bp")
     """The lengths in each state; on bins, the lowest of each bin. The cemetery's are 0."""
+    type: NDArray[np.int8] | None = array("state", optional=True)
+    """The place of each state's type among the model's; None without types."""
+    stage: NDArray[np.int16] | None = array("state", optional=True)
+    """Its stage of the cycle, from 0; None for an exponential cycle. Non-active cells have 0."""
     division_rate: Floats = array("state")
+    """b; with k stages, k·b in the last and 0 in the others."""
     data: Floats = array("entry")
     indices: Integers = array("entry")
     indptr: Integers = array("row_start")
@@ -69,15 +74,24 @@ class Generator(Result):
         matrix.eliminate_zeros()
         return matrix
 
+    def _labels(self) -> dict[str, NDArray[Any]]:
+        """What tells states with the same lengths apart."""
+        found = {"status": self.status, "type": self.type, "stage": self.stage}
+        return {name: each for name, each in found.items() if each is not None}
+
     def tensor(self, name: str = "Q") -> "COO":
-        """Q, A or L indexed by [status, p₁, q₁, ..., p_K, q_K] of the source, then the target."""
+        """Q, A or L indexed by [status, p₁, q₁, ..., p_K, q_K] of the source, then the target.
+
+        `type` and `stage` follow the status, where the model has them.
+        """
         if name not in ("Q", "A", "L"):
             raise InputError(f"there is no matrix {name!r:.60}; choose from Q, A, L")
         from sparse import COO
 
         entries = getattr(self, name).tocoo()
-        labels = np.vstack([self.status, self.states.reshape(len(self.status), -1).T])
-        shape = (CEMETERY + 1, *[self.max_length + 1] * (len(labels) - 1))
+        labels = np.vstack([*self._labels().values(), self.states.reshape(len(self.status), -1).T])
+        shape = tuple(int(each.max()) + 1 for each in self._labels().values())
+        shape += (self.max_length + 1,) * (len(labels) - len(shape))
         coords = np.vstack([labels[:, entries.row], labels[:, entries.col]]).astype(np.int64)
         # States are in the tensor's own order. Sorting again would flatten past 64 bits.
         return COO(coords, entries.data, shape=shape * 2, has_duplicates=False, sorted=True)
@@ -97,8 +111,9 @@ class Generator(Result):
     def csv_rows(self) -> tuple[list[str], "Iterator[tuple[Any, ...]]"]:
         """One row for each entry of Q, with both of its states written out."""
         ends = [f"{end}{j + 1}" for j in range(self.model.chromosomes) for end in "pq"]
-        header = [f"{side}_{name}" for side in ("from", "to") for name in ("status", *ends)]
-        labels = np.column_stack([self.status, self.states.reshape(len(self.status), -1)]).tolist()
+        header = [f"{side}_{name}" for side in ("from", "to") for name in (*self._labels(), *ends)]
+        lengths = self.states.reshape(len(self.status), -1)
+        labels = np.column_stack([*self._labels().values(), lengths]).tolist()
         entries = self.Q.tocoo()
         triples = zip(entries.row, entries.col, entries.data, strict=True)
         return [*header, "rate"], ((*labels[x], *labels[y], rate) for x, y, rate in triples)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from telopde.model import InputError
 from telopde.model.base import Floats
+from telopde.model.cell_types import require_known
 from telopde.results.base import Result, array
 from telopde.results.growth import Estimate
 
@@ -29,6 +30,10 @@ class Semigroup(Result):
     max_length: int
     active: NDArray[np.bool_] = array("state")
     states: NDArray[np.int32] = array("state", "chromosome", "end", units="bp")
+    type: NDArray[np.int8] | None = array("state", optional=True)
+    """The place of each state's type among the model's; None without types."""
+    stage: NDArray[np.int16] | None = array("state", optional=True)
+    """Its stage of the cycle, from 0; None for an exponential cycle. Non-active cells have 0."""
     sign: Floats = array("state")
     log_value: Floats = array("state")
     log_error: Floats = array("state")
@@ -39,9 +44,25 @@ class Semigroup(Result):
         with np.errstate(over="ignore"):
             return self.sign * np.exp(self.log_value - growth_rate * (self.time - self.since))
 
-    def at(self, cell: ArrayLike, *, active: bool = True, growth_rate: float = 0.0) -> Estimate:
-        """One of `values` with its error, at a cell of shape (K, 2)."""
+    def at(
+        self,
+        cell: ArrayLike,
+        *,
+        active: bool = True,
+        growth_rate: float = 0.0,
+        type: str | None = None,
+    ) -> Estimate:
+        """One of `values` with its error, at a newborn cell of shape (K, 2).
+
+        Its `type` is by default that of the model's start.
+        """
         index, lows = self.active == active, np.unique(self.states)
+        if self.type is not None:
+            names, name = list(self.model.types or ()), str(type or self.model.initial_type)
+            require_known("type", name, names)
+            index &= self.type == names.index(name)
+        elif type is not None:
+            raise InputError(f"the model has no types, so none is named {type!r:.60}; leave it out")
         lengths = np.asarray(cell)
         least = self.model.min_length if active else lows[0]
         if not (

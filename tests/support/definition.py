@@ -11,8 +11,9 @@ from functools import cache
 import numpy as np
 from scipy.sparse import coo_array
 
-from telopde.model import Model
+from telopde.model import CellType, Model
 from telopde.model.dynamics import Dynamics
+from telopde.model.rates import RateView
 
 SMALL = {
     "min_length": 4,
@@ -115,7 +116,7 @@ class Definition:
         """A on `living_states`, as a sparse matrix."""
         number = {state: index for index, state in enumerate(self.living_states())}
         entries = self.jumps(time).copy()
-        births = self.rate(self.dynamics.division, self.cells, time)
+        births = self.rate(self.dynamics.rates[0], self.cells, time)
         for cell, b in zip(self.cells, births, strict=True):
             entries[(ACTIVE, cell), (ACTIVE, cell)] += b
         kept = [(number[x], number[y], v) for (x, y), v in entries.items() if y != self.cemetery]
@@ -133,6 +134,70 @@ class Definition:
         law = np.zeros(len(self.living_states()))
         for index, cell in enumerate(self.cells):
             law[index] = math.prod(end.get(x, 0.0) for end, x in zip(ends, cell, strict=True))
+        return law
+
+
+class TypedDefinition:
+    """With types and stages. A state is (status, type, stage, lengths); the active come first."""
+
+    def __init__(self, model, top):
+        self.model, self.names = model, list(model.types or [None])
+        self.each = [Definition(model.of_type(n) if n else model, top) for n in self.names]
+        self.stages = round(model.cycle_cv**-2)
+        kinds, self.cells = range(len(self.names)), self.each[0].cells
+        lengths = range(min(each.lowest for each in self.each), top + 1)
+        every = list(itertools.product(lengths, repeat=2 * model.chromosomes))
+        self.states = list(itertools.product([ACTIVE], kinds, range(self.stages), self.cells))
+        self.active = len(self.states)
+        self.states += itertools.product([INACTIVE], kinds, [0], every)
+        self.number = {state: index for index, state in enumerate(self.states)}
+        self.types = np.array([state[1] for state in self.states])
+
+    def events(self, time=0.0):
+        """(from, to, rate, whether it is the birth of one daughter). To None is to the cemetery."""
+        for kind, (name, own) in enumerate(zip(self.names, self.each, strict=True)):
+            described = self.model.types[name] if name else CellType()
+            chances = {
+                self.names.index(n): p for n, p in (described.daughters or {name: 1}).items()
+            }
+            b, s, d = (own.rate(rate, self.cells, time) for rate in own.dynamics.rates[:3])
+            switches = {
+                self.names.index(other): own.rate(
+                    RateView("", terms, *[own.model.min_length] * 2), self.cells, time
+                )
+                for other, terms in (described.switches or {}).items()
+            }
+            for stage, (at, cell) in itertools.product(range(self.stages), enumerate(self.cells)):
+                source, advance = (ACTIVE, kind, stage, cell), self.stages * b[at]
+                yield source, (INACTIVE, kind, 0, cell), s[at], False
+                yield source, None, d[at], False
+                for other, rates in switches.items():
+                    yield source, (ACTIVE, other, stage, cell), rates[at], False
+                if stage < self.stages - 1:
+                    yield source, (ACTIVE, kind, stage + 1, cell), advance, False
+                    continue
+                for (status, lengths), chance in own.daughters(cell, time):
+                    for other, share in chances.items():
+                        yield source, (status, other, 0, lengths), advance * chance * share, True
+            inactive = [state for state in self.states[self.active :] if state[1] == kind]
+            deaths = own.rate(own.dynamics.inactive_death, [state[3] for state in inactive], time)
+            for state, rate in zip(inactive, deaths, strict=True):
+                yield state, None, rate, False
+
+    def mean_generator(self, time=0.0):
+        """A on `states`, as a sparse matrix."""
+        entries = []
+        for source, target, rate, birth in self.events(time):
+            entries.append((self.number[source], self.number[source], -rate))
+            if target in self.number:
+                entries.append((self.number[source], self.number[target], rate * (1 + birth)))
+        rows, columns, values = zip(*entries, strict=True)
+        return coo_array((values, (rows, columns)), shape=(len(self.states),) * 2).tocsr()
+
+    def start(self):
+        law, kind = np.zeros(len(self.states)), self.names.index(self.model.initial_type)
+        first = self.number[ACTIVE, kind, 0, self.cells[0]]
+        law[first : first + len(self.cells)] = self.each[0].start()[: len(self.cells)]
         return law
 
 

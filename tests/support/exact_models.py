@@ -82,3 +82,68 @@ def odd_models(draw):
         initial=np.reshape(draw(lengths), (-1, 2)),
     )
     return model, top
+
+
+_SHORT = parts.Exponential(value=0.8, scale=2)
+_TWO = {
+    "a": {"daughters": {"a": 0.8, "b": 0.2}, "switches": {"b": 0.1}},
+    "b": {"q0": 0.1, "division_rate": 1.5, "death_rate": 0.2, "switches": {"a": 0.05}},
+}
+TYPED = {
+    "cycle": {"cycle_cv": 0.5, "death_rate": 0.1, "inactive_death_rate": 0.3},
+    "cycle, b of the shortest": {"cycle_cv": 3**-0.5} | _CHANGES["b of the shortest"],
+    "two types": {"types": _TWO},
+    "two types in a cycle": {"types": _TWO, "cycle_cv": 0.5**0.5, "initial_type": "b"},
+    "stem and tissue": {
+        "types": {
+            "unreached": {"division_rate": 5, "switches": {"stem": 1}},
+            "stem": {"daughters": {"stem": 0.9, "tissue": 0.1}},
+            "tissue": {"q0": 0, "overhang": 1, "inactive_death_rate": _SHORT},
+        },
+        "initial_type": "stem",
+    },
+    "reactivation": {
+        "cycle_cv": 0.5**0.5,
+        "types": {
+            "mortal": {"q0": 0, "switches": {"arrested": _SHORT}},
+            "arrested": {"division_rate": 0, "senescence_rate": 0, "switches": {"escaped": 0.01}},
+            "escaped": {"q0": 1, "senescence_rate": 0, "overhang": 1, "inactive_death_rate": 0.2},
+        },
+    },
+    "fast switches of the mean": {
+        "types": {
+            "on": {
+                "switches": {"off": parts.Rate(value=parts.Linear(slope=2, high=30), of="mean")}
+            },
+            "off": {"q0": 0, "switches": {"on": 40}},
+        }
+    },
+}
+
+
+def tiny_typed(name, chromosomes=1, **changes):
+    top, cell = {1: (9, [[9, 6]]), 2: (6, [[6, 5], [4, 6]])}[chromosomes]
+    model = small_model(chromosomes, initial=cell, max_extension=[5, 3][chromosomes - 1])
+    return model.replace(**TYPED[name] | changes), top
+
+
+@st.composite
+def odd_typed_models(draw):
+    """Types that never divide, cannot be reached or never come back, with and without stages."""
+
+    def pick(*choices):
+        return draw(st.sampled_from(choices))
+
+    names, types = "abc"[: pick(2, 3)], {}
+    for name in names:
+        other = pick(*names.replace(name, ""))
+        types[name] = {
+            "q0": pick(0.7, 1, 0, 0.05),
+            "overhang": pick(2, 1),
+            "division_rate": pick(1, 1.7, 0, parts.Table(lengths=[4, 7], values=[0.3, 1.2])),
+            "senescence_scale": pick(1.5, 0),
+            "death_rate": pick(0, 0.13, 0.9),
+            "daughters": pick(None, {name: 0.7, other: 0.3}, {other: 1}),
+            "switches": pick(None, {other: pick(0.2, 1e-3, 9, _SHORT)}),
+        }
+    return small_model(initial=[[7, 5]], types=types, cycle_cv=pick(1, 0.5**0.5, 0.5)), 7

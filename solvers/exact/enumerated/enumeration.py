@@ -1,4 +1,7 @@
-"""Every cell up to a top: the active ones, then the non-active ones, each in lexical order."""
+"""Every cell up to a top: the active ones, then the non-active ones.
+
+Each list is in the order of the type, then of the stage, then of the lengths.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from telopde.model import Model
+from telopde.model import Model, UnsupportedError
 from telopde.model.base import parse_length
-from telopde.model.dynamics import Dynamics
 from telopde.model.options import truncation, whole
-from telopde.solvers.exact.matrix_free.system import System
+from telopde.model.type_graph import TypeGraph
+from telopde.solvers.exact.matrix_free.system import System, without_stages
 from telopde.solvers.lattice.bins import Bins
 from telopde.solvers.lattice.hierarchy import of_width
 from telopde.solvers.lattice.lattice import Lattice
@@ -28,7 +31,9 @@ class ResolvedLattice(Lattice):
     @cached_property
     def below(self) -> Bins:
         below = super().below
-        first = int(self.dynamics.least_after_losses(self.bins.lengths()) > 0)
+        first = int(
+            all(each.least_after_losses(self.bins.lengths()) for each in self.graph.dividing)
+        )
         return Bins(below.lows[first:], below.widths[first:], below.top)
 
 
@@ -49,9 +54,14 @@ class Enumeration:
         cls, model: Model, bin_width: int | str | None, max_length: int | str | None
     ) -> "Enumeration":
         """By default at 1 bp, up to a length that a telomere of the start hardly ever passes."""
+        graph = TypeGraph(model)
+        if reason := without_stages(graph.cycle):
+            raise UnsupportedError(
+                f"the states cannot be listed, as {reason}; set cycle_cv to such a value"
+            )
         longest = model.initial.extent(model.chromosomes)[1]
         top = truncation(model, max_length, holds_start=False)
-        top = top or guess_top(Dynamics(model), _CHANCE_PAST_TOP, longest)
+        top = top or guess_top(graph, _CHANCE_PAST_TOP, longest)
         return cls(model, checked_width(bin_width) or 1, top)
 
     @cached_property
@@ -59,13 +69,14 @@ class Enumeration:
         return ResolvedLattice(self.model, of_width(self.model, self.width, self.top))
 
     def counts(self) -> tuple[float, float]:
-        """The numbers of active and of non-active cells."""
+        """The numbers of active and of non-active states."""
         active, ends = len(self.lattice.bins), 2 * self.model.chromosomes
         sizes = (active, active + len(self.lattice.below))
         first, second = (
             float(size**ends) if ends * math.log(size) < 600 else math.inf for size in sizes
         )
-        return first, second
+        graph = self.lattice.graph
+        return first * len(graph) * graph.cycle.shape, second * len(graph)
 
     def method(self) -> str:
         bins = self.lattice.bins
@@ -77,9 +88,24 @@ def list_states(system: System) -> np.ndarray:
     """The lowest lengths of each cell's bins, of shape (cells, K, 2)."""
     lattice, ends = system.lattice, 2 * system.space.chromosomes
     lows = np.concatenate([lattice.below.lows, lattice.bins.lows])
-    states = np.empty((system.space.size + system.classes, ends), dtype=np.int32)
-    blocks = np.split(states, [system.space.size])
+    states = np.empty((system.size + system.classes, ends), dtype=np.int32)
+    blocks = np.split(states, [system.size])
     for block, values in zip(blocks, (lattice.bins.lows, lows), strict=True):
         for end in range(ends):
-            block.reshape(len(values) ** end, len(values), -1, ends)[..., end] = values[:, None]
+            later = len(values) ** (ends - 1 - end)
+            block.reshape(-1, len(values), later, ends)[..., end] = values[:, None]
     return states.reshape(len(states), -1, 2)
+
+
+def list_labels(system: System) -> dict[str, np.ndarray]:
+    """Each state's `type` and `stage`, if the model has them. A non-active cell has the stage 0."""
+    (types, stages, cells), labels = system.shape, {}
+    if system.graph.names:
+        kinds = np.arange(types, dtype=np.int8)
+        labels["type"] = np.append(
+            kinds.repeat(stages * cells), kinds.repeat(system.classes // types)
+        )
+    if stages > 1:
+        active = np.tile(np.arange(stages, dtype=np.int16).repeat(cells), types)
+        labels["stage"] = np.pad(active, (0, system.classes))
+    return labels

@@ -51,7 +51,7 @@ def _changes(old: Enumeration, new: Enumeration) -> str:
 
 def _smaller_jobs(enumeration: Enumeration) -> Iterator[Enumeration]:
     """First on wider bins, then also with fewer chromosomes, then also with a lower top."""
-    model, period = enumeration.model, typical_loss(enumeration.lattice.dynamics)
+    model, period = enumeration.model, typical_loss(enumeration.lattice.graph)
     widths = {max(math.ceil(period / parts), enumeration.width) for parts in _BINS_IN_A_LOSS}
     models = [model]
     for chromosomes in range(min(model.chromosomes - 1, _MOST_CHROMOSOMES), 0, -1):

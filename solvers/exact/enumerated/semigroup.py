@@ -5,7 +5,7 @@ separately: each then keeps its relative accuracy, and their sum ψ[|g|] is the 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,19 +14,21 @@ from numpy.typing import ArrayLike
 
 from telopde.model import InputError, Model, TooLargeError
 from telopde.model.base import Floats, Integers, log
+from telopde.model.cell_types import require_known
 from telopde.model.options import finite, memory_limit, model_or_default, positive
-from telopde.model.type_graph import TypeGraph
 from telopde.results.progress import report
 from telopde.results.semigroup import Semigroup
 from telopde.solvers.exact.costs import applications_over, space_cost
-from telopde.solvers.exact.enumerated.enumeration import Enumeration, list_states
+from telopde.solvers.exact.enumerated.enumeration import Enumeration, list_labels, list_states
 from telopde.solvers.exact.enumerated.refusals import require_room
-from telopde.solvers.exact.matrix_free.system import Operator, System, at_centres
+from telopde.solvers.exact.matrix_free.operator import Operator
+from telopde.solvers.exact.matrix_free.system import System, at_centres
 from telopde.solvers.exact.transient.population import HEADROOM, Underflow, hazard
 from telopde.solvers.exact.transient.propagator import ROUNDING, Propagator, halve_steps
 from telopde.solvers.lattice.truncation import guess_top, step_size
 
-Observable = Callable[[Integers, bool], ArrayLike] | ArrayLike
+Function = Callable[[Integers, bool], ArrayLike]
+Observable = Function | ArrayLike | Mapping[str, Function | float]
 _MOST_SECONDS = 3600.0
 _MOST_TOPS = 6
 _UNEVEN = "only some cells miss the tolerance, often those of tiny values; log_error tells which"
@@ -37,12 +39,13 @@ class _Values(NamedTuple):
 
     logs: Floats
     error: Floats
-    states: np.ndarray
-    active: np.ndarray
+    states: dict[str, Any]
+    """The fields of the result that describe each state."""
 
     def within(self, top: int) -> "_Values":
-        kept = self.states.max(axis=(1, 2)) <= top
-        return _Values(self.logs[:, kept], self.error[kept], self.states[kept], self.active[kept])
+        kept = self.states["states"].max(axis=(1, 2)) <= top
+        states = {name: each[kept] for name, each in self.states.items()}
+        return _Values(self.logs[:, kept], self.error[kept], states)
 
 
 def semigroup(
@@ -65,6 +68,8 @@ def semigroup(
     g
         A number, or a function g(cells, active) of lengths of shape (count, K, 2) and one bool.
         With `max_length`, also an array over the generator's states, without the cemetery.
+        With types, also a dict that gives a number or a function for some of them, and 0 for the
+        rest.
     time, since
         The end and the start.
     max_length
@@ -89,7 +94,6 @@ def semigroup(
     2.718
     """
     model, limit = model_or_default(model), memory_limit(max_memory)
-    TypeGraph(model).require_paper_life("semigroup", "it follows the paper's cells")
     if not 0 <= finite("since", since) <= finite("time", time):
         raise InputError(f"the time cannot run from {since:g} to {time:g}; give 0 ≤ since ≤ time")
     tol, enumeration = positive("tol", tol), Enumeration.of(model, bin_width, max_length)
@@ -101,7 +105,7 @@ def semigroup(
         _require_time(each, time - since)
         return _solve(System(each.lattice, every_cell=True), g, since, time, tol)
 
-    if max_length is None and enumeration.lattice.dynamics.has_telomerase:
+    if max_length is None and enumeration.lattice.graph.has_telomerase:
         top, found = _untruncated(enumeration, solve, time - since, tol, limit)
     else:
         top, found = enumeration.top, solve(enumeration)
@@ -109,7 +113,11 @@ def semigroup(
     size = np.logaddexp(plus, minus)
     share = np.exp(found.logs - np.where(size > -np.inf, size, 0.0))
     error = float(found.error.max())
-    stored = float(np.asarray(g)) if not (callable(g) or np.ndim(g)) else "not stored"
+    stored = (
+        float(np.asarray(g))
+        if not (callable(g) or isinstance(g, Mapping) or np.ndim(g))
+        else "not stored"
+    )
     options = {"g": stored, "time": time, "since": since, "max_length": max_length and top}
     return Semigroup(
         model=model,
@@ -123,8 +131,7 @@ def semigroup(
         time=float(time),
         error=error,
         max_length=top,
-        active=found.active,
-        states=found.states,
+        **found.states,
         sign=np.sign(share[0] - share[1]),
         log_value=size + log(np.abs(share[0] - share[1])),
         log_error=size + log(found.error),
@@ -139,9 +146,9 @@ def _untruncated(
     limit: float,
 ) -> tuple[int, _Values]:
     """The values up to the start's longest telomere, from ever higher tops."""
-    model, dynamics = enumeration.model, enumeration.lattice.dynamics
+    model, graph = enumeration.model, enumeration.lattice.graph
     shown = model.initial.extent(model.chromosomes)[1]
-    top, rise = guess_top(dynamics, min(tol, 0.01), shown, length), step_size(dynamics)
+    top, rise = guess_top(graph, min(tol, 0.01), shown, length), step_size(graph)
     found = solve(replace(enumeration, top=top)).within(shown)
     for attempt in range(_MOST_TOPS):
         top += max(rise, enumeration.width, (top - shown) // 4)
@@ -157,9 +164,7 @@ def _untruncated(
 
 
 def _memory(enumeration: Enumeration) -> float:
-    vectors = (
-        24 + 6 * enumeration.model.chromosomes + 12 * (not enumeration.lattice.dynamics.stepwise)
-    )
+    vectors = 24 + 6 * enumeration.model.chromosomes + 12 * (not enumeration.lattice.graph.stepwise)
     return 8 * vectors * sum(enumeration.counts())
 
 
@@ -168,7 +173,8 @@ def _require_time(enumeration: Enumeration, length: float) -> None:
     once = space_cost(len(lattice.bins) + len(lattice.below), enumeration.model.chromosomes, False)[
         1
     ]
-    seconds = 3 * once.seconds * applications_over(lattice, length)
+    copies = max(len(lattice.graph.dividing), len(lattice.graph) * lattice.graph.cycle.shape / 4)
+    seconds = 3 * once.seconds * max(copies, 1) * applications_over(lattice, length)
     if seconds > _MOST_SECONDS:
         raise TooLargeError(
             f"the semigroup would take about {seconds / 3600:.2g} hours, and the limit is one; "
@@ -178,8 +184,8 @@ def _require_time(enumeration: Enumeration, length: float) -> None:
 
 def _observed(system: System, g: Any) -> Floats:
     """g at the active cells, then at the non-active ones."""
-    assert system.outer
-    lattice, count = system.lattice, system.space.size + system.classes
+    lattice, outer, (types, stages, _) = system.lattice, system.outer, system.shape
+    assert outer
 
     def checked(values: Any, size: int) -> Floats:
         array = np.asarray(values)
@@ -192,13 +198,25 @@ def _observed(system: System, g: Any) -> Floats:
             raise InputError("g is not finite at some cells; make it finite everywhere")
         return np.broadcast_to(array.astype(np.float64), size)
 
-    if not callable(g):
-        return checked(g, count)
-    active = at_centres(lambda x: checked(g(x, True), len(x)), system.space, [lattice.bins])
-    parts = [lattice.below, lattice.bins]
-    return np.append(
-        active, at_centres(lambda x: checked(g(x, False), len(x)), system.outer, parts)
-    )
+    def of_type(own: Any, active: bool) -> Floats:
+        space = system.space if active else outer
+        parts = [lattice.bins] if active else [lattice.below, lattice.bins]
+        if callable(own):
+            return at_centres(lambda x: checked(own(x, active), len(x)), space, parts)
+        return checked(own, 1).repeat(space.size)
+
+    if isinstance(g, Mapping):
+        if not system.graph.names:
+            raise InputError("g is given by type, but the model has no types; give one function")
+        for name in g:
+            require_known("g", str(name), system.graph.names)
+        each = [g.get(name, 0.0) for name in system.graph.names]
+    elif callable(g):
+        each = [g] * types
+    else:
+        return checked(g, system.size + system.classes)
+    active = [np.tile(of_type(own, True), stages) for own in each]
+    return np.concatenate([*active, *(of_type(own, False) for own in each)])
 
 
 def _solve(system: System, g: Observable, since: float, time: float, tol: float) -> _Values:
@@ -223,7 +241,8 @@ def _solve(system: System, g: Observable, since: float, time: float, tol: float)
         # The lifted run is reported, since an error cannot be relative to a value lost to 0.
         lifted = run(level, Underflow(lift=True))[0]
         errors, fine = errors + _change(fine, lifted), lifted
-    return _Values(fine, errors, list_states(system), np.arange(len(values)) < system.space.size)
+    states = {"states": list_states(system), "active": np.arange(len(values)) < system.size}
+    return _Values(fine, errors, states | list_labels(system))
 
 
 def _change(one: Floats, other: Floats) -> Floats:
@@ -238,7 +257,7 @@ def _backward(
     propagator: Propagator, logs: Floats, since: float, time: float, guard: Underflow
 ) -> Floats:
     """log ψ[g] from log g. Non-active cells only fade, so their values stay logarithms."""
-    active, inactive = np.split(logs, [propagator.system.space.size])
+    active, inactive = np.split(logs, [propagator.system.size])
     for span in reversed(list(propagator.spans(since, time))):
         log_scale = max(active.max(), inactive.max()) - math.log(HEADROOM)
         if log_scale == -math.inf:

@@ -9,8 +9,9 @@ import numpy as np
 from telopde.model import UnsupportedError
 from telopde.model.base import Floats
 from telopde.solvers.exact.costs import generations_to_floor, space_cost
+from telopde.solvers.exact.matrix_free.operator import Operator
 from telopde.solvers.exact.matrix_free.spaces import Space
-from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.solvers.exact.matrix_free.system import System
 from telopde.solvers.exact.spectral.eigenvalues import Eigenvalues, Leading, basis_size, leading
 from telopde.solvers.exact.stationary.perron import Eigenpair, Goal, Problem, solve
 from telopde.solvers.exact.stationary.scaled_problem import Tilted

@@ -1,6 +1,5 @@
-"""λ0, ν and η on one lattice, for rates that are constant in time."""
+"""λ0, ν and η on one lattice, for the paper's cells under rates that are constant in time."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,23 +7,24 @@ import numpy as np
 
 from telopde.model.base import Floats, Integers, log
 from telopde.solvers.exact.matrix_free.marginals import Marginals
+from telopde.solvers.exact.matrix_free.operator import Operator
 from telopde.solvers.exact.matrix_free.spaces import Kernel
-from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.solvers.exact.matrix_free.system import System
+from telopde.solvers.exact.stationary.limit_law import (
+    NO_LIMIT_LAW,
+    draw_cells,
+    inactive_share,
+    law_accuracy,
+    notes_on_classes,
+    times_exp,
+)
 from telopde.solvers.exact.stationary.perron import Eigenpair, Goal
 from telopde.solvers.exact.stationary.scaled_problem import Tilted
 from telopde.solvers.lattice.engine import LatticeGrowth
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.linear_algebra import ratios
 
 _LARGE_SPACE = 100_000
 LOOSE_ENCLOSURE = 1e-5
-_NO_LIMIT_LAW = (
-    "no limit law ν was resolved: the longest-lived cells are ones that wait without dividing"
-)
-REDUCIBLE = (
-    "some cells can never lead to others, against the paper's assumption: λ0 and ν are those of "
-    "the fastest class of cells, which a given start need not reach"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,40 +53,24 @@ class ExactModes:
 
     def nu(self) -> Floats:
         """The density of ν."""
-        return _times_exp(self.pair.nu, -self._log_scale)
+        return times_exp(self.pair.nu, -self._log_scale)
 
     def eta(self, p: Floats, q: Floats) -> float:
         space = self.tilted.space
         masses = space.masses(map(space.pairs.lump, p, q))
-        return float(_times_exp(masses * self._eta, self._log_scale).sum())
+        return float(times_exp(masses * self._eta, self._log_scale).sum())
 
     def sample(self, count: int, generator: np.random.Generator) -> Integers:
-        space = self.tilted.space
-        masses = self.nu() * space.weights
-        cells = space.cells(generator.choice(len(masses), count, p=masses / masses.sum()))
-        if space.symmetric:
-            order = generator.random(cells.shape[:2]).argsort(axis=1)
-            cells = generator.permuted(np.take_along_axis(cells, order[..., None], 1), axis=2)
-        return cells
+        return draw_cells(self.tilted.space, self.nu(), count, generator)
 
     def quotient(self, lattice: Lattice) -> float:
         operator, space = Operator(System(lattice)), self.tilted.space
         steps = self.tilted.slope - self.tilted.slope[:, None]
-        kernel = operator.daughters.active
-        keep, lose = (_times_exp(each, steps) for each in (kernel.keep, kernel.lose))
+        kernel = operator.daughters[0].active
+        keep, lose = (times_exp(each, steps) for each in (kernel.keep, kernel.lose))
         image = Kernel(space, keep, lose).backward(self._eta)
-        image = operator.hazards.births * image - operator.hazards.total * self._eta
+        image = operator.hazards.births[0] * image - operator.hazards.total[0] * self._eta
         return float((self.pair.nu * space.weights) @ image)
-
-
-def _times_exp(values: Floats, exponents: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return np.exp(log(values) + exponents)
-
-
-def law_accuracy(accuracy: float) -> float:
-    """The error to aim at in ν, given that in λ0."""
-    return min(max(1000 * accuracy, 1e-9), 1e-4)
 
 
 def constant_growth(
@@ -96,7 +80,7 @@ def constant_growth(
     tilted = Tilted(operator)
     rounding = 4e-16 * space.chromosomes * (abs(tilted.offset) + 8 * tilted.unit)
     if tilted.unit < 1e-30:
-        return LatticeGrowth(tilted.offset, tilted.unit + rounding, notes=(_NO_LIMIT_LAW,))
+        return LatticeGrowth(tilted.offset, tilted.unit + rounding, notes=(NO_LIMIT_LAW,))
     loose = LOOSE_ENCLOSURE * tilted.unit * (space.size > _LARGE_SPACE)
     goal = Goal(accuracy, max(accuracy, loose), law_accuracy(accuracy))
     before = previous.modes if previous else None
@@ -105,19 +89,11 @@ def constant_growth(
     lambda0 = tilted.offset + tilted.unit * pair.value
     error = tilted.unit * pair.error + rounding
     if not (pair.value > 0 and pair.nu @ pair.eta > 0 and pair.nu_error < 1):
-        return LatticeGrowth(lambda0, error, notes=(_NO_LIMIT_LAW,) if error <= accuracy else ())
+        return LatticeGrowth(lambda0, error, notes=(NO_LIMIT_LAW,) if error <= accuracy else ())
     modes = ExactModes(tilted, pair, goal, vectors)
-    nu, marginals = modes.nu(), Marginals(space, system.lattice.bins)
+    nu, marginals = modes.nu(), Marginals(system)
     inflow, fading = operator.inflow(nu), lambda0 + operator.inactive_death
     share, share_error = inactive_share(inflow, fading, error)
-    notes = (REDUCIBLE,) if pair.reducible else ()
+    notes = notes_on_classes(system, pair)[0]
     laws = marginals.laws(marginals(nu))
     return LatticeGrowth(lambda0, error, laws, share, pair.nu_error, modes, notes, share_error)
-
-
-def inactive_share(inflow: Floats, fading: Floats, error: float) -> tuple[float, float]:
-    """The share of non-active cells, and its error, if each class holds inflow/fading."""
-    if (fading <= error).all() or ((fading <= error) & (inflow > 0)).any():
-        return math.nan, 0.0
-    inactive, most = (float(ratios(inflow, fading - shift).sum()) for shift in (0.0, error))
-    return inactive / (1 + inactive), (most - inactive) / (1 + inactive) ** 2

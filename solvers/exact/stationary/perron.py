@@ -83,7 +83,11 @@ class Eigenpair:
     nu: Floats
     nu_error: float = math.inf
     """An estimate of the relative error of ν in total variation."""
+    slowness: float = 0.0
+    """How far ν moves for a residual of 1."""
     reducible: bool = False
+    tied: bool = False
+    """Whether a class that was split off may have the same eigenvalue."""
 
     def peak(self) -> int:
         return int(np.argmax(self.eta * self.nu))
@@ -97,7 +101,7 @@ def solve(problem: Problem, eta: Floats, nu: Floats, goal: Goal) -> Eigenpair:
         return first
     goal = goal._replace(enclosure=goal.value)
     remaining: Mask | None = rest
-    best, upper = first, first.upper
+    best, upper, uppers = first, first.upper, [first.upper]
     for count in range(_MOST_CLASSES + 1):
         if remaining is None:
             break
@@ -107,6 +111,7 @@ def solve(problem: Problem, eta: Floats, nu: Floats, goal: Goal) -> Eigenpair:
         part, guess = _restricted(problem, remaining), remaining.astype(float)
         other, remaining = _iterate(part, guess, guess, goal, best.lower)
         upper = max(upper, other.upper)
+        uppers.append(other.upper)
         if other.value > best.value:
             best = other
     if best is not first:
@@ -115,7 +120,8 @@ def solve(problem: Problem, eta: Floats, nu: Floats, goal: Goal) -> Eigenpair:
     best = _iterate(problem, best.eta if best is first else eta, best.nu, goal, split=False)[0]
     upper = max(upper, best.upper)
     error = max(upper - best.value, best.value - best.lower)
-    return replace(best, error=error, upper=upper, reducible=True)
+    tied = sum(each >= best.lower for each in uppers) > 1
+    return replace(best, error=error, upper=upper, reducible=True, tied=tied)
 
 
 def _restricted(problem: Problem, states: Mask) -> Problem:
@@ -193,7 +199,7 @@ def _iterate(
     if eta_done and goal.enclosure > goal.value:
         spread = eta_residual * float(np.max(holding))
         error = min(error, 2 * spread * nu_error + 10 * _ROUNDING * float(joint @ growth))
-    return Eigenpair(value, error, lower, upper, eta, nu, nu_error), rest
+    return Eigenpair(value, error, lower, upper, eta, nu, nu_error, slowness), rest
 
 
 def _generation(apply: Map, holding: Floats) -> Map:

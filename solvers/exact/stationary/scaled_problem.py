@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers.exact.matrix_free.operator import Operator
 from telopde.solvers.exact.matrix_free.spaces import Kernel
-from telopde.solvers.exact.matrix_free.system import Operator
 from telopde.solvers.exact.stationary.perron import Eigenpair, Goal, Problem, solve
 from telopde.solvers.exact.stationary.tilt import Tilt
 from telopde.solvers.linear_algebra import TINY, normalised, ratios
@@ -26,17 +26,17 @@ class Tilted:
         self.space = space = operator.system.space
         self.bins = operator.system.lattice.bins
         tilt = Tilt(
-            operator.daughters.active.keep, operator.daughters.active.lose, self.bins.centres
+            operator.daughters[0].active.keep, operator.daughters[0].active.lose, self.bins.centres
         )
         slope = tilt.flattest()
         self.kernel = Kernel(space, *tilt.kernels(slope))
         self.slope = slope * tilt.centres
         self.log_scale = space.fold_ends(np.add, self.slope) if slope else np.zeros(1)
         fastest = float(operator.hazards.births.max())
-        self.births = operator.hazards.births / max(fastest, TINY)
+        self.births = operator.hazards.births[0] / max(fastest, TINY)
         self.unit = fastest * math.exp(space.chromosomes * tilt.log_bound(slope))
         least, excess = operator.hazards.split_total()
-        self.offset, self.leaving = -least, excess / max(self.unit, 1e-100)
+        self.offset, self.leaving = -least, excess.ravel() / max(self.unit, 1e-100)
 
     def problem(self, vectors: int) -> Problem:
         problem = Problem.of(self.kernel, self.births, self.leaving, vectors)

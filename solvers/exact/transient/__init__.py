@@ -7,6 +7,8 @@ The equation
 
 What is read from it
     time_course  counts and laws at given times, for `evolve`
-    final_size   the cells that ever turn non-active, for `hayflick`
+    series       sums over all the generations, with an enclosure of their tail
+    final_size   the cells that remain, for `hayflick`
+    lineage      the divisions along one lineage
     floquet      the growth rate under periodic rates
 """

@@ -10,7 +10,8 @@ import numpy as np
 
 from telopde.model.base import Floats, log
 from telopde.model.schedules import integrals
-from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.solvers.exact.matrix_free.operator import Operator
+from telopde.solvers.exact.matrix_free.system import System
 from telopde.solvers.exact.transient.propagator import Propagator, Span
 
 # Densities are kept this large, which leaves more room for the small entries below them.
@@ -73,7 +74,7 @@ class Population:
 
 def hazard(propagator: Propagator, span: Span) -> Floats:
     """∫ d_na over a span, by Gauss's rule on each step."""
-    rate = propagator.system.dynamics.inactive_death
     edges = np.linspace(span.start, span.end, max(span.steps, 1) + 1)
-    areas = integrals(rate.factors, edges, 4 if span.steps else 1)
-    return propagator.system.combine(rate, areas.sum(axis=1))
+    return propagator.system.inactive_deaths(
+        lambda rate: integrals(rate.factors, edges, 4 if span.steps else 1).sum(axis=1)
+    )

@@ -15,9 +15,10 @@ from typing import TypeVar
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
 from telopde.model.schedules import integrals
-from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.model.type_graph import TypeGraph
+from telopde.solvers.exact.matrix_free.operator import Operator
+from telopde.solvers.exact.matrix_free.system import System
 from telopde.solvers.exact.transient.runge_kutta import dormand_prince
 from telopde.solvers.linear_algebra import TINY, Map
 
@@ -48,25 +49,26 @@ class Propagator:
 
     def __init__(self, system: System, level: int = 0, *, repeated: bool = False) -> None:
         self.system, self.level = system, level
-        self.jump_rate = jump_rate(system.dynamics)
-        self._last: Operator | None = None
+        self.jump_rate = jump_rate(system.graph)
         self._kept: dict[float, Operator] = {}
-        size = 8 * (5 * system.space.size + system.classes + 12 * system.space.bins**2) + 2**14
+        rates = 5 * len(system.graph) + len(system.graph.switches)
+        kernels = 12 * len(system.divisions) * system.space.bins**2
+        size = 8 * (rates * system.space.size + system.classes + kernels) + 2**14
         self._room = KEPT_BYTES // size if repeated else 0
 
     def operator(self, time: float) -> Operator:
         if time in self._kept:
             return self._kept[time]
-        self._last = Operator(self.system, time, self._last)
+        operator = Operator(self.system, time)
         if len(self._kept) < self._room:
-            self._kept[time] = self._last
-        return self._last
+            self._kept[time] = operator
+        return operator
 
     def spans(self, start: float, end: float, stops: Floats | None = None) -> Iterator[Span]:
         """Cover the time from `start` to `end`. Where rates move, spans end at the `stops`."""
-        dynamics = self.system.dynamics
-        for left, right in pairwise(dynamics.breaks(start, end)):
-            moving = any(schedule.moves(left, right) for schedule in dynamics.schedules)
+        graph = self.system.graph
+        for left, right in pairwise(graph.breaks(start, end)):
+            moving = any(schedule.moves(left, right) for schedule in graph.schedules)
             count = max(math.ceil((right - left) * self.jump_rate / _MOST_JUMPS), 1)
             edges = np.linspace(left, right, count + 1)
             if moving and stops is not None:
@@ -76,7 +78,7 @@ class Propagator:
 
     def _steps(self, start: float, end: float) -> int:
         """Enough steps for the rates' size, and for a quadrature of each schedule."""
-        schedules = self.system.dynamics.schedules
+        schedules = self.system.graph.schedules
         shortest = min((schedule.period or math.inf) for schedule in schedules)
         steps = math.ceil((end - start) * max(self.jump_rate / 3, 2 / shortest))
 
@@ -108,7 +110,7 @@ class Propagator:
     ) -> tuple[Floats, Floats]:
         """The state after a span of constant rates, and linear observations at times within it."""
         operator = self.operator((span.start + span.end) / 2)
-        shift = float(max(operator.hazards.total.max(), operator.inactive_death.max()))
+        shift = float(max(operator.leaving.max(), operator.inactive_death.max()))
         rate = (
             shift + max(float((operator.hazards.births - operator.hazards.total).max()), 0.0)
             or TINY
@@ -140,7 +142,7 @@ class Propagator:
             times = np.clip(
                 span.start + (count + nodes) * step, span.start + inset, span.end - inset
             )
-            shift = float(self.operator(times[0]).hazards.total.min())
+            shift = float(self.operator(times[0]).leaving.min())
             for stage in range(len(times))[::order]:
                 if adjoint:  # the exact transpose of the step, so that the two share their spectrum
                     later = matrix[stage + 1 :, stage] @ slopes[stage + 1 :]
@@ -153,10 +155,13 @@ class Propagator:
         return state
 
 
-def jump_rate(dynamics: Dynamics) -> float:
+def jump_rate(graph: TypeGraph) -> float:
     """A bound on the rate of jumps after uniformisation."""
-    ending = max(float(dynamics.active.extremes().total[1]), dynamics.inactive_death.extremes()[1])
-    return dynamics.active.fastest_division + ending
+    leaving = [float(each.active.extremes().total[1]) for each in graph.each]
+    for source, _, rate in graph.switches:
+        leaving[source] += rate.extremes()[1]
+    ending = max(*leaving, *(each.inactive_death.extremes()[1] for each in graph.each))
+    return graph.cycle.shape * graph.fastest_division + ending
 
 
 def halve_steps(
@@ -167,10 +172,11 @@ def halve_steps(
     Where the steps are exact, the two are the same.
     """
     answers = [solve(0)]
-    if system.dynamics.stepwise:
+    if system.graph.stepwise:
         return answers[0], answers[0]
     # Corners inside a step make the convergence slow and erratic, so one comparison is too few.
-    cornered = system.caps_telomerase or not all(each.smooth for each in system.dynamics.schedules)
+    cornered = any(each.caps_telomerase for each in system.divisions.values())
+    cornered |= not all(each.smooth for each in system.graph.schedules)
     for level in range(1, _MOST_HALVINGS + 1):
         earlier, fine = answers[-1 - cornered :], solve(level)
         coarse = earlier[int(np.argmax([change(each, fine) for each in earlier]))]

@@ -9,7 +9,8 @@ import numpy as np
 from telopde.model.base import Floats, log, log_sum
 from telopde.results.progress import report
 from telopde.solvers.exact.matrix_free.marginals import Marginals
-from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.solvers.exact.matrix_free.operator import Operator
+from telopde.solvers.exact.matrix_free.system import System
 from telopde.solvers.exact.transient.population import Population, Underflow, hazard
 from telopde.solvers.exact.transient.propagator import ROUNDING, Propagator, halve_steps
 from telopde.solvers.lattice.engine import LatticeEvolution
@@ -72,11 +73,11 @@ class _Run:
             report("time", span.end, times[-1])
             if self._done == len(times):
                 return
-            if count and span.end >= system.dynamics.settles and self._extrapolate(cells, span.end):
+            if count and span.end >= system.graph.settles and self._extrapolate(cells, span.end):
                 return
 
     def _observe(self, state: Floats) -> Floats:
-        size = self.marginals.space.size
+        size = self.propagator.system.size
         return np.append(self.marginals(state[:size]), state[size:].sum())
 
     def _record(self, histograms: Floats, log_scale: float, log_inactive: float) -> None:
@@ -112,9 +113,15 @@ class _Run:
         laws = float(np.abs(self.histograms - other.histograms).sum(axis=1).max()) / 2
         return abs(self.log_active - other.log_active), abs(self.log_total - other.log_total), laws
 
+    def type_changes(self, other: "_Run") -> Floats:
+        """[type, time]: the same for the mass and the laws of each type, relative to that mass."""
+        own, others = (self.marginals.split(each.histograms) for each in (self, other))
+        masses = np.maximum(self.marginals.masses(self.histograms), TINY)
+        return np.asarray(np.abs(own - others).sum(axis=-1) / 2 / masses)
+
 
 def evolve(system: System, times: Floats, accuracy: float) -> LatticeEvolution:
-    marginals = Marginals(system.space, system.lattice.bins)
+    marginals = Marginals(system)
     coarse, fine = halve_steps(
         system,
         lambda level: _Run(Propagator(system, level), marginals, times, accuracy, Underflow()),
@@ -125,11 +132,14 @@ def evolve(system: System, times: Floats, accuracy: float) -> LatticeEvolution:
     if fine.underflow.threatened:
         others.append(_Run(fine.propagator, marginals, times, accuracy, Underflow(lift=True)))
     active, total, laws = (sum(each) for each in zip(*map(fine.changes, others), strict=True))
+    law_error = laws + 2 * float(fine.error.max())
+    relative = sum(map(fine.type_changes, others), 2 * fine.error)
     return LatticeEvolution(
         fine.log_active,
         fine.log_total,
         fine.error + active,
         fine.error + total,
         marginals.laws(fine.histograms),
-        laws + 2 * float(fine.error.max()),
+        law_error,
+        by_type=marginals.by_type(fine.histograms, law_error, relative),
     )

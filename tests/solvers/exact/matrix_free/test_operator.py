@@ -6,8 +6,9 @@ import pytest
 from support.definition import Definition
 from support.exact_models import CASES, every_length, tiny
 from telopde.solvers.exact.matrix_free.chromosome import Division
+from telopde.solvers.exact.matrix_free.operator import Operator
 from telopde.solvers.exact.matrix_free.spaces import Space, SymmetricSpace
-from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.solvers.exact.matrix_free.system import System
 
 
 def orbits(space):
@@ -32,9 +33,10 @@ def test_both_sides_of_the_generator(name, chromosomes, every_cell):
     rows = Definition(model, top).mean_generator()[: len(spread)]
     active, leaving = rows[:, : len(spread)], rows[:, len(spread) :].sum(axis=1)
     vector = np.random.default_rng(1).random(operator.system.space.size)
-    stay = operator.hazards.total * vector
-    assert (operator.backward(vector) - stay)[spread] == pytest.approx(active @ vector[spread])
-    assert (operator.forward(vector) - stay)[spread] == pytest.approx(vector[spread] @ active)
+    assert operator.on_active(0.0, adjoint=True)(vector)[spread] == pytest.approx(
+        active @ vector[spread]
+    )
+    assert operator.on_active(0.0)(vector)[spread] == pytest.approx(vector[spread] @ active)
     assert operator.inflow(vector).sum() == pytest.approx(vector[spread] @ leaving, rel=1e-12)
 
 

@@ -9,7 +9,7 @@ from support.definition import Definition, leading_eigenvalue, small_model
 from support.exact_models import CASES, every_length, odd_models, tiny
 from telopde.model import Model, Sine, Steps
 from telopde.solvers.exact.engine import ExactEngine
-from telopde.solvers.exact.stationary import growth_rate
+from telopde.solvers.exact.stationary import growth_rate, limit_law
 from telopde.solvers.lattice.bins import periodic
 from telopde.solvers.lattice.lattice import Lattice
 
@@ -129,7 +129,7 @@ def test_lattice_that_falls_into_many_classes():
     matrix = np.kron(keep, lose) + np.kron(lose, keep) - np.diag(1 + senescence.ravel())
     found = growth(lattice, 1e-9)
     assert abs(found.lambda0 - leading_eigenvalue(matrix)) <= found.error + 1e-13 <= 1e-9
-    assert found.notes == (growth_rate.REDUCIBLE,)
+    assert found.notes == (limit_law.REDUCIBLE,)
 
 
 def test_early_stop_of_a_large_solve_is_honest(monkeypatch):

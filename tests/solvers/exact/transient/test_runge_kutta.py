@@ -9,7 +9,8 @@ import pytest
 from support.definition import small_model
 from support.exact_models import every_length
 from telopde.model import Sine
-from telopde.solvers.exact.matrix_free.system import Operator, System
+from telopde.solvers.exact.matrix_free.operator import Operator
+from telopde.solvers.exact.matrix_free.system import System
 from telopde.solvers.exact.transient.propagator import Propagator, Span
 from telopde.solvers.exact.transient.runge_kutta import dormand_prince
 
