@@ -17,7 +17,8 @@ import numpy as np
 
 import telopde
 from support.coverage_models import METHODS, QUESTIONS, draw
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
+from telopde.results.by_type import BY_TYPE
 from telopde.results.lengths import MEANS
 from telopde.solvers.exact.engine import ExactEngine
 from telopde.solvers.lattice.features import typical_loss
@@ -36,7 +37,8 @@ HEADLINES = {
     "evolve": {"log_active": "log_active_error", "log_total": "log_total_error"},
     "hayflick": {"hayflick": "error"},
 }
-_OTHERS = {name: f"{name}_error" for name in (*MEANS, "inactive_share")}
+_BY_TYPE = [f"type_{name}" for name in BY_TYPE]
+_OTHERS = {name: f"{name}_error" for name in (*MEANS, "inactive_share", *_BY_TYPE)}
 _LAWS = ("shortest_law", "mean_law", "longest_law", "telomere_law")
 _MOST_EXACT_STATES = 40_000
 _LEAST_BINNED_OVERHANG = 8
@@ -67,14 +69,15 @@ def solve(question, case, method, tol, **options):
 
 def at_one_base_pair(question, case, method):
     """By the other method where that is affordable, and the more precise of the two."""
-    model, dynamics = case.model, Dynamics(case.model)
+    model, dynamics = case.model, TypeGraph(case.model)
     lengths = case.max_length - model.min_length + 1 if case.max_length else None
     least = model.min_length if question == "growth" else model.initial.extent(model.chromosomes)[1]
     lengths = lengths or guess_top(dynamics, 1e-8, least) - model.min_length + 1
     states = math.comb(lengths * (lengths + 1) // 2 + model.chromosomes - 1, model.chromosomes)
+    states *= len(dynamics) * (dynamics.cycle.stages or math.inf)
     other = "exact" if states <= _MOST_EXACT_STATES else "mixture"
     if method == "exact":
-        plain = dynamics.of_shortest_only and not dynamics.varies_in_time
+        plain = dynamics.of_shortest_only and not dynamics.varies_in_time and not dynamics.names
         other = "mixture" if question == "growth" and plain else "exact"
     sharp = other == "exact" or (question == "growth" and model.chromosomes == 1)
     tol = TOLERANCES[question, method][-1] / (300 if sharp else 20 if question == "growth" else 5)
@@ -94,7 +97,7 @@ def on_bins():
         found, bins = cost(engine, task, lattice, until), lattice.bins
         # Lengths that leave gaps are few on any model.
         full = bins.exact and len(bins) > (bins.top - lattice.model.min_length) / 2
-        barred = full and typical_loss(lattice.dynamics) >= _LEAST_BINNED_OVERHANG
+        barred = full and typical_loss(lattice.graph) >= _LEAST_BINNED_OVERHANG
         return found._replace(seconds=math.inf) if barred else found
 
     with patch.object(ExactEngine, "cost", priced):
@@ -125,8 +128,10 @@ def misses(found, truth):
     if getattr(found, "length", None) is not None and truth.length is not None:
         for name, error in _OTHERS.items():
             # A result may leave a number out, but may not give one that does not exist.
-            if np.isfinite(getattr(found, name, math.nan)).any():
-                pairs[name] = distance(getattr(found, name), getattr(truth, name)), error
+            given = np.isfinite(np.asarray(getattr(found, name, None), float))
+            if given.any():
+                gaps = distance(getattr(found, name), getattr(truth, name))
+                pairs[name] = (np.where(given, gaps, 0.0) if name in _BY_TYPE else gaps), error
         for name in filter(lambda name: hasattr(found, name), _LAWS):
             pairs[name] = law_distance(found, truth, name), "law_error"
     outside = {}
@@ -151,9 +156,9 @@ def until_one_fails(question, case, method):
             break
 
 
-def judge(question, method, seed, index, stretch=1.0):
+def judge(question, method, seed, index, stretch=1.0, lives=False):
     """Tolerances that were not tried count as not converged."""
-    case = draw(question, method, seed, index, stretch)
+    case = draw(question, method, seed, index, stretch, lives)
     results = dict(until_one_fails(question, case, method))
     claimed = any(found.converged for found in results.values())
     truth = at_one_base_pair(question, case, method) if claimed else None
@@ -175,8 +180,10 @@ def judge(question, method, seed, index, stretch=1.0):
         yield Outcome(index, tol, found.converged, binned, independent, found.error, true, outside)
 
 
-def study(question, method, seed, indices, stretch=1.0):
-    return [each for index in indices for each in judge(question, method, seed, index, stretch)]
+def study(question, method, seed, indices, stretch=1.0, lives=False):
+    return [
+        each for index in indices for each in judge(question, method, seed, index, stretch, lives)
+    ]
 
 
 def median_ratio(outcomes):
@@ -217,11 +224,12 @@ def main():
     parser.add_argument("--models", type=int, default=300)
     parser.add_argument("--first", type=int, default=0, help="the index of the first model")
     parser.add_argument("--stretch", type=float, default=1.0, help="a factor on the lengths")
+    parser.add_argument("--lives", action="store_true", help="draw cycle times and cell types")
     parser.add_argument("--verbose", action="store_true", help="print every result")
     asked = parser.parse_args()
     outcomes = []
     for index in range(asked.first, asked.first + asked.models):
-        started, drawn = time.process_time(), (asked.seed, index, asked.stretch)
+        started, drawn = time.process_time(), (asked.seed, index, asked.stretch, asked.lives)
         found = list(judge(asked.question, asked.method, *drawn))
         outcomes += found
         shown = [each for each in found if asked.verbose or each.misses or not each.converged]

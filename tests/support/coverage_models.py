@@ -11,7 +11,7 @@ import numpy as np
 
 import telopde
 from telopde import model as parts
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.reducibility import lengths_only_fall
@@ -73,16 +73,17 @@ class _Dice:
         return options[self.generator.choice(len(options), p=weights)]
 
 
-def draw(question, method, seed, index, stretch=1.0):
-    """`stretch` multiplies the number of lengths where that is not tiny."""
-    case, dice = sketch(question, method, seed, index, stretch)
+def draw(question, method, seed, index, stretch=1.0, lives=False):
+    """`stretch` multiplies the number of lengths where that is not tiny. With `lives`, the model
+    has a cycle, or types, or both."""
+    case, dice = sketch(question, method, seed, index, stretch, lives)
     model, top = case.model, case.max_length
     if question == "hayflick" or (question == "growth" and dice.chance(0.1)):
         model = _toward_critical(dice, question, model, top)
     return case._replace(model=model)
 
 
-def sketch(question, method, seed, index, stretch=1.0):
+def sketch(question, method, seed, index, stretch=1.0, lives=False):
     """All of a case that takes no solve to draw, and the dice to go on with."""
     seeds = seed, index, QUESTIONS.index(question), METHODS.index(method)
     dice, sizes = _Dice(*seeds), _SIZES.get(f"{method} {question}", _SIZES[method])
@@ -90,6 +91,12 @@ def sketch(question, method, seed, index, stretch=1.0):
     chromosomes = dice.pick(size.chromosomes)
     lengths = round(dice.scale(*size.lengths) * (stretch if size.lengths[1] > 30 else 1))
     traits = _traits(dice, question, method)
+    if lives:
+        cycle, kind = (
+            "stages" if method == "exact" or dice.chance(0.5) else "cycle",
+            dice.pick(list(_TYPES)),
+        )
+        traits += dice.pick([(cycle,), (kind,), (cycle, kind)], [0.3, 0.5, 0.2])
     if "periodic" in traits and question != "evolve":
         # Whole periods take the place of generations, at many times their cost.
         lengths = min(lengths, {1: 60, 2: 9, 3: 5, 6: 3}.get(chromosomes, 30))
@@ -103,7 +110,7 @@ def sketch(question, method, seed, index, stretch=1.0):
     if open_top:
         trial = shaped(50)
         start = trial.min_length if question == "growth" else trial.initial.extent(chromosomes)[1]
-        needed = (guess_top(Dynamics(trial), 1e-8, start) - trial.min_length) / 50
+        needed = (guess_top(TypeGraph(trial), 1e-8, start) - trial.min_length) / 50
         if question != "evolve":
             # Where telomerase is weak, the top must also rise until s has faded.
             needed = max(needed, 12 * (trial.parameter("senescence_scale") or 0) / 50)
@@ -159,7 +166,7 @@ def _model(dice, question, chromosomes, overhang, height, traits):
     model = parts.Model(**values)
     scales = _Scales(dice, bp, floor, gain, height, chromosomes)
     for name in traits:
-        model = model.replace(**_TRAITS[name](scales))
+        model = model.replace(**(_TRAITS | _LIVES)[name](scales))
     return model
 
 
@@ -257,9 +264,64 @@ _TRAITS = {
 }
 
 
+def _switch(s):
+    """A rate of any family."""
+    size = s.dice.scale(0.02, 3)
+    return s.dice.pick([size, size, s.logistic(size, 0), s.logistic(size / 4, size)])
+
+
+def _other_type(s):
+    changes = {
+        "division_rate": s.dice.between(0.3, 2),
+        "q0": s.dice.pick([0, s.dice.between(0, 1)]),
+        "overhang": s.bp(s.dice.between(0.5, 1.5)),
+        "max_extension": s.bp(s.gain * s.dice.between(0.5, 1.5)),
+        "senescence_scale": s.bp(s.dice.between(0.2, 2)),
+    }
+    return {name: value for name, value in changes.items() if s.dice.chance(0.4)}
+
+
+def _daughters(s, own, other):
+    chance = s.dice.between(0.02, 0.45)
+    return {"daughters": {own: round(1 - chance, 3), other: chance}}
+
+
+_TYPES = {
+    "commutator": lambda s: {
+        "on": {"switches": {"off": _switch(s)}},
+        "off": {"telomerase": 0, "switches": {"on": s.dice.scale(0.05, 3)}},
+    },
+    "stem and tissue": lambda s: {
+        "stem": _daughters(s, "stem", "tissue"),
+        "tissue": _other_type(s),
+    },
+    "arrest": lambda s: {
+        "cycling": {"switches": {"arrested": _switch(s)}},
+        "arrested": {"division_rate": 0, "switches": {"cycling": s.dice.scale(0.05, 2)}},
+    },
+    "rare escape": lambda s: {
+        "mortal": {
+            "telomerase": 0,
+            "switches": {"escaped": s.logistic(s.dice.scale(1e-7, 1e-2), 0)},
+        },
+        "escaped": {},
+    },
+    "three types": lambda s: {
+        "a": _daughters(s, "a", "b") | {"switches": {"c": _switch(s)}},
+        "b": _other_type(s) | {"switches": {"a": _switch(s)}},
+        "c": _other_type(s) | _daughters(s, "c", "a"),
+    },
+}
+_LIVES = {
+    "stages": lambda s: {"cycle_cv": s.dice.pick([2, 2, 3, 4, 9]) ** -0.5},
+    "cycle": lambda s: {"cycle_cv": s.dice.scale(0.05, 2)},
+    **{name: lambda s, types=types: {"types": types(s)} for name, types in _TYPES.items()},
+}
+
+
 def _toward_critical(dice, question, model, top):
     """Deaths that bring a positive λ0 near 0, or below it, where H is finite."""
-    dynamics = Dynamics(model)
+    dynamics = TypeGraph(model)
     if lengths_only_fall(dynamics, top):
         return model
     late = dynamics.averaged() if dynamics.period else dynamics.frozen(dynamics.settles)

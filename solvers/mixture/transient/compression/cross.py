@@ -91,7 +91,8 @@ def compress(
     shares /= shares.sum()
     tests = paired * chosen.scales
     if guards is not None:
-        tests = rows.with_guards(tests, cuts.paired(own.basis.values, guards), chosen.whole[0, 0])
+        guarded = cuts.paired(own.basis.values, guards)
+        tests = rows.with_guards(tests, guarded, chosen.whole[0, 0], ends)
     emphasis = np.outer(shares[:shown] + _LEAST_EMPHASIS, chosen.portion)
     least = _ROW_SLACK * relative / ends
     found = rows.project(own, cuts, chosen.cut, chosen.whole, tests, emphasis, least)

@@ -15,8 +15,9 @@ from telopde.solvers.mixture.transient.mixtures import Brood
 MOST_ROWS = 64
 _FEWEST_ROWS, _FEW_STATES = 6, 14
 """Below this, what is dropped has no like terms to cancel against, and a row costs nothing."""
-_MOST_PER_TEST = 0.75
-_GUARDS, _GUARD_SIZE = 10, 0.01
+_MOST_PER_TEST, _BLOCK = 0.75, 16
+_GUARDS, _GUARD_SIZES = 10, (0.01, 0.3)
+"""Between these, their size is 1/ends. The fewer the telomeres, the less of a law a cell sees."""
 _LEAST_WORTH = 0.1
 """Even worthless lengths are guarded: they are still counted, and to the K-th power."""
 
@@ -60,10 +61,11 @@ def guards(law: Floats, worth: Floats) -> Floats:
     return np.asarray(bumps / (norms[:, None] + 1e-6) * worth)
 
 
-def with_guards(tests: Floats, guarded: Floats, core: Floats) -> Floats:
+def with_guards(tests: Floats, guarded: Floats, core: Floats, ends: int) -> Floats:
     """Both as [cut, own row, test], with the guards slight beside the others on this core."""
     sizes = [np.linalg.norm(each[0].T @ core @ each[0]) + 1e-300 for each in (tests, guarded)]
-    return np.dstack([tests, guarded * (_GUARD_SIZE * math.sqrt(sizes[0] / sizes[1]))])
+    size = min(max(1 / ends, _GUARD_SIZES[0]), _GUARD_SIZES[1])
+    return np.dstack([tests, guarded * (size * math.sqrt(sizes[0] / sizes[1]))])
 
 
 def project(
@@ -86,7 +88,7 @@ def project(
     halves = whole @ tests
     seen = tests.swapaxes(2, 3) @ halves
     tall = (seen[:fitted] * weights).reshape(-1, width)
-    _, sigma, vectors = np.linalg.svd(np.triu(lapack.dgeqrf(tall)[0][:width]))
+    _, sigma, vectors = np.linalg.svd(np.triu(lapack.dgeqrt(min(_BLOCK, width), tall)[0][:width]))
     if not sigma[0] > 0:
         return None
     needed, useful = (

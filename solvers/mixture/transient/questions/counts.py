@@ -152,5 +152,6 @@ class CountsQuestion:
         reward = Reward(
             lives.earned(senescent.plus(active).plus(total)),
             lives.untyped(Timed(lives.short_blend[-1] @ stopped.values[:short], stopped.log_scale)),
+            senescent,
         )
         return lambda generation: reward

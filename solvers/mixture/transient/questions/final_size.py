@@ -143,8 +143,8 @@ class FinalSizeQuestion:
         """A cell is paid as she stops."""
         clock, lives = stage.clock, stage.lives
         scale, ones = np.full(len(clock.times), -self._log_size), np.ones(len(clock.times))
-        own = lives.earned(Timed(lives.senescence, scale))
-        return Reward(own, Timed(ones, scale))
+        pay = Timed(lives.senescence, scale)
+        return Reward(lives.earned(pay), Timed(ones, scale), pay)
 
     def reward(self, stage: Stage) -> Callable[[int], Reward]:
         """Where the tail is read, a cell is also paid at birth."""
@@ -154,8 +154,8 @@ class FinalSizeQuestion:
             if generation not in self._log_bounties:
                 return usual
             bounty = Timed(ones, self._log_bounties[generation] * ones)
-            late = (Timed(values, logs + self._log_boost) for values, logs in usual)
-            return Reward(*(each.plus(bounty) for each in late))
+            late = usual.times(self._log_boost)
+            return Reward(late.active.plus(bounty), late.short.plus(bounty), late.stopping)
 
         return paid
 

@@ -63,9 +63,7 @@ class MeanQuestion(FinalSizeQuestion):
 
     def reward(self, stage: Stage) -> Callable[[int], Reward]:
         paid = super().reward(stage)
-        return lambda generation: Reward(
-            *(Timed(values, logs - _HALVING * generation) for values, logs in paid(generation))
-        )
+        return lambda generation: paid(generation).times(-_HALVING * generation)
 
 
 class LogCurve(NamedTuple):

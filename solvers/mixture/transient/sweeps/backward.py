@@ -24,6 +24,12 @@ class Reward(NamedTuple):
     """[sample, column]."""
     short: Timed
     """If she is born with a telomere under Lmin."""
+    stopping: Timed | None = None
+    """[sample, column]: the pay for her senescence, which `active` includes, as a rate in time."""
+
+    def times(self, log_factor: float) -> "Reward":
+        active, short, *others = (Timed(each[0], each[1] + log_factor) for each in self if each)
+        return Reward(active, short, *others)
 
 
 def backward(stage: Stage, trail: Trail, reward: Callable[[int], Reward]) -> Iterator[float]:
@@ -56,7 +62,7 @@ def _worth(
 ) -> tuple[Mixture | None, int]:
     """Of these newborns, from that of their daughters; and the nodes for the next cuts."""
     brood = stage.born(judges)
-    cells, (own, short) = brood.within(stage.telomeres.floor), reward
+    cells, (own, short, _) = brood.within(stage.telomeres.floor), reward
     low, first, stop = brood.basis.first, cells.basis.first, brood.basis.stop
     worth = ones(low, stop, short)
     values, cuts = Timed(own.values[:, None], own.log_scale), hard_cut(stage.lives, 0)

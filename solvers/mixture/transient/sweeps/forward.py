@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from telopde.solvers.mixture.transient.compression.rows import guards
 from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, joined, masses, quantiles
+from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.eras import Node
 from telopde.solvers.mixture.transient.sweeps.extent import Regrowth
 from telopde.solvers.mixture.transient.sweeps.stage import WILD, Stage, Trail
@@ -82,8 +83,16 @@ class Forward:
     compression also keeps what the laws of the lengths need at those times.
     """
 
-    def __init__(self, stage: Stage, trail: Trail, watched: Floats | None, laws: bool) -> None:
+    def __init__(
+        self,
+        stage: Stage,
+        trail: Trail,
+        reward: Callable[[int], Reward] | None,
+        watched: Floats | None,
+        laws: bool,
+    ) -> None:
         self.stage, self.trail, self.watched, self.laws = stage, trail, watched, laws
+        self._reward = reward
         self._seen = np.full(len(stage.clock.times), NOTHING)
         self._nodes, self._cut_error, self._miscut, self._dropped = 1, 0.0, 0.0, 0.0
         self._unfollowed = _SURPRISE * sum(trail.slight.values())
@@ -240,9 +249,13 @@ class Forward:
         lived: _Lived,
         timing: Floats,
     ) -> Cuts:
-        """Fit for the divisions, and for the counts at the outputs where they have most part."""
+        """Fit for the divisions, the stops, and the counts where they have most part."""
         stage, sizes = self.stage, lived.sizes
         functions = lived.dividing @ typical.scales(sizes @ lived.dividing, timing)[:, None]
+        if self._reward and (pay := self._reward(place).stopping):
+            scale = np.minimum(lived.occupied.log_scale + lived.log_unit + pay.log_scale, 300)
+            weights = pay.values * stage.clock.quadrature * np.exp(scale)
+            functions = np.dstack([functions, lived.occupied.values @ weights[..., None]])
         if self.watched is not None:
             counts, scale = lived.at_outputs
             scale = np.exp(np.minimum(scale + lived.log_unit + self.watched, 300))

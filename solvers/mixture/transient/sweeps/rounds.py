@@ -182,13 +182,14 @@ class Rounds:
         clock = question.clock(level)
         stage = Stage(self.telomeres, clock, self._eras, level, threshold, self._negligible)
         count = len(self._trail.mothers) or question.generations
-        if level:
-            for share in backward(stage, self._trail, question.reward(stage)):
+        reward = question.reward(stage) if level else None
+        if reward:
+            for share in backward(stage, self._trail, reward):
                 self._report(share)
             self._sweeps += 1
 
         def sweep(watched: Floats | None, laws: bool) -> Iterator[Cohort]:
-            for generation, cohort in enumerate(Forward(stage, self._trail, watched, laws)):
+            for generation, cohort in enumerate(Forward(stage, self._trail, reward, watched, laws)):
                 self._report(min(generation / count, 1.0))
                 self._top = max(self._top, cohort.cells.basis.stop - 1 if cohort.cells else 0)
                 if generation % 32 == 31 and self._trail.nbytes > self._memory:
