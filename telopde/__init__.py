@@ -4,7 +4,7 @@ Each folder imports only those below it:
 
     cli/         the command line
     validation/  cross-checks, proofs, `verify`, and the paper's figures
-    studies/     sweeps, calibration and sensitivities
+    studies/     sweeps, calibration, sensitivities and fits
     solvers/     the methods, and the choice among them; `plots/` stands beside it
     io/          files in and out
     results/     what comes back; `hooks` lets it reach files, figures and solvers
@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from telopde.solvers.tasks import hayflick as hayflick
     from telopde.solvers.tasks import lineage as lineage
     from telopde.studies.calibration import calibrate as calibrate
+    from telopde.studies.fit.fitting import fit as fit
+    from telopde.studies.fit.likelihood import likelihood as likelihood
     from telopde.studies.sensitivities import sensitivities as sensitivities
     from telopde.studies.sweep import sweep as sweep
     from telopde.validation.bounds import bounds as bounds
@@ -52,9 +54,11 @@ _HOMES = {
     "branch": "telopde.solvers.particles.branching.population",
     "calibrate": "telopde.studies.calibration",
     "evolve": "telopde.solvers.tasks",
+    "fit": "telopde.studies.fit.fitting",
     "generator": "telopde.solvers.exact.enumerated.generator",
     "growth": "telopde.solvers.tasks",
     "hayflick": "telopde.solvers.tasks",
+    "likelihood": "telopde.studies.fit.likelihood",
     "lineage": "telopde.solvers.tasks",
     "load": "telopde.io.result_files",
     "load_generator": "telopde.io.generator_files",

@@ -47,6 +47,7 @@ COMMANDS = {
     "lyapunov": "Check the paper's assumptions and its Lyapunov bound",
     "sweep": "Solve over a grid of parameters",
     "calibrate": "Find the parameter that gives a target λ0 or H",
+    "fit": "Estimate parameters from lineages, counts or mean lengths",
     "reproduce": "Compute the paper's figures and its table",
     "init": "Write a commented model file",
     "show": "Print, plot or convert a stored result",

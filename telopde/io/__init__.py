@@ -5,6 +5,7 @@ What users bring
     tables/          any table, however it was saved
     lengths/         a table of telomere lengths as the starting cell
     replicates       a table of estimates, for `verify`
+    experiments/     tables of lineages, counts and mean lengths, for `fit`
     decoding         compression and encodings
 
 What results become

@@ -13,7 +13,8 @@ Every other module holds the frozen class that one public function returns:
     simulation, branching                            the simulators
     generator, semigroup, spectrum                   the operator
     bounds, lyapunov, validation, verification       proofs and checks
-    sweep, calibration, sensitivities, reproduction  studies
+    sweep, calibration, sensitivities, fit           studies
+    reproduction                                     the paper's figures
 
 A result imports no file format, figure or solver. It reaches them through `telopde.hooks`.
 """

@@ -10,6 +10,7 @@
       trials         the solves made so far, each no more precise than it had to be
       roots          the root of a function that is known only within errors
     sensitivities  the derivatives of λ0
+    fit/           numbers of the model, estimated from experiments
 
 Shared
     executors      worker processes, or a Dask cluster

@@ -101,6 +101,10 @@ class Reader(NamedTuple):
             middles[row] = 0
         return Lengths(np.rint(middles), len(bins) > len(opened))
 
+    def unrounded(self, cells: list[str]) -> Floats:
+        """Means of lengths, in bp."""
+        return self._in_bp(cells, np.ones(len(cells), dtype=bool), weighted=True)
+
     def _fault(self, row: int | np.integer, cells: list[str], text: str) -> InputError:
         lines = self.table.lines
         return InputError(f"line {lines[row % len(lines)]}: {cells[row]!r:.40} {text}")
