@@ -88,7 +88,11 @@ def spectrum(
     0.07
     """
     model, limit = model_or_default(model), memory_limit(max_memory)
-    TypeGraph(model).require_paper_life("spectrum", "it follows the paper's cells")
+    TypeGraph(model).require_paper_life(
+        "spectrum",
+        "it finds the modes of the lengths alone, and a cell's type or age adds others, which may "
+        "set the gap (evolve shows how soon such a population settles)",
+    )
     if method not in _METHODS:
         raise InputError(f"spectrum has no method {method!r}; {suggestion(str(method), _METHODS)}")
     if (count := whole("count", count, 2)) > _MOST_EIGENVALUES:

@@ -44,6 +44,15 @@ class Bounds(Result):
     def width(self) -> float:
         return self.upper - self.lower
 
+    @property
+    def lower_holds_for(self) -> str:
+        """The model that the end is proved for. With `max_length`, it holds for the cut one too."""
+        return self.ends[0].holds_for
+
+    @property
+    def upper_holds_for(self) -> str:
+        return self.ends[1].holds_for
+
     def summary(self) -> list[tuple[str, str]]:
         rows = [
             (
@@ -66,4 +75,5 @@ class Bounds(Result):
 
     def to_dict(self) -> dict[str, Any]:
         ends = [end._asdict() for end in self.ends]
-        return super().to_dict() | {"width": self.width, "ends": ends}
+        scopes = {"lower_holds_for": self.lower_holds_for, "upper_holds_for": self.upper_holds_for}
+        return super().to_dict() | scopes | {"width": self.width, "ends": ends}

@@ -8,8 +8,7 @@ from telopde.model import Model, UnsupportedError
 from telopde.model.base import parse_length
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import memory_limit, model_or_default, truncation, whole
-from telopde.model.type_graph import TypeGraph
-from telopde.results.bounds import PROVED, Bounds
+from telopde.results.bounds import PROVED, Bounds, End
 from telopde.validation.bounds.search import Search
 from telopde.validation.lyapunov.assumptions import irreducibility
 
@@ -27,6 +26,7 @@ def bounds(
     ----------
     model
         What to enclose; by default, the paper's model. Both ends hold at 1 bp and with no top.
+        It may have any `cycle_cv`, but no types.
     max_length, bin_width
         Enclose instead the λ0 of the model truncated at this length, or on bins of this width.
     max_memory
@@ -35,7 +35,8 @@ def bounds(
     Returns
     -------
     Bounds
-        `lower` and `upper`, each with the argument that proves it.
+        `lower` and `upper`, each with the argument that proves it, and in `lower_holds_for` and
+        `upper_holds_for` the model that it is proved for.
 
     Examples
     --------
@@ -44,7 +45,12 @@ def bounds(
     True
     """
     model = model_or_default(model)
-    TypeGraph(model).require_paper_life("bounds", "it follows the paper's cells")
+    if model.types:
+        raise UnsupportedError(
+            "bounds does not cover cell types: its proofs weigh a generation by one number and "
+            "move all lengths by one kernel, where types need a matrix of each; use growth, or "
+            "remove the types"
+        )
     top = truncation(model, max_length, holds_start=False)
     width = 1 if bin_width is None else whole("bin_width", parse_length(bin_width))
     memory = memory_limit(max_memory)
@@ -69,7 +75,7 @@ def bounds(
         model=model,
         method=f"{lower.argument} (lower), {upper.argument} (upper)",
         options={"max_length": top, "bin_width": width, "max_memory": max_memory},
-        notes=(*search.notes(), *_reducible(model)),
+        notes=(*search.notes(), *_scope(upper), *_reducible(model)),
         lower=lower.value,
         upper=upper.value,
         lower_proved=lower.holds_for == PROVED,
@@ -78,9 +84,18 @@ def bounds(
     )
 
 
+def _scope(upper: End) -> Iterator[str]:
+    if upper.holds_for != PROVED:
+        yield (
+            f"both ends are proved for {upper.holds_for}. upper_proved is false only because the "
+            "λ0 of the whole model may lie outside them; leave out max_length and bin_width to "
+            "enclose that"
+        )
+
+
 def _reducible(model: Model) -> Iterator[str]:
     if not all(each.holds for each in irreducibility(model)):
         yield (
             "the paper's conditions for irreducibility are not all met: the upper end holds from "
-            "every start, and the lower end from the best one"
+            "every start, and the lower end from the best one; use lyapunov to see which"
         )

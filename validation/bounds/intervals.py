@@ -3,6 +3,9 @@
 With c = b + s + d and F = 2b/(λ + c), the Laplace transform of the semigroup is a sum over
 generations of (F·P^⊗K)^n. So λ0 ≤ λ where the radius of F·P^⊗K is at most 1, and λ0 ≥ λ where it is
 at least 1.
+
+A gamma cycle of shape k, whole or not, changes only F. It is 2·(a/(λ + c))^k, with a = k·b and
+c = a + s + d.
 """
 
 from dataclasses import dataclass
@@ -11,28 +14,30 @@ from functools import cached_property
 import numpy as np
 
 from telopde.model import Model
-from telopde.model.base import Floats, Integers
+from telopde.model.base import Floats, Integers, log
 from telopde.model.dynamics import Dynamics
 from telopde.model.lifetime import Hazards
 from telopde.model.rates import RateView
-from telopde.validation.bounds.rounding import CURVE_ERROR, UPPER
+from telopde.validation.bounds.rounding import CURVE_ERROR, EPSILON, UPPER
 
 # The extra 1e-14 covers the rounding of λ + c, however much of that sum cancels.
 _OUTWARD = 1 + np.array([[-1.0], [1.0]]) * (CURVE_ERROR + 1e-14)
 _LEAST_MARGIN = 1e-9
+_MOST_OFFSPRING = 1e30
 
 
 @dataclass(frozen=True, eq=False)
 class RateIntervals:
-    """Rows of lower and upper bounds on b and on s + d, one column for each class of cells."""
+    """Rows of lower and upper bounds on a and on s + d, one column for each class of cells."""
 
-    division: Floats
+    advance: Floats
     removal: Floats
+    shape: float
 
     @classmethod
     def around(cls, hazards: Hazards) -> "RateIntervals":
         """From computed values or intervals, widened by their rounding."""
-        return cls(hazards.division * _OUTWARD, hazards.removal * _OUTWARD)
+        return cls(hazards.advance * _OUTWARD, hazards.removal * _OUTWARD, hazards.shape)
 
     @classmethod
     def by_shortest(
@@ -52,58 +57,74 @@ class RateIntervals:
         return cls.around(life.hazards(lambda rate: _interval(rate, None, start, sampled)))
 
     def __getitem__(self, classes: Integers | slice) -> "RateIntervals":
-        return RateIntervals(self.division[:, classes], self.removal[:, classes])
+        return RateIntervals(self.advance[:, classes], self.removal[:, classes], self.shape)
 
     def __setitem__(self, classes: Integers, other: "RateIntervals") -> None:
-        self.division[:, classes], self.removal[:, classes] = other.division, other.removal
+        self.advance[:, classes], self.removal[:, classes] = other.advance, other.removal
 
     def followed_by(self, other: "RateIntervals") -> "RateIntervals":
         return RateIntervals(
-            np.hstack([self.division, other.division]), np.hstack([self.removal, other.removal])
+            np.hstack([self.advance, other.advance]),
+            np.hstack([self.removal, other.removal]),
+            self.shape,
         )
 
     @cached_property
     def total(self) -> tuple[float, float]:
         """Bounds on c over all classes."""
-        low, high = self.division + self.removal
+        low, high = self.advance + self.removal
         return float(low.min()), float(high.max())
 
     @property
     def most_births(self) -> float:
-        """A bound on 2b. It is infinite where nothing is proved of b."""
-        return 2 * float(self.division.max())
+        """A bound on the λ + c at which F is 1. It is infinite where nothing is proved of b."""
+        return float(2 ** (1 / self.shape)) * float(self.advance.max())
 
     def deciding(self, rate: float, side: int) -> tuple[Floats, Floats]:
-        """2b and c in each class, at the ends of the intervals that decide a bound near `rate`."""
-        removal, (low, high) = self.removal[int(side != UPPER)], self.division
+        """a and c in each class, at the ends of the intervals that decide a bound near `rate`."""
+        removal, (low, high) = self.removal[int(side != UPPER)], self.advance
         division = np.where(side * (rate + removal) > 0, high, low)
-        return 2 * division, division + removal
+        return division, division + removal
 
     @property
     def least_rate(self) -> float:
-        """The least λ at which F is taken: below it, λ + c would drown in the rounding of c."""
-        return _LEAST_MARGIN * (self.total[0] or self.most_births / 2) - self.total[0]
+        """The least λ at which F is taken: below it, λ + c drowns in rounding, or F overflows."""
+        least = self.total[0]
+        if not least:
+            return _LEAST_MARGIN * float(self.advance.max())
+        return max(_LEAST_MARGIN, float(_MOST_OFFSPRING ** (-1 / self.shape))) * least - least
 
     def offspring(self, rate: float, side: int) -> Floats:
         """A bound on F in each class."""
-        if side == UPPER:
-            return (2 * self.division / (rate + self.division + self.removal[0])).max(axis=0)
-        return (2 * self.division / (rate + self.division + self.removal[1])).min(axis=0)
+        stage = self.advance / (rate + self.advance + self.removal[int(side != UPPER)])
+        stage = stage.max(axis=0) if side == UPPER else stage.min(axis=0)
+        # The power multiplies the rounding of a stage by k.
+        return np.asarray(2 * stage**self.shape * (1 + side * 8 * (self.shape + 1) * EPSILON))
 
     def quotient(self, ratios: Floats | float, side: int) -> Floats:
-        """A bound on Af/f in each class, from one on P^⊗K f/f."""
-        values = self.division * (2 * ratios - 1)
-        margin = 1e-15 * (self.division[1] * (2 * ratios + 1))
+        """From a bound on P^⊗K f/f in each class, one on the λ at which F·P^⊗K f = f there.
+
+        For an exponential cycle that is Af/f.
+        """
+        return self.quotient_from_logs(log(np.asarray(ratios)), side)
+
+    def quotient_from_logs(self, logs: Floats | float, side: int) -> Floats:
+        """The same from the logarithm, whose k-th root may matter where the ratio underflows."""
+        # What the floor adds is far inside the margin.
+        logs = np.maximum(logs, -100 * self.shape)
+        gain = np.expm1((logs + np.log(2)) / self.shape)
+        values = self.advance * gain
+        margin = 2e-15 * self.advance[1] * (1 + (gain + 1) * (1 + (1 + abs(logs)) / self.shape))
         if side == UPPER:
-            return values.max(axis=0) - self.removal[0] * (1 - 1e-15) + margin
-        return values.min(axis=0) - self.removal[1] * (1 + 1e-15) - margin
+            return np.asarray(values.max(axis=0) - self.removal[0] * (1 - 1e-15) + margin)
+        return np.asarray(values.min(axis=0) - self.removal[1] * (1 + 1e-15) - margin)
 
     def bound(self, rate: float, log_radius: float, side: int) -> float:
         """The bound on λ0 that one on the radius of F·P^⊗K at λ = `rate` gives."""
         if log_radius > 100:
             return side * np.inf
         totals = np.array(self.total)
-        radius = np.exp(log_radius + side * 1e-12)
+        radius = np.exp((log_radius + side * 1e-12) / self.shape + side * 1e-15)
         if radius * side > side and not np.isfinite(totals[1]):
             return side * np.inf
         totals = totals[np.isfinite(totals)]

@@ -56,8 +56,12 @@ class Search:
     def notes(self) -> list[str]:
         if self.width <= _WIDE * self._scale:
             return []
-        usual = "the arguments for any K lose most where many telomeres are short at once"
-        return [f"the enclosure is wide: {reason}" for reason in self._reasons or [usual]]
+        usual = (
+            "the arguments for any K lose most where many telomeres are short at once; the lower "
+            "end is usually the nearer"
+        )
+        notes = [f"the enclosure is wide: {reason}" for reason in self._reasons or [usual]]
+        return [*notes, "use growth for an estimate of λ0 whose error is smaller, but not proved"]
 
     def _add(self, side: int, value: float, argument: str, scope: str | None = None) -> None:
         name = "upper" if side == UPPER else "lower"
@@ -67,16 +71,17 @@ class Search:
 
     def on_base_pairs(self) -> None:
         model, floor = self.model, self.model.min_length
-        ratio = exponentials.exponential_ratio(model)
-        self._add(
-            UPPER, RateIntervals.from_length(model, floor).quotient(ratio, UPPER)[0], _EXPONENTIAL
-        )
+        logs = exponentials.log_exponential_ratio(model)
+        anywhere = RateIntervals.from_length(model, floor)
+        self._add(UPPER, anywhere.quotient_from_logs(logs, UPPER)[0], _EXPONENTIAL)
         last = self.max_length or LONGEST_LENGTH
         near = np.arange(floor, min(floor + windows.MOST_LENGTHS, last) + 1)
         rates = RateIntervals.by_shortest(model, np.append(near, max(last, floor)))
         self._add(LOWER, rates.quotient(0.0, LOWER).max(), _WAITING)
-        if near[-1] == self.max_length and not self._tight and ratio < 1:
-            self._add(UPPER, rates.quotient(ratio, UPPER).max(), _EXPONENTIAL, self._truncation)
+        if near[-1] == self.max_length and not self._tight and logs < 0:
+            self._add(
+                UPPER, rates.quotient_from_logs(logs, UPPER).max(), _EXPONENTIAL, self._truncation
+            )
         if self.max_length is None and not self._tight:
             self._add(LOWER, exponentials.union_bound(model), "union bound")
         if self._tight:
@@ -120,7 +125,10 @@ class Search:
             lower = self._lower_window(floor + one_chromosome.MOST_LENGTHS - 1)
         field = lower.mean_field(field)
         if not field.resolved:
-            self._reasons.append("lengths mix too slowly for a good test function to be found")
+            self._reasons.append(
+                "lengths mix too slowly for a good test function to be found; give a max_length "
+                "or a bin_width, to enclose a smaller model"
+            )
             return
         self._add(LOWER, products.independent_lineages(lower, field), "independent lineages")
         if upper and not upper.closure:
@@ -133,16 +141,21 @@ class Search:
             return
         if window is None:
             self._reasons.append(
-                "long telomeres could not be shown to shorten, so the top is not closed"
+                "long telomeres could not be shown to shorten, so the top is not closed; give "
+                "max_length, or a telomerase curve that falls to 0 and is no Python function"
             )
             return
         field = window.mean_field(field)
         if not Dynamics(self.model).active.of_shortest_only:
-            self._reasons.append("rates of the whole cell enter only through their extremes")
+            self._reasons.append(
+                "rates of the whole cell enter only through their extremes; write them as rates "
+                "of the shortest telomere, or lower K and max_length until every state is held"
+            )
         if not is_monotone(self.model):
             self._reasons.append(
                 "peeling, the sharp argument for the upper end, needs kernels that keep the order "
-                "of lengths, and these were not shown to"
+                "of lengths, and these were not shown to; it covers a fixed overhang with a "
+                "uniform gain and a slowly falling q"
             )
         elif not self._tight:
             self._add(UPPER, products.by_peeling(window, field), "peeling")

@@ -63,7 +63,11 @@ def lyapunov(
     True
     """
     model = model_or_default(model)
-    TypeGraph(model).require_paper_life("lyapunov", "it follows the paper's cells")
+    TypeGraph(model).require_paper_life(
+        "lyapunov",
+        "it checks the paper's convergence theorem, whose cells have one type and divide at "
+        "exponential times",
+    )
     alpha = None if alpha is None else positive("alpha", alpha)
     lambda0 = None if lambda0 is None else finite("lambda0", lambda0)
     solver: dict[str, Any] = {"method": method, "tol": tol, "max_memory": max_memory}

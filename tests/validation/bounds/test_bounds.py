@@ -188,6 +188,61 @@ def test_wider_models(name):
     assert check_untruncated(model, 70).width < 1e-6
 
 
+def rate_by_generations(model, top):
+    """From the definition's one daughter: the λ at which F·P has the radius 1."""
+    definition, shape = Definition(model.replace(cycle_cv=1), top), model.cycle_cv**-2
+    b, s, d = (definition.rate(rate, definition.cells) for rate in definition.dynamics.rates[:3])
+    daughter = (definition.active_block() + np.diag(b + s + d)) / (2 * b[:, None])
+    daughter[daughter < 1e-14] = 0.0
+    low, high = -(shape * b + s + d).min(), 4 * b.max()
+    for _ in range(60):
+        rate = (low + high) / 2
+        logs = -shape * np.log1p(np.maximum((rate + s + d) / (shape * b), 1e-16 - 1))
+        grows = (
+            abs(np.linalg.eigvals(2 * np.exp(np.minimum(logs, 200))[:, None] * daughter)).max() > 1
+        )
+        low, high = (rate, high) if grows else (low, rate)
+    return high
+
+
+@pytest.mark.parametrize(
+    ("cv", "name"),
+    [(0.05, "abrupt"), (0.3, "b by length"), (0.7, "b falls"), (2, "d of the mean"), (2, "abrupt")],
+)
+def test_cycle_times_are_enclosed(cv, name):
+    model = small_model(1, cycle_cv=cv, **WIDER[name])
+    truth, result = rate_by_generations(model, 10), telopde.bounds(model, max_length=10)
+    assert_holds(result, truth, 1e-12)
+    assert result.width < 1e-9
+    assert_holds(without_states(model, max_length=10), truth, 1e-12)
+
+
+@pytest.mark.long
+@settings(max_examples=12)
+@given(small_models(), st.sampled_from([0.5, 0.25]))
+def test_untruncated_bounds_hold_the_exact_value_with_stages(model, cv):
+    check_untruncated(model.replace(cycle_cv=cv), 30)
+
+
+@pytest.mark.parametrize("cv", [0.05, 2])
+def test_without_telomerase_the_longest_cycles_close_the_enclosure(cv):
+    result = telopde.bounds(Model(q0=0, cycle_cv=cv))
+    assert_holds(result, -(cv**-2))
+    assert result.width < 1e-8
+
+
+@pytest.mark.long
+def test_human_cell_with_a_cycle():
+    result = telopde.bounds(Model(cycle_cv=0.25))
+    assert_holds(result, 0.686274, -4e-6)
+    assert result.width < 5e-4
+
+
+def test_types_are_refused_with_the_reason():
+    with pytest.raises(UnsupportedError, match="types need a matrix"):
+        telopde.bounds(Model(types={"a": {}, "b": {}}))
+
+
 def test_peeling_beats_the_product_function_and_holds():
     result = without_states(small_model(2))
     assert_holds(result, 0.68703673, -1e-8)
@@ -298,6 +353,9 @@ def test_command_stores_and_draws(tmp_path, capsys):
     printed, loaded = json.loads(capsys.readouterr().out), telopde.load(stored)
     assert printed["lower"] <= 0.8239583212045 <= printed["upper"]
     assert printed["ends"][1]["holds_for"] == "the 1-bp model cut at 24 bp"
+    assert printed["upper_holds_for"] == loaded.upper_holds_for == "the 1-bp model cut at 24 bp"
+    assert printed["lower_holds_for"] == PROVED
+    assert "both ends are proved for the 1-bp model cut at 24 bp" in printed["notes"][0]
     assert telopde.bounds(loaded.model, **loaded.options).ends == loaded.ends
     assert figure.stat().st_size > 5000
 

@@ -87,7 +87,7 @@ class EveryState:
     def eigenfunction(self) -> tuple[float, Floats]:
         """Estimates of λ0 and η, by generations, with Anderson's acceleration on ln η."""
         rates, least = self._rates, self._rates.least_rate
-        births, total = rates.deciding(self._field.rate, self._window.side)
+        advance, total = rates.deciding(self._field.rate, self._window.side)
         excess = total - rates.total[0]
         law = self._fold(np.multiply, np.maximum(self._field.law, 1e-12))
         margin = max(self._field.rate, least) + rates.total[0]
@@ -100,15 +100,15 @@ class EveryState:
         for step in range(steps):
             progress.report("iterating on every state", step)
             values = np.exp(logs)
-            inflow = births * self._divide(values)
-            image = inflow / (margin + excess)
+            daughters = 2 * self._divide(values)
+            image = daughters * (advance / (margin + excess)) ** rates.shape
             if not (mass := float(law @ image)) > 1e-200:
                 return least, values
             # One Newton step toward the λ at which a generation keeps the mass.
-            slope = margin * float(law @ (image / (margin + excess))) / mass
+            slope = rates.shape * margin * float(law @ (image / (margin + excess))) / mass
             margin *= np.exp(np.clip(np.log(mass / (law @ values)) / max(slope, 1e-3), -1, 1))
             margin = max(margin, least + rates.total[0])
-            image = inflow / (margin + excess)
+            image = daughters * (advance / (margin + excess)) ** rates.shape
             image = image / image.max()
             # Staying put a little defeats periodicity; doomed cells drop to the floor at once.
             new = np.log(image + np.minimum(0.05 * values, 10 * image) + _FLOOR)
@@ -145,5 +145,5 @@ class EveryState:
             best = max(best, float(found[kept].min()))
             if best > estimate - 1e-9:
                 break
-            kept &= found > estimate - slack * (estimate + self._rates.total[0])
+            kept &= found > estimate - slack * (estimate + self._rates.total[0]) / self._rates.shape
         return best

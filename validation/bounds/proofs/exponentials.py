@@ -18,16 +18,19 @@ _LARGEST_EXPONENT = 100.0
 _LARGEST_LOSS = 1e-3
 
 
-def exponential_ratio(model: Model) -> float:
-    """The least bound on P^⊗K f/f that f = exp(α·Σ lengths) gives, over α ≥ 0."""
+def log_exponential_ratio(model: Model) -> float:
+    """The least bound on ln(P^⊗K f/f) that f = exp(α·Σ lengths) gives, over α ≥ 0."""
     alphas = np.geomspace(1e-9, 40, 400)
     overhang = None if model.abrupt_shortening else Dynamics(model).fixed_overhang
+    chance = model.telomerase.proved_extremes(0, model.min_length)[1]
+    if overhang and not chance:
+        return -np.inf  # as α grows
     shortest = 0 if overhang is None else max(model.min_length - overhang, 0)
     losing, gaining = tail_factors(model, shortest - 1, alphas)
     # A loss that would go below 0 stops there, at least Lmin lower.
     stopped = np.exp(-np.minimum(alphas * model.min_length, _LARGEST_EXPONENT))
     logs = np.log(losing + stopped) + 2 * np.log(gaining) + 1e-12
-    return float(np.exp(np.clip(model.chromosomes * logs.min(), -_LARGEST_EXPONENT, 0)))
+    return min(model.chromosomes * float(logs.min()), 0.0)
 
 
 def _comes_back(model: Model) -> bool:
