@@ -31,8 +31,10 @@ def describe(model: Model, apart_from: Container[str] = ()) -> str:
         if not said and part not in (getattr(plain, name), getattr(paper, name)):
             changes.append(_own(name, part))
     if model.types:
-        names = (name + " (the start)" * (name == model.initial_type) for name in model.types)
-        changes.append(f"the type{'s' * (len(model.types) > 1)} {', '.join(names)}")
+        others = ", ".join(name for name in model.types if name != model.initial_type)
+        changes.append(
+            f"the starting type {model.initial_type}" + f" and also {others}" * bool(others)
+        )
     return "the paper's model" + (f", with {', '.join(changes)}" if changes else "")
 
 

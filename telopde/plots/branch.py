@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from telopde.plots import style
+from telopde.plots.by_type import draw_types_over_time
 from telopde.plots.time_curves import mark_schedules
 from telopde.results.branching import Branching
 
@@ -14,11 +15,13 @@ def draw(result: Branching) -> Figure:
     populations = "One population" if result.runs == 1 else f"{result.runs:,} populations"
     founders = f"{result.options['cells']:,} cells" if "cells" in result.options else "one cell"
     title = style.titled(f"{populations} from {founders}", result)
-    figure, panels = style.new_figure(1, 2, title=title)
+    figure, panels = style.new_figure(1 if result.types is None else 2, 2, title=title)
+    if result.types is not None:
+        draw_types_over_time(panels[2], panels[3], result)
     times = result.times
     marker = "o" if len(times) == 1 else None
     for axes, name, counts in zip(
-        panels, ("active cells", "all cells"), (result.active, result.total), strict=True
+        panels[:2], ("active cells", "all cells"), (result.active, result.total), strict=True
     ):
         shown = counts[:_MOST_TRAJECTORIES].T
         lines = axes.plot(times, shown, color=style.GREY, lw=0.6, alpha=0.6, marker=marker)

@@ -7,12 +7,15 @@ from telopde.plots import style
 from telopde.plots.time_curves import draw_course
 from telopde.results import Evolution
 from telopde.results.base import with_error
+from telopde.results.branching import Branching
 from telopde.results.by_type import Typed
 from telopde.results.lengths import MEANS
 
 SHARE_LABEL = "share of the active cells (%)"
 _RARE = 0.01
 """A type whose share never reaches this would be invisible on a linear axis."""
+_VAGUE = 0.1
+"""A type's length is left out where its relative error is larger, as when its cells are few."""
 
 
 def legend_of_types(axes: Axes) -> None:
@@ -27,7 +30,9 @@ def draw_types(axes: Axes, result: Typed) -> None:
     """A row for each type, with its share, and the means of its shortest, mean and longest end."""
     errors = result._named("type_share_error")
     labels = [
-        f"{name}\n{with_error(100 * share, 100 * max(errors[name], 1e-3 * share))}%"
+        f"{name}\n{100 * share:.3g}%"
+        if errors[name] <= 1e-3 * share
+        else f"{name}\n{with_error(100 * share, 100 * errors[name])}%"
         for name, share in result.type_shares.items()
     ]
     rows = np.arange(len(labels))
@@ -41,7 +46,7 @@ def draw_types(axes: Axes, result: Typed) -> None:
     axes.set_title("each type, with its share of the active cells", fontsize="medium")
 
 
-def draw_types_over_time(shares: Axes, lengths: Axes, result: Evolution) -> None:
+def draw_types_over_time(shares: Axes, lengths: Axes, result: Evolution | Branching) -> None:
     found, times = result._by_type(), result.times
     peaks = np.array([np.nanmax(own, initial=0) for own in result.type_shares.values()])
     for name, colour in style.type_colours(result.model).items():
@@ -49,7 +54,8 @@ def draw_types_over_time(shares: Axes, lengths: Axes, result: Evolution) -> None
         draw_course(shares, times, share, error, color=colour, label=name)
         for field, line in (("mean_length", "-"), ("mean_shortest", "--")):
             values, errors = (found[f"type_{field}{end}.{name}"] for end in ("", "_error"))
-            draw_course(lengths, times, values, errors, color=colour, ls=line)
+            known = np.where(errors > _VAGUE * values, np.nan, values)
+            draw_course(lengths, times, known, errors, color=colour, ls=line)
     shares.set(ylabel=SHARE_LABEL, ylim=(-3, 103))
     if (rarest := peaks[peaks > 0].min(initial=1)) < _RARE:
         shares.set(ylim=(rarest, 150), yscale="log")

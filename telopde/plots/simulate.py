@@ -5,6 +5,7 @@ import math
 from matplotlib.figure import Figure
 
 from telopde.plots import style
+from telopde.plots.by_type import draw_types
 from telopde.plots.length_laws import draw_laws
 from telopde.plots.time_curves import draw_course, mark_schedules
 from telopde.results.base import with_error
@@ -16,7 +17,11 @@ def draw(result: Simulation) -> Figure:
     title = style.titled(f"{result.runs} runs of {result.particles:,} particles", result)
     if has_rate:
         title = f"λ0 = {with_error(result.lambda0, result.error)} from {title}"
-    figure, (counts, means, laws) = style.new_figure(1, 3, title=title, size=(13, 4))
+    if result.types is None:
+        figure, (counts, means, laws) = style.new_figure(1, 3, title=title, size=(13, 4))
+    else:
+        figure, (counts, means, laws, types) = style.new_figure(2, 2, title=title)
+        draw_types(types, result)
     # Without the trend the curves level off, and a burn-in that is too short shows.
     times, trend = result.times, result.lambda0 * result.times if has_rate else 0.0
     for name, logs, error, colour in (

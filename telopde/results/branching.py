@@ -45,7 +45,7 @@ class Branching(TypedOverTime):
         rows = [("runs", f"{self.runs:,}"), ("cells born", f"{self.cells:,}")]
         if cap := self.options.get("max_cells"):
             rows.append(("cap", f"{cap:,} cells born in one run"))
-        return rows
+        return rows + self._type_rows(-1)
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         stride = math.ceil(len(self.times) / MOST_PRINTED_TIMES)

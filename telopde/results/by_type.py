@@ -39,13 +39,18 @@ class Typed(Result):
     """These fields are None for a model without types. Their last axis is `types`."""
 
     types: NDArray[np.str_] | None = _each(units="")
+    """The names of the types, in the model's order."""
     type_share: Floats | None = _each(units="")
+    """Each type's share of the active cells. `type_shares` has them by name."""
     type_share_error: Floats | None = _each(units="")
     type_mean_shortest: Floats | None = _each()
+    """The expected shortest telomere of an active cell of each type; NaN where it has no cells."""
     type_mean_shortest_error: Floats | None = _each()
     type_mean_length: Floats | None = _each()
+    """The expected mean telomere of an active cell of each type; NaN where it has no cells."""
     type_mean_length_error: Floats | None = _each()
     type_mean_longest: Floats | None = _each()
+    """The expected longest telomere of an active cell of each type; NaN where it has no cells."""
     type_mean_longest_error: Floats | None = _each()
 
     @property

@@ -92,7 +92,8 @@ class Growth(Typed):
         if self._eigenvectors is None:
             raise UnsupportedError(
                 "this result holds no eigenvectors; they come from telopde.growth with the exact "
-                "or mixture method, for a model with telomerase whose rates are constant in time"
+                "or mixture method, for a model with telomerase whose rates are constant in time. "
+                "With types, only the exact method gives them"
             )
         return self._eigenvectors
 

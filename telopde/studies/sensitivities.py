@@ -2,8 +2,8 @@
 
 Where θ leaves the states alone, first-order perturbation gives ∂λ0/∂θ = ν[(∂A/∂θ)η] / ν[η], which
 needs no further solve. K, Lmin and ω change the states or the bins, so they take differences of
-solves. So do the numbers of the cycle, of laws and of schedules, and all those of a model that has
-types or no eigenvectors.
+solves. So do the numbers of the cycle, of laws and of schedules, and all those of a model that
+has no eigenvectors.
 """
 
 import math
@@ -25,7 +25,8 @@ from telopde.solvers.tasks import growth
 from telopde.studies.search_ranges import typical_size
 
 _NOT_IN_A = ("inactive_death_rate", "initial")
-_CURVES = ("telomerase", "division_rate", "senescence_rate", "death_rate")
+_WEIGHTS = ("telomerase", "division_rate", "senescence_rate", "death_rate", "switches", "daughters")
+"""The parts that only weigh what may happen to a cell."""
 _RESPONSE_STEP, _SOLVED_STEP = 1e-4, 1e-2
 _SHARPNESS = 10.0
 """A slope is taken to change by its own size over no less than θ divided by this."""
@@ -135,9 +136,10 @@ def _derivative(centre: Growth, name: str, solver: dict[str, Any]) -> tuple[Esti
     if value == 0 and place.route[-1:] == ("scale",):
         raise InputError("the curve jumps at Lmin as its scale leaves 0; give a positive scale")
     # Moving a corner of a table by a fraction of 1 bp is no small change.
-    of_curve = place.key in _CURVES and not {"lengths", "schedule"} & {*place.route}
-    smooth = of_curve or (place.flag == "max_extension" and value >= _SMOOTH_FROM)
-    if centre._eigenvectors and smooth and not model.types and model.cycle_cv == 1:
+    weighs = place.key in _WEIGHTS and not {"lengths", "schedule"} & {*place.route}
+    smooth = weighs or (place.flag == "max_extension" and value >= _SMOOTH_FROM)
+    # A rate that leaves 0 may open a way between types, which ν and η know nothing of.
+    if centre._eigenvectors and smooth and (value or not model.types):
         return _from_eigenvectors(centre, name), "ν and η"
     # A named width cuts ω + 1 into other bins than ω, and that change would swamp the slope.
     unbinned = place.key == "overhang" and solver.get("bin_width", 1) > 1

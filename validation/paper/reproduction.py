@@ -11,6 +11,7 @@ from telopde.io.atomic import AnyPath, atomic_path, check_output, write_text
 from telopde.io.csv_files import write_csv
 from telopde.model import InputError, Model, paths
 from telopde.model.options import model_or_default, thread_count
+from telopde.model.type_graph import TypeGraph
 from telopde.results.progress import report
 from telopde.results.reproduction import Reproduction
 from telopde.studies import executors
@@ -72,6 +73,7 @@ def reproduce(
     """
     started, model, names = time.monotonic(), model_or_default(model), _chosen(only)
     workers = thread_count(threads)
+    TypeGraph(model).require_paper_life("reproduce", "it draws the figures of the paper")
     for name in _VARIED:
         paths.read(model, name)
     folder = _prepared(output)
