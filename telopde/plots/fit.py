@@ -7,17 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
+from telopde.model import paths
 from telopde.plots import style
 from telopde.results.fit import Fit
 
-_MOST_COLUMNS = 3
+_MOST_COLUMNS, _DEPTH = 3, 2.5
 
 
 def draw(result: Fit) -> Figure:
     count = len(result.goodness) + len(result.estimates)
     columns = 2 if count == 4 else min(count, _MOST_COLUMNS)
     rows = -(-count // columns)
-    title = style.titled(f"Fit with log-likelihood {result.log_likelihood:.2f}", result)
+    flags = {paths.locate(result.model, name).flag or name for name in result.estimates}
+    title = style.titled(f"Fit with log-likelihood {result.log_likelihood:.2f}", result, flags)
     size = (0.8 + 3.8 * columns, 0.9 + 3.0 * rows)
     figure, panels = style.new_figure(rows, columns, title=title, size=size)
     for axes, (name, goodness) in zip(panels, result.goodness.items(), strict=False):
@@ -80,7 +82,11 @@ def _profile(axes: Axes, result: Fit, index: int) -> None:
     known = ~np.isnan(result.profile_values[index])
     values = result.profile_values[index, known]
     falls = np.maximum(result.log_likelihood - result.profile_log_likelihood[index, known], 0)
-    logarithmic = values[0] > 0 and values[-1] > 20 * values[0]
+    # One point past the lowest level that is shown gives the curve its slope there.
+    shown = np.flatnonzero(falls < _DEPTH * estimate.fall)
+    kept = slice(max(shown[0] - 1, 0), shown[-1] + 2)
+    values, falls = values[kept], falls[kept]
+    logarithmic = values[0] > 0 and values[-1] > 30 * values[0]
     if len(values) > 1:
         # The signed root of the fall is nearly straight, so few points draw the curve.
         line = np.log(values) if logarithmic else values
@@ -100,4 +106,4 @@ def _profile(axes: Axes, result: Fit, index: int) -> None:
     value, lower, upper = map(estimate.shown, estimate[:3])
     axes.set_title(f"{value} ({lower} to {upper})", fontsize="medium")
     axes.set(xlabel=style.plain(name), ylabel="profile, less its maximum")
-    axes.set_ylim(-2.5 * estimate.fall, 0.15 * estimate.fall)
+    axes.set_ylim(-_DEPTH * estimate.fall, 0.15 * estimate.fall)

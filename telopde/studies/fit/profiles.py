@@ -45,6 +45,11 @@ def smooth(climber: Climber, at: Position) -> Mask:
     return free & (climber.space.grain(at.point) < widths)
 
 
+def coarse(climber: Climber, at: Position) -> Mask:
+    """The whole numbers whose neighbours the data tell apart while the rest is held."""
+    return climber.space.grain(at.point) * np.linalg.norm(climber.quadratic(at).root, axis=0) > 1
+
+
 class Walk:
     """Of one coordinate to one side, until the log-likelihood is `fall` below `top`."""
 
@@ -93,6 +98,18 @@ class Walk:
         if other and other.trial.possible and self.along(other) != self.along(near):
             share = (along - self.along(near)) / (self.along(other) - self.along(near))
             guesses.insert(0, near.point + share * (other.point - near.point))
+        found = yield from self._climbed(near, guesses)
+        hopped = coarse(self.climber, near) & self.others & (found.point != near.point)
+        if hopped.any() and self.depth(found) > self.goal - _NEAR:
+            # A climb may not find its way back to the whole numbers that it left.
+            moving = self.others & ~hopped
+            guess = quadratic.target(self.space, near.point, moving, _LONGEST_STEP, forced=forced)
+            stayed = yield from self._climbed(near, [guess, near.point + forced])
+            found = max(found, stayed, key=lambda at: at.merit)
+        return found
+
+    def _climbed(self, near: Position, guesses: list[Floats]) -> Search[Position]:
+        """From the first guess that is possible."""
         for guess in guesses:
             trial = yield from solved(guess)
             if trial.possible:

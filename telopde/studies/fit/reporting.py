@@ -19,7 +19,7 @@ from telopde.studies.fit.profiles import BETTER, End
 from telopde.studies.fit.searching import AGREEMENT, SMALL_SHIFT, Searcher
 from telopde.studies.fit.trials import Trial
 
-_TRADES_OFF, _UNLIKELY = 0.95, 0.01
+_TRADES_OFF, _UNLIKELY, _WIDE = 0.95, 0.01, 20
 _CURVE_POINTS = 81
 
 
@@ -176,6 +176,8 @@ def _identification(
                 f"{name} is bounded on one side only: the data allow it as far as {reached:.4g}, "
                 "the last value tried"
             )
+        elif each.upper > _WIDE * each.lower > 0:
+            yield f"{name} is barely identified: its interval spans a factor of {high / low:.0f}"
         for end in (end for end in ends if end.wall):
             yield f"past {name} = {_value(searcher, end):.4g} there was no solve: {end.wall}"
         if kept := paths.kept_by(model, name):

@@ -6,7 +6,7 @@ from telopde.model import InputError
 from telopde.model.base import Floats
 from telopde.studies.fit.climbing import Climber, Position
 from telopde.studies.fit.inference import Inference
-from telopde.studies.fit.profiles import BETTER, End, Walk
+from telopde.studies.fit.profiles import BETTER, End, Walk, coarse
 from telopde.studies.fit.trials import Search, Trials, solved, together
 
 AGREEMENT = 0.1
@@ -131,7 +131,6 @@ class Searcher:
 
     def _apart(self, top: Position, at: Position) -> bool:
         """Whether a walk from the maximum may miss this point."""
-        quadratic, step = self.climber.quadratic(top), at.point - top.point
-        steps = self.space.grain(top.point) * np.linalg.norm(quadratic.root, axis=0)
-        coarse = (steps > 1) & (np.abs(step) > 1e-9)
-        return bool(coarse.any()) or quadratic.length(step) > 3
+        step = at.point - top.point
+        hopped = coarse(self.climber, top) & (step != 0)
+        return bool(hopped.any()) or self.climber.quadratic(top).length(step) > 3
