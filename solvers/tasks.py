@@ -225,7 +225,7 @@ def _answer(
         with threadpool_limits(given["threads"]) if "threads" in given else nullcontext():
             result = solve(request)
     if result is None:
-        result = _by_particles(request, options, own)
+        result = _by_particles(replace(request, model=model), options, own)
     elif "particles" in given or "runs" in given:
         note = f"particles and runs were not used, as the method is {result.method}"
         result = replace(result, notes=(*result.notes, note))
@@ -241,8 +241,6 @@ def _by_particles(request: Request, options: dict[str, Any], own: dict[str, Any]
         raise InputError("particles work at 1 bp and have no bins; leave out bin_width")
     from telopde.solvers.particles import tasks  # loads numba
 
-    if not hasattr(tasks, request.task):
-        raise InputError(f"particles do not answer {request.task}; use the method mixture")
     result = getattr(tasks, request.task)(
         request.model, **own, **{name: options[name] for name in _PARTICLE_OPTIONS}
     )

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from telopde.model import Model, TooLargeError
-from telopde.model.dynamics import Dynamics
 from telopde.model.options import GIB
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.particles.kernels.rules import (
     BYTES_PER_LENGTH,
     LawTables,
@@ -35,7 +35,8 @@ class Setup:
     max_length: int | None
     memory: float
     """The limit in bytes."""
-    laws: LawTables
+    laws: tuple[LawTables, ...]
+    """For each type."""
     chosen: frozenset[str] = frozenset()
     """Which sizes the user gave. A refusal names no other, since the command may lack it."""
 
@@ -44,18 +45,29 @@ class Setup:
         return f"ask for {' or '.join(smaller)}, or {otherwise}" if smaller else otherwise
 
 
-def division_seconds(dynamics: Dynamics, *, stepwise: bool = True) -> float:
+def is_plain(graph: TypeGraph) -> bool:
+    """Whether cells have no type and no age, which allows the fastest loops."""
+    return not graph.names and graph.cycle.exponential
+
+
+def in_python(graph: TypeGraph) -> bool:
+    """Whether an active cell has a rate that no table by length can hold."""
+    return not all(rate.of_shortest_only for rate in graph.active_rates)
+
+
+def division_seconds(graph: TypeGraph, *, stepwise: bool = True) -> float:
     """Roughly the time of one division, with finding the daughter's rates."""
-    telomeres = 2 * dynamics.model.chromosomes
-    seconds = 4e-8 + telomeres * (1e-9 if follows_paper(dynamics, stepwise=stepwise) else 3e-9)
-    if not dynamics.active.of_shortest_only:
+    telomeres = 2 * graph.model.chromosomes
+    fast = all(follows_paper(each, stepwise=stepwise) for each in graph.dividing)
+    seconds = 4e-8 + telomeres * (1e-9 if fast else 3e-9)
+    if in_python(graph):
         seconds += _CALLBACK_SECONDS + 3e-9 * telomeres
     return seconds
 
 
-def ticks_at_once(dynamics: Dynamics) -> int:
+def ticks_at_once(graph: TypeGraph) -> int:
     """Few enough for a few hundredths of a second and a few megabytes."""
-    return math.ceil(min(0.02 / division_seconds(dynamics), 2**16))
+    return math.ceil(min(0.02 / division_seconds(graph), 2**16))
 
 
 def require_time(setup: Setup, seconds: float, *, cluster: bool = False) -> None:
@@ -75,7 +87,7 @@ def particle_bytes(model: Model, copies: int = 1) -> int:
 def runs_at_once(setup: Setup, runs: int, times: int, copies: int = 1) -> int:
     """How many runs fit in memory side by side, when each holds `copies` of its particles."""
     model = setup.model
-    tables = BYTES_PER_LENGTH * model.initial.extent(model.chromosomes)[1]
+    tables = BYTES_PER_LENGTH * len(setup.laws) * model.initial.extent(model.chromosomes)[1]
     each = _RUN_BYTES + tables + setup.particles * particle_bytes(model, copies)
     records = (runs + 1) * (times + 1) * 4 * MOST_BINS * 8
     if each + records > setup.memory:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from telopde.model import InputError, Model, options
-from telopde.model.dynamics import Dynamics
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.particles import costs
 from telopde.solvers.particles.costs import Setup
@@ -35,8 +34,11 @@ class Job:
     """As in `Setup`."""
 
     @cached_property
-    def _laws(self) -> LawTables:
-        return LawTables(self.model, self.max_length, self.memory)
+    def _laws(self) -> tuple[LawTables, ...]:
+        types = TypeGraph(self.model).each
+        return tuple(
+            LawTables(own.model, self.max_length, self.memory / len(types)) for own in types
+        )
 
     def setup(self, particle_seconds: float | None = None) -> Setup:
         """With the particles that were asked for, or else as many as the time allows."""
@@ -54,7 +56,7 @@ class Job:
         """As many threads as help and fit in memory. Refuses a job of which no run fits."""
         fitting = costs.runs_at_once(setup, self.runs, times, copies)
         # Rates of the whole cell are found in Python, where threads only queue.
-        in_python = not Dynamics(self.model).active.of_shortest_only
+        in_python = costs.in_python(TypeGraph(self.model))
         return 1 if in_python else min(self.threads, self.runs, fitting)
 
 
@@ -73,7 +75,6 @@ def checked_job(
 ) -> Job:
     """`chosen` names what the user gave besides these sizes, as `Setup.chosen` does."""
     model = options.model_or_default(model)
-    TypeGraph(model).require_paper_life("the simulator", "it follows the paper's cells")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"{executor!r:.60} is no executor; give an object with a submit method")
     sizes = {"particles": particles, "runs": runs}

@@ -8,9 +8,11 @@ from typing import Any, TypedDict, Unpack
 from numpy.typing import ArrayLike
 
 from telopde.model import Model, UnsupportedError, options
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Evolution, Growth, Hayflick
+from telopde.results.by_type import BY_TYPE
 from telopde.results.lengths import MEAN_ERRORS, MEANS
+from telopde.results.lineage import Lineage
 from telopde.results.simulation import Simulation
 from telopde.solvers.particles.fleming_viot.burn_in import (
     curve_times,
@@ -20,11 +22,13 @@ from telopde.solvers.particles.fleming_viot.runs import choose_window, measure, 
 from telopde.solvers.particles.fleming_viot.time_course import curves
 from telopde.solvers.particles.jobs import Job, checked_job
 from telopde.solvers.particles.lineages import final_size
+from telopde.solvers.particles.lineages.divisions import law_of_divisions
 from telopde.solvers.particles.parallel import Stage
 
 _CURVES = ("times", "log_active", "log_total", "log_active_error", "log_total_error")
 _LAWS = ("law_error", "shortest_law", "mean_law", "longest_law")
 _LENGTHS = (*MEANS, *MEAN_ERRORS, "length_error", *_LAWS)
+_BY_TYPE = tuple(f"type_{name}{end}" for name in BY_TYPE for end in ("", "_error"))
 
 
 class Sizes(TypedDict, total=False):
@@ -83,22 +87,27 @@ def simulate(
     own_window = burn_in is None and until is None
     given = particles, runs, seed, threads, max_length, max_memory
     job = checked_job(model, *given, executor=executor, chosen=[] if own_window else ["end"])
-    obstacle, window = why_no_rate(Dynamics(job.model)), choose_window(job, burn_in, until)
+    graph = TypeGraph(job.model)
+    obstacle, window = why_no_rate(graph), choose_window(job, burn_in, until)
     if obstacle:
         times = curve_times(window.until)
         setup, records, seconds = run_all(job, times, Stage())
     else:
         measured = measure(job, window, Stage(), with_curves=True, may_extend=own_window)
         window, times, setup, records, seconds, (rate, slopes, bias, _) = measured
+        obstacle = rate.notes[0] if math.isnan(rate.lambda0) else None
     course = curves(setup, times, records)
     found: dict[str, Any] = {name: getattr(course, name) for name in _CURVES}
     found |= {f"{name}_curve": getattr(course, name) for name in MEANS}
+    lengths = (*_LENGTHS, *_BY_TYPE) if job.model.types else _LENGTHS
+    found["types"] = course.types
     if obstacle:
         notes: tuple[str, ...] = (f"{obstacle}; the lengths are those at t = {window.until:g}",)
-        found |= {name: getattr(course, name)[-1] for name in _LENGTHS} | {"length": course.length}
+        found |= {name: getattr(course, name)[-1] for name in lengths} | {"length": course.length}
+        found["converged"] = why_no_rate(graph) is not None
     else:
-        notes = rate.notes
-        shared = (*_LENGTHS, "length", "lambda0", "stderr", "error", "converged")
+        notes = (*graph.start_note(), *rate.notes)
+        shared = (*lengths, "length", "lambda0", "stderr", "error", "converged")
         found |= {name: getattr(rate, name) for name in shared} | {"slopes": slopes, "bias": bias}
     sizes = {"particles": setup.particles, "runs": job.runs}
     span = {"until": window.until, "burn_in": window.burn_in}
@@ -118,7 +127,7 @@ def simulate(
 def growth(model: Model | None = None, **sizes: Unpack[Sizes]) -> Growth:
     """λ0 and ν, after a burn-in that a pilot run chooses."""
     job = checked_job(model, **sizes, holds_start=False)
-    if obstacle := why_no_rate(Dynamics(job.model)):
+    if obstacle := why_no_rate(TypeGraph(job.model)):
         raise UnsupportedError(f"{obstacle}; use evolve or hayflick, or another method")
     top, start = job.max_length, job.model.initial.extent(job.model.chromosomes)[1]
     inside = job.model.replace(initial=top) if top and top < start else job.model
@@ -138,17 +147,31 @@ def evolve(model: Model | None, times: ArrayLike, **sizes: Unpack[Sizes]) -> Evo
 
 
 def hayflick(model: Model | None = None, **sizes: Unpack[Sizes]) -> Hayflick:
-    """log2 of the expected number of cells that ever turn non-active; infinite where λ0 ≥ 0."""
+    """log2 of the expected number of cells that stop for good; infinite if some keep dividing."""
     job = checked_job(model, **sizes)
-    dynamics = Dynamics(job.model)
-    if dynamics.period is None and math.isinf(dynamics.settles):
+    _require_an_end(job.model, "whether H is finite")
+    classes, done = final_size.each_class(job.model), 0.0
+    for final in classes:
+        quick = replace(job, model=final, seconds=job.seconds / 4)
+        if not (why_no_rate(TypeGraph(final)) or final_size.clearly_finite(quick)):
+            stage = Stage(done, done + 0.25 / len(classes))
+            if found := final_size.unbounded(job, _growth(quick, stage)):
+                return found
+            done = stage.end
+    return final_size.by_lineages(job, Stage(done, 1.0))
+
+
+def lineage(model: Model | None = None, **sizes: Unpack[Sizes]) -> Lineage:
+    """The law of the number of divisions along one lineage."""
+    job = checked_job(model, **sizes)
+    _require_an_end(job.model, "how a lineage ends")
+    return law_of_divisions(job)
+
+
+def _require_an_end(model: Model, question: str) -> None:
+    graph = TypeGraph(model)
+    if graph.period is None and math.isinf(graph.settles):
         raise UnsupportedError(
-            "the rates neither settle nor repeat, so nothing says whether H is finite; "
+            f"the rates neither settle nor repeat, so nothing says {question}; "
             "use evolve, or give the schedules a common period or an end"
         )
-    final = job.model if dynamics.period else dynamics.frozen(dynamics.settles)
-    quick = replace(job, model=final, seconds=job.seconds / 4)
-    if why_no_rate(Dynamics(final)) or final_size.clearly_finite(quick):
-        return final_size.by_lineages(job, Stage())
-    rate = _growth(quick, Stage(0.0, 0.25))
-    return final_size.unbounded(job, rate) or final_size.by_lineages(job, Stage(0.25, 1.0))

@@ -6,6 +6,7 @@ from typing import Any
 
 from telopde.model import Model, Sine, Steps, UnsupportedError
 from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Evolution, Growth, Hayflick
 from telopde.solvers import tasks
 from telopde.solvers.particles.branching.population import branch
@@ -144,7 +145,7 @@ def on_own_model(solvers: Solvers, model: Model) -> Iterator[Comparison]:
     if best.method == "particles":
         return
     yield Comparison("curves", read(solvers.solve("evolve", "particles", model, times)), best)
-    task, name = ("hayflick", "H") if why_no_rate(dynamics) else ("growth", "λ0 and ν")
+    task, name = ("hayflick", "H") if why_no_rate(TypeGraph(model)) else ("growth", "λ0 and ν")
     try:
         best = _best(solvers, task, model, times)
     except UnsupportedError:  # the model has no such number

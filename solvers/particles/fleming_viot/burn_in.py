@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from telopde.model import InputError
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results.progress import report
 from telopde.solvers.particles.costs import Setup, require_time
 from telopde.solvers.particles.fleming_viot.growth_rate import LEAST_SURVIVAL
-from telopde.solvers.particles.fleming_viot.process import FlemingViot
+from telopde.solvers.particles.fleming_viot.process import started
 from telopde.solvers.particles.fleming_viot.timing import overhead_seconds, particle_seconds
 from telopde.solvers.particles.parallel import Purpose, seeds
 from telopde.solvers.particles.statistics import steps_to_stationarity
@@ -51,11 +52,12 @@ def curve_times(until: float) -> Floats:
     return np.append(until * np.arange(CURVE_STEPS) / CURVE_STEPS, until)
 
 
-def why_no_rate(dynamics: Dynamics) -> str | None:
+def why_no_rate(graph: TypeGraph) -> str | None:
     """Why the slope of the particles' mass is not λ0, if it is not."""
-    if dynamics.varies_in_time and dynamics.period is None:
+    if graph.varies_in_time and graph.period is None:
         return "the rates vary in time without a common period, so there is no λ0"
-    if not dynamics.has_telomerase or dynamics.active.fastest_division == 0:
+    reached = compress(graph.each, graph.leads_to[graph.start])
+    if not any(each.has_telomerase and each.active.fastest_division for each in reached):
         return (
             "telomeres never lengthen, so in the long run the active cells are the rare ones "
             "that hardly ever divide, and particles cannot estimate λ0"
@@ -63,43 +65,51 @@ def why_no_rate(dynamics: Dynamics) -> str | None:
     return None
 
 
-def time_unit(dynamics: Dynamics) -> float:
-    return 1 / (dynamics.active.fastest_division or 1.0)
+def time_unit(graph: TypeGraph) -> float:
+    """1/b, or less where very uneven cycles make the generations follow faster."""
+    return 1 / (graph.fastest_division * max(graph.cycle.turnover / 2, 1.0) or 1.0)
 
 
-def after(burn_in: float, dynamics: Dynamics, settled: bool = True) -> Window:
+def after(burn_in: float, graph: TypeGraph, settled: bool = True) -> Window:
     """The default window that follows a burn-in."""
-    least = max(20 * time_unit(dynamics), 3 * (dynamics.period or 0))
+    least = max(20 * time_unit(graph), 3 * (graph.period or 0))
     return Window(burn_in, burn_in + max(1.5 * burn_in, least), settled)
 
 
 def by_pilot(setup: Setup, seed: int) -> Window:
     """Run a few particles until their mean lengths have long been steady."""
-    dynamics, unit = Dynamics(setup.model), time_unit(Dynamics(setup.model))
+    graph = TypeGraph(setup.model)
+    unit = time_unit(graph)
     small = replace(setup, particles=min(setup.particles, _PILOT_PARTICLES))
 
     def seconds(time: float) -> float:
-        overhead = overhead_seconds(dynamics, time, _PILOT_STEPS)
-        return overhead + small.particles * particle_seconds(dynamics, time)
+        overhead = overhead_seconds(graph, time, _PILOT_STEPS)
+        return overhead + small.particles * particle_seconds(graph, time)
 
     step = unit
-    if dynamics.period:
-        step = dynamics.period * math.ceil(unit / dynamics.period)
+    if graph.period:
+        step = graph.period * math.ceil(unit / graph.period)
     require_time(setup, seconds(step * _PILOT_STEPS) * setup.particles / small.particles)
     generator = np.random.default_rng(seeds(seed, Purpose.PILOT, 1)[0])
-    process = FlemingViot(small, generator, lambda _: report(_TASK, 0))
-    means = [process.snapshot().means]
+    process = started(small, generator, lambda _: report(_TASK, 0))
+
+    def look() -> Floats:
+        snapshot = process.snapshot()
+        return np.append(snapshot.means, snapshot.by_type[1])
+
+    means = [look()]
     while True:
         horizon, jumps, survived = step * _PILOT_STEPS, process.jumps, process.survived
         while len(means) <= _PILOT_STEPS:
             process.advance(step * len(means), horizon)
-            means.append(process.snapshot().means)
+            means.append(look())
         stationary = step * steps_to_stationarity(np.array(means))
         if stationary <= horizon / 5:
-            return after(max(3 * stationary, 10 * unit), dynamics)
-        if process.survived - survived < LEAST_SURVIVAL / 2 * (process.jumps - jumps):
-            return after(horizon / 5, dynamics)  # no burn-in will help, as the runs will find
+            return after(max(3 * stationary, 10 * unit), graph)
+        failing = process.survived - survived < LEAST_SURVIVAL / 2 * (process.jumps - jumps)
+        if failing or process.log_mass == -math.inf:
+            return after(horizon / 5, graph)  # no burn-in will help, as the runs will find
         costly = seconds(horizon) > _PILOT_SECONDS and horizon > _PILOT_DIVISIONS * unit
         if costly or means[-1][1] > means[0][1] + _RUNAWAY_LENGTH:
-            return after(horizon / 5, dynamics, settled=False)
+            return after(horizon / 5, graph, settled=False)
         means, step = means[::2], 2 * step

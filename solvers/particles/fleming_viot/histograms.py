@@ -15,17 +15,33 @@ from telopde.solvers.particles.kernels.loops import measure
 class Snapshot(NamedTuple):
     means: Floats
     """Of the first three statistics."""
-    counts: Integers
+    counts: Floats | Integers
     """One histogram for each statistic, on bins from Lmin."""
     step: int
     """The width of a bin. It is a power of 2, so that histograms merge."""
+    by_type: Floats
+    """For each named type a column: its particles, its share, and that times its `means`."""
 
 
-def take_snapshot(cells: Cells, model: Model, key: np.uint64) -> Snapshot:
-    telomeres = 2 * model.chromosomes
-    found = np.empty((4, len(cells)), dtype=np.int64)
+def take_snapshot(
+    cells: Cells,
+    model: Model,
+    key: np.uint64,
+    shares: Floats | None = None,
+    types: Integers | None = None,
+) -> Snapshot:
+    """`shares` are those of the cells that each particle stands for; by default, all alike."""
+    telomeres, by_type = 2 * model.chromosomes, np.zeros((5, 0))
+    found, scales = np.empty((4, len(cells)), dtype=np.int64), np.array([1.0, telomeres, 1.0])
     measure(cells, telomeres, key, found)
-    means = found[:3].sum(axis=1) / (len(cells) * np.array([1.0, telomeres, 1.0]))
+    if shares is None:
+        means = found[:3].sum(axis=1) / (len(cells) * scales)
+    else:
+        parts = found[:3] * shares / scales[:, None]
+        means = parts.sum(axis=1)
+        if model.types and types is not None:
+            rows = None, shares, *parts
+            by_type = np.array([np.bincount(types, row, len(model.types)) for row in rows])
     found[1] //= telomeres
     found -= model.min_length
     reach = int(found[2].max())
@@ -33,9 +49,8 @@ def take_snapshot(cells: Cells, model: Model, key: np.uint64) -> Snapshot:
     bins = (reach >> shift) + 1
     found >>= shift
     found += bins * np.arange(4)[:, None]
-    return Snapshot(
-        means, np.bincount(found.ravel(), minlength=4 * bins).reshape(4, bins), 1 << shift
-    )
+    counts = np.bincount(found.ravel(), None if shares is None else np.tile(shares, 4), 4 * bins)
+    return Snapshot(means, counts.reshape(4, bins), 1 << shift, by_type)
 
 
 class Axis:

@@ -14,10 +14,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from telopde.model.base import Floats, Integers
-from telopde.model.dynamics import Dynamics
-from telopde.solvers.particles.costs import Setup, ticks_at_once
+from telopde.model.type_graph import TypeGraph
+from telopde.solvers.particles.costs import Setup, is_plain, ticks_at_once
+from telopde.solvers.particles.fleming_viot.ageing import AgeingParticles
 from telopde.solvers.particles.fleming_viot.channels import Channels
 from telopde.solvers.particles.fleming_viot.histograms import Snapshot, take_snapshot
 from telopde.solvers.particles.fleming_viot.inactive import InactiveCells
@@ -37,23 +39,28 @@ class Record(NamedTuple):
 
     log_active: Floats
     log_inactive: Floats
+    log_mass: Floats
+    """It has the slope of `log_active`, without the waves of cells that divide in step."""
     snapshots: list[Snapshot]
     tallies: Integers
     """By time: the jumps so far, those that left the particle active, the kills, and those of
     the kills that made a non-active cell."""
+    met: NDArray[np.bool_]
+    """Whether any particle ever had each type."""
 
 
 class FlemingViot:
     def __init__(
         self, setup: Setup, generator: np.random.Generator, on_progress: OnProgress
     ) -> None:
-        self._dynamics = dynamics = Dynamics(setup.model)
+        graph = TypeGraph(setup.model)
+        self._dynamics = dynamics = graph.each[0]
         self._generator, self._count = generator, setup.particles
         self._channels = Channels(dynamics)
         self._division = DivisionTables(
-            dynamics, setup.max_length, setup.memory, stepwise=True, laws=setup.laws
+            dynamics, setup.max_length, setup.memory, stepwise=True, laws=setup.laws[0]
         )
-        self._stepwise, self._ticks_at_once = dynamics.stepwise, ticks_at_once(dynamics)
+        self._stepwise, self._ticks_at_once = dynamics.stepwise, ticks_at_once(graph)
         periods = [each.period for each in dynamics.schedules if each.period and not each.stepwise]
         self._longest_stretch = min(periods, default=math.inf)
         self._cells = starting_cells(setup.model, self._count, generator, on_progress)
@@ -61,6 +68,7 @@ class FlemingViot:
         self.inactive = InactiveCells(dynamics, 4 * self._count, generator)
         self.time, self.log_active = 0.0, 0.0
         self.jumps = self.survived = self.kills = self.arrivals = 0
+        self.met = np.ones(1, dtype=np.bool_)
         channels, telomeres = self._channels, 2 * setup.model.chromosomes
         if channels.by_shortest:
             profiles = channels.at_shortest(self._division.limits.tabulated)
@@ -69,6 +77,14 @@ class FlemingViot:
             profiles = np.zeros((self._count, len(channels.kinds)))
             rows = np.full(self._count, UNKNOWN, dtype=np.int32)
         self._rates = Rates(channels.kinds, profiles, rows, channels.by_shortest)
+
+    @property
+    def log_mass(self) -> float:
+        return self.log_active
+
+    @property
+    def log_inactive(self) -> float:
+        return self.inactive.log_count
 
     def snapshot(self) -> Snapshot:
         return take_snapshot(self._cells, self._dynamics.model, new_key(self._generator))
@@ -151,15 +167,22 @@ class FlemingViot:
                 self._rates.rows[stale] = stale
 
 
+def started(
+    setup: Setup, generator: np.random.Generator, on_progress: OnProgress
+) -> FlemingViot | AgeingParticles:
+    kind = FlemingViot if is_plain(TypeGraph(setup.model)) else AgeingParticles
+    return kind(setup, generator, on_progress)
+
+
 def observe(
     setup: Setup, times: Floats, seed: np.random.SeedSequence, on_progress: OnProgress = unwatched
 ) -> Record:
     """One run from time 0, seen at increasing times."""
-    process = FlemingViot(setup, np.random.default_rng(seed), on_progress)
-    logs, snapshots, tallies = np.empty((2, len(times))), [], []
+    process = started(setup, np.random.default_rng(seed), on_progress)
+    logs, snapshots, tallies = np.empty((3, len(times))), [], []
     for index, time in enumerate(times):
         process.advance(time, times[-1])
-        logs[:, index] = process.log_active, process.inactive.log_count
+        logs[:, index] = process.log_active, process.log_inactive, process.log_mass
         snapshots.append(process.snapshot())
         tallies.append((process.jumps, process.survived, process.kills, process.arrivals))
-    return Record(logs[0], logs[1], snapshots, np.array(tallies))
+    return Record(logs[0], logs[1], logs[2], snapshots, np.array(tallies), process.met)

@@ -11,7 +11,7 @@ import numpy as np
 
 from telopde.model import InputError, TooLargeError, options
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.particles.costs import Setup, require_time
 from telopde.solvers.particles.fleming_viot.burn_in import (
     Window,
@@ -49,13 +49,15 @@ def _prepare(job: Job) -> None:
 
 def run_all(job: Job, times: Floats, stage: Stage) -> tuple[Setup, list[Record], float]:
     """The setup, the record of each run, and the seconds that they took without compiling."""
-    dynamics, until = Dynamics(job.model), float(times[-1])
-    each = particle_seconds(dynamics, until, len(times))
+    graph, until = TypeGraph(job.model), float(times[-1])
+    each = particle_seconds(graph, until, len(times))
     setup = job.setup(each)
     # Rates of the whole cell take wider copies of the cells, and d_na may keep several of each.
-    plain = dynamics.of_shortest_only and dynamics.inactive_death.same_for_all_cells
+    plain = graph.of_shortest_only and all(
+        each.inactive_death.same_for_all_cells for each in graph.each
+    )
     threads = job.threads_for(setup, len(times), 1 if plain else 3)
-    seconds = job.runs * (setup.particles * each + overhead_seconds(dynamics, until, len(times)))
+    seconds = job.runs * (setup.particles * each + overhead_seconds(graph, until, len(times)))
     require_time(setup, seconds, cluster=job.executor is not None)
     _prepare(job)
     task, streams = "simulating particles", seeds(job.seed, Purpose.RUN, job.runs)
@@ -69,7 +71,7 @@ def run_all(job: Job, times: Floats, stage: Stage) -> tuple[Setup, list[Record],
 
 def choose_window(job: Job, burn_in: float | None = None, until: float | None = None) -> Window:
     """From the ends that the user gave, or else by a pilot run."""
-    dynamics = Dynamics(job.model)
+    graph = TypeGraph(job.model)
     if burn_in is not None and options.finite("burn_in", burn_in) < 0:
         raise InputError(f"burn_in cannot be {burn_in:g}; give at least 0")
     if until is not None:
@@ -81,10 +83,10 @@ def choose_window(job: Job, burn_in: float | None = None, until: float | None = 
             )
         return Window(end / 2 if burn_in is None else float(burn_in), end)
     if burn_in is not None:
-        return after(float(burn_in), dynamics)
-    if why_no_rate(dynamics):
-        last_change = dynamics.settles if math.isfinite(dynamics.settles) else 0.0
-        return Window(0.0, max(40 * time_unit(dynamics), 1.5 * last_change))
+        return after(float(burn_in), graph)
+    if why_no_rate(graph):
+        last_change = graph.settles if math.isfinite(graph.settles) else 0.0
+        return Window(0.0, max(40 * time_unit(graph), 1.5 * last_change))
     _prepare(job)
     return by_pilot(job.setup(), job.seed)
 
@@ -93,10 +95,10 @@ def measure(
     job: Job, window: Window, stage: Stage, *, with_curves: bool, may_extend: bool
 ) -> Measurement:
     """`may_extend`: the window is not the user's, so its end may become the burn-in of another."""
-    dynamics = Dynamics(job.model)
+    graph = TypeGraph(job.model)
 
     def over(window: Window, stage: Stage) -> Measurement:
-        times = window.times(dynamics.period)
+        times = window.times(graph.period)
         if with_curves:
             times = np.union1d(times, curve_times(window.until))
         setup, records, seconds = run_all(job, times, stage)
@@ -106,5 +108,5 @@ def measure(
     first = over(window, stage.part(0, _FIRST_TRY) if may_extend else stage)
     if may_extend and first.limit.wants_time:
         with suppress(TooLargeError):  # the first result stands, and says that it is too early
-            return over(after(window.until, dynamics), stage.part(_FIRST_TRY, 1))
+            return over(after(window.until, graph), stage.part(_FIRST_TRY, 1))
     return first

@@ -2,6 +2,7 @@
 
 Compiled
     loops       many events, or many divisions, at one call
+    spells      the same for particles with an age and a type
     daughters   one division
     draws       draws from a tabulated law
     alias       Walker's alias method

@@ -1,5 +1,7 @@
-"""The final size as a sum over generations, by particles that carry weights.
+"""Sums over generations, by particles that carry weights.
 
 final_size  whether H is finite, and its value from many runs: start reading here
-weighted    one run
+arrests     one such run
+divisions   the law of the divisions along one lineage
+weighted    the lineages that both follow
 """

@@ -3,28 +3,49 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import compress, pairwise
 
 import numpy as np
 
-from telopde.model import UnsupportedError
+from telopde.model import Model, UnsupportedError
 from telopde.model.base import log_sum
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Growth, Hayflick
-from telopde.solvers.particles import costs
 from telopde.solvers.particles.jobs import Job
 from telopde.solvers.particles.kernels.compiler import announced
-from telopde.solvers.particles.lineages.weighted import declines, follow
+from telopde.solvers.particles.lineages.arrests import declines, follow
+from telopde.solvers.particles.lineages.weighted import COPIES, sized_for
 from telopde.solvers.particles.parallel import Purpose, Stage, on_threads, seeds
 from telopde.solvers.particles.statistics import log_of_mean
 
-_PILOT_LINEAGES, _SIGN_LINEAGES, _COPIES = 200, 500, 6
-_BOOKKEEPING_SECONDS, _THINNING_SECONDS = 1e-7, 1e-6
+_PILOT_LINEAGES, _SIGN_LINEAGES = 200, 500
 _REMEDY = "use more particles and runs, or a deterministic method"
+
+
+def each_class(model: Model) -> list[Model]:
+    """For each class of types that is ever reached, the final rates with no other type alive."""
+    graph = TypeGraph(model)
+    final = model if graph.period else graph.frozen(graph.settles)
+    if final.types is None:
+        return [final]
+    late, reached = TypeGraph(final), {graph.start}
+    for first, last in () if graph.period else pairwise(graph.breaks(0.0, graph.settles)):
+        ways = TypeGraph(graph.frozen((first + last) / 2)).leads_to
+        reached = set(np.flatnonzero(ways[list(reached)].any(axis=0)).tolist())
+    rows = (late.leads_to & late.leads_to.T)[late.leads_to[list(reached)].any(axis=0)]
+    dying = {"division_rate": 0, "senescence_rate": 0, "death_rate": 2 * late.fastest_division}
+    return [
+        final.replace(
+            types={name: own if name in names else dying for name, own in final.types.items()},
+            initial_type=model.initial_type if model.initial_type in names else names[0],
+        )
+        for names in sorted({tuple(compress(graph.names, row)) for row in rows})
+    ]
 
 
 def clearly_finite(job: Job) -> bool:
     """Whether a few lineages decline so fast that λ0 need not be estimated to know its sign."""
-    job.threads_for(job.setup(), 0, _COPIES)
+    job.threads_for(job.setup(), 0, COPIES)
     run = partial(declines, replace(job.setup(), particles=_SIGN_LINEAGES))
     with announced():
         streams = seeds(job.seed, Purpose.SIGN, 1)
@@ -53,9 +74,8 @@ def _infinite(job: Job, note: str, *, sure: bool) -> Hayflick:
 
 
 def by_lineages(job: Job, stage: Stage) -> Hayflick:
-    dynamics = Dynamics(job.model)
     endless = _infinite(job, "the lineages did not die out, so H may be infinite", sure=False)
-    job.threads_for(job.setup(), 0, _COPIES)
+    job.threads_for(job.setup(), 0, COPIES)
     small = replace(job.setup(), particles=_PILOT_LINEAGES)
     with announced():
         streams = seeds(job.seed, Purpose.PILOT, 1)
@@ -65,11 +85,7 @@ def by_lineages(job: Job, stage: Stage) -> Hayflick:
     if not pilot.finished:
         return endless
     generations = len(pilot.logs)
-    waiting = _THINNING_SECONDS if dynamics.varies_in_time else _BOOKKEEPING_SECONDS
-    each = generations * (costs.division_seconds(dynamics, stepwise=False) + waiting)
-    setup = job.setup(each)
-    threads = job.threads_for(setup, 0, _COPIES)
-    costs.require_time(setup, job.runs * setup.particles * each)
+    setup, threads = sized_for(job, generations)
     streams = seeds(job.seed, Purpose.LINEAGES, job.runs)
     results = on_threads(
         "following lineages", stage, partial(follow, setup, generations), streams, threads
@@ -91,7 +107,7 @@ def by_lineages(job: Job, stage: Stage) -> Hayflick:
         notes.append(
             f"the runs differ too much to give an error, and H is likely too low; {_REMEDY}"
         )
-    if dynamics.inactive_death.extremes()[1] > 0:
+    if any(each.inactive_death.extremes()[1] for each in TypeGraph(job.model).each):
         notes.append(
             "non-active cells are removed, so few or none remain; H counts all there ever are"
         )

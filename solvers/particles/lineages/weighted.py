@@ -1,21 +1,27 @@
-"""The expected number of cells that ever turn non-active, by weighted lineages.
+"""Weighted lineages, one generation after another.
 
-A lineage follows one daughter at each division. With r = b + s + d at the cell's next event, it
-leaves the share s/r of its weight as non-active cells and goes on with 2b/r of it. A daughter that
-is born non-active leaves all of it. Lineages are resampled when their weights grow uneven, which
-keeps the sum unbiased. Time matters only where the rates or telomerase vary.
+A lineage follows one daughter at each division. For the final size its weight then doubles, and a
+cell that turns non-active or waits for ever leaves its weight behind. For the law of one lineage
+the weight does not double, and every end leaves it. Lineages are resampled when their weights grow
+uneven, which keeps the sums unbiased.
+
+With cycle times or types, each life is drawn. Without, the weight is shared among the events by
+their rates, and time matters only where the rates or telomerase vary.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
+from telopde.model.base import Floats, Integers, log, log_sum
 from telopde.model.lifetime import Event, Hazards
-from telopde.solvers.particles.costs import Setup, ticks_at_once
+from telopde.model.rates import RateView
+from telopde.model.type_graph import TypeGraph
+from telopde.solvers.particles import costs
+from telopde.solvers.particles.costs import Setup
+from telopde.solvers.particles.jobs import Job
 from telopde.solvers.particles.kernels.loops import divide_each
 from telopde.solvers.particles.kernels.rules import (
     DivisionTables,
@@ -23,166 +29,196 @@ from telopde.solvers.particles.kernels.rules import (
     new_key,
     starting_cells,
 )
-from telopde.solvers.particles.parallel import OnProgress
-from telopde.solvers.particles.statistics import steps_to_stationarity
-from telopde.solvers.particles.waiting import next_events
+from telopde.solvers.particles.lives import Lives
+from telopde.solvers.particles.strata import Strata
+from telopde.solvers.particles.waiting import NO_EVENT, next_events
 
-_NEGLIGIBLE, _TREND, _MOST_EXTRA_GENERATIONS = 1e-6, 10, 10_000
-# In ln(mass) a generation. Where rare lineages carry a critical population, a few hundred lineages
-# seem to decline by about 0.1.
-_CLEAR_DECLINE = 0.5
-
-
-class Arrests(NamedTuple):
-    logs: Floats
-    """ln of the expected number of cells that turn non-active after 0, 1, 2, ... divisions."""
-    finished: bool
-    """Whether the weight that remains is negligible."""
+COPIES, TREND = 6, 10
+_NEGLIGIBLE = 1e-6
+_BOOKKEEPING_SECONDS, _THINNING_SECONDS = 1e-7, 1e-6
+_DRAWN_LIFE = 4  # times slower than one whose weight is shared
 
 
 class Lineages:
     def __init__(
-        self, setup: Setup, generator: np.random.Generator, on_progress: Callable[[], None]
+        self,
+        setup: Setup,
+        generator: np.random.Generator,
+        on_progress: Callable[[], None],
+        *,
+        doubles: bool = True,
     ) -> None:
-        self._on_progress = on_progress
-        self._dynamics, self._generator = Dynamics(setup.model), generator
-        self._division = DivisionTables(
-            self._dynamics, setup.max_length, setup.memory, stepwise=False, laws=setup.laws
-        )
-        self._block = ticks_at_once(self._dynamics)
-        self._cells = starting_cells(
-            setup.model, setup.particles, generator, lambda _: on_progress()
-        )
+        self._graph = graph = TypeGraph(setup.model)
+        self._generator, self._on_progress, self._doubles = generator, on_progress, doubles
+        self._divisions = [
+            DivisionTables(each, setup.max_length, setup.memory, stepwise=False, laws=laws)
+            for each, laws in zip(graph.each, setup.laws, strict=True)
+        ]
+        self._lives, self._strata = Lives(graph, favour=True), Strata(graph)
+        count, block = setup.particles, costs.ticks_at_once(graph)
+        self._blocks = [
+            np.arange(first, min(first + block, count)) for first in range(0, count, block)
+        ]
+        self._cells = starting_cells(setup.model, count, generator, lambda _: on_progress())
         self._shortest = self._cells[:, : 2 * setup.model.chromosomes].min(axis=1).astype(np.int64)
-        self._weights = np.full(setup.particles, 1 / setup.particles)
-        self.times = np.zeros(setup.particles)
+        self._types, self._depths = np.full(count, graph.start), np.zeros(count, dtype=np.int64)
+        self._weights, self._times = np.full(count, 1 / count), np.zeros(count)
         self.log_mass = 0.0
+        self.steady_from = 0.0 if graph.period else graph.settles
 
-    def wait(self) -> float:
-        """Bring each lineage to its next event. Returns ln of the mass that turns non-active."""
-        rates = np.empty((len(Event), len(self._cells)))
-        for first in range(0, len(self._cells), self._block):
-            chosen = slice(first, first + self._block)
-            rates[:, chosen] = self._rates_at_event(chosen)
-        hazards = Hazards(*rates)
-        found = self._log(float(self._weights @ (hazards.senescence * hazards.duration())))
-        self._reweigh(self._weights * hazards.offspring())
-        return found
+    def generation(self) -> Floats:
+        """Through one life and one birth. Returns ln of the weight that each leaves, by type."""
+        waited = self._wait()
+        born = self._divide() if self.log_mass > -math.inf else np.full_like(waited, -np.inf)
+        return np.array([waited, born])
 
-    def divide(self) -> float:
-        """Take one daughter in each lineage. Returns ln of the mass that is born non-active."""
-        count = len(self._cells)
-        if count * (self._weights @ self._weights) > 2:  # the effective sample is below half
-            marks = (np.arange(count) + self._generator.random()) / count
-            reached = self._weights.cumsum()
-            parents = np.minimum(reached.searchsorted(marks, "right"), reached.argmax())
-            self._cells, self.times = self._cells[parents], self.times[parents]
-            self._weights = np.full(count, 1 / count)
-        strengths, extremes = self._dynamics.strength(self.times), []
-        rule = self._division.rule(strengths[0])
-        for first in range(0, count, self._block):
-            cells = self._cells[first : first + self._block]
-            extremes.append(np.empty((2, len(cells)), dtype=np.int64))
-            key = new_key(self._generator)
-            divide_each(rule, cells, key, np.array(strengths[first:][: len(cells)]), extremes[-1])
-            self._on_progress()
-        self._shortest, longest = np.hstack(extremes)
-        limits = self._division.limits
-        kept, short = longest <= limits.max_length, self._shortest < limits.min_length
-        found, active = self._log(self._weights[kept & short].sum()), kept & ~short
-        self._reweigh(self._weights * active)
-        if active.any():
-            self._division.cover(int(longest[active].max()))
-            # Ended lineages keep their place, without weight, as copies of an active cell.
-            spare = active.argmax()
-            self._cells[~active], self._shortest[~active] = (
-                self._cells[spare],
-                self._shortest[spare],
-            )
-        return found
+    def log_masses(self) -> Floats:
+        """By type."""
+        return self._logs(np.ones(len(self._weights)))
 
     def mean_lengths(self) -> Floats:
         """The shortest telomere and the sum of all, averaged by weight."""
         return self._weights @ np.column_stack([self._shortest, self._cells.sum(axis=1)])
 
-    def _log(self, share: float) -> float:
-        return self.log_mass + math.log(share) if share > 0 else -math.inf
+    def mean_time(self) -> float:
+        return float(self._weights @ self._times)
+
+    def _wait(self) -> Floats:
+        live = self._shared_lives if costs.is_plain(self._graph) else self._drawn_lives
+        divides, stays, dies = np.hstack([live(places) for places in self._blocks])
+        found = self._logs(stays if self._doubles else stays + dies)
+        self._reweigh(self._weights * (divides * (2 if self._doubles else 1)))
+        return found
+
+    def _shared_lives(self, places: Integers) -> Floats:
+        """The shares of each weight that divide, that stay for good, and that die."""
+        rates, times = self._graph.each[0].active.rates, self._times
+        profiles = [self._profiles(rate, places) for rate in rates]
+        if self._graph.varies_in_time:
+            times[places], _, values = next_events(
+                rates,
+                profiles,
+                times[places],
+                self._generator,
+                settles=self._graph.settles,
+                on_round=self._on_progress,
+            )
+        else:
+            values = np.array([r.factors(0.0) @ p for r, p in zip(rates, profiles, strict=True)])
+        hazards = Hazards(values[0], values[1], values[2])
+        stays = hazards.senescence * hazards.duration() + (hazards.total == 0)
+        return np.array([hazards.offspring() / 2, stays, hazards.death * hazards.duration()])
+
+    def _drawn_lives(self, places: Integers) -> Floats:
+        """The same, of which a drawn life has one. Those without weight are spared the draw."""
+        shares, first = np.zeros((3, len(places))), places[0]
+        places = places[self._weights[places] > 0]
+        times, causes, types, factors = self._lives.draw(
+            lambda rate, chosen: self._profiles(rate, places[chosen]),
+            self._types[places],
+            self._times[places],
+            self._generator,
+            on_spell=lambda *_: self._on_progress(),
+        )
+        self._times[places] = np.where(causes == NO_EVENT, self._times[places], times)
+        self._change_types(places, types)
+        shares[np.where(causes == NO_EVENT, Event.SENESCENCE, causes), places - first] = factors
+        return shares
+
+    def _divide(self) -> Floats:
+        count, weights = len(self._cells), self._weights
+        chances = self._strata.chances(weights, self._types, self._depths)
+        if count * (chances @ chances) > 2:  # the effective sample is below half
+            parents, weights = self._strata.resample(
+                weights, self._types, self._depths, self._generator
+            )
+            self._cells, self._times = self._cells[parents], self._times[parents]
+            self._types, self._depths = self._types[parents], self._depths[parents]
+        extremes = np.empty((2, count), dtype=np.int64)
+        for block in self._blocks:
+            for own in np.flatnonzero(np.bincount(self._types[block])).tolist():
+                places = block[self._types[block] == own]
+                extremes[:, places] = self._divide_as(own, places)
+            self._on_progress()
+        self._shortest, longest = extremes
+        self._depths += 1
+        if len(self._graph) > 1:
+            types, factors = self._lives.daughter_types(self._types, self._generator)
+            self._change_types(np.arange(count), types)
+            weights = weights * factors
+        self._weights, limits = weights, self._divisions[0].limits
+        kept, short = longest <= limits.max_length, self._shortest < limits.min_length
+        active = kept & ~short
+        found = self._logs(kept & short if self._doubles else ~active)
+        self._reweigh(self._weights * active)
+        if active.any():
+            for division in self._divisions:
+                division.cover(int(longest[active].max()))
+            # Ended lineages keep their place, without weight, as copies of an active cell.
+            for values in self._cells, self._shortest:
+                values[~active] = values[active.argmax()]
+        return found
+
+    def _divide_as(self, own: int, places: Integers) -> Integers:
+        """Returns the daughters' shortest and longest lengths."""
+        whole = places[-1] - places[0] == len(places) - 1  # then a view spares two copies
+        cells = self._cells[places[0] : places[-1] + 1] if whole else self._cells[places]
+        strengths = np.array(self._graph.each[own].strength(self._times[places]))
+        rule, extremes = (
+            self._divisions[own].rule(strengths[0]),
+            np.empty((2, len(places)), np.int64),
+        )
+        divide_each(rule, cells, new_key(self._generator), strengths, extremes)
+        if not whole:
+            self._cells[places] = cells
+        return extremes
+
+    def _change_types(self, places: Integers, types: Integers) -> None:
+        self._depths[places[self._strata.leaves[self._types[places], types]]] = 0
+        self._types[places] = types
+
+    def _profiles(self, rate: RateView, places: Integers) -> Floats:
+        if rate.of_shortest_only:
+            return rate.profiles(self._shortest[places])
+        return rate.cell_profiles(as_pairs(self._cells[places], self._graph.model.chromosomes))
+
+    def _logs(self, shares: ArrayLike) -> Floats:
+        masses = np.bincount(self._types, self._weights * shares, len(self._graph))
+        return self.log_mass + log(masses)
 
     def _reweigh(self, weights: Floats) -> None:
         total = weights.sum()
-        self.log_mass, self._weights = self._log(total), weights / (total or 1.0)
-
-    def _rates_at_event(self, chosen: slice) -> Floats:
-        """The rates at the next event, whose time is drawn by thinning where it matters."""
-        dynamics = self._dynamics
-        views, times = dynamics.active.rates, self.times[chosen]
-        profiles = [
-            view.profiles(self._shortest[chosen])
-            if view.of_shortest_only
-            else view.cell_profiles(as_pairs(self._cells[chosen], dynamics.model.chromosomes))
-            for view in views
-        ]
-        if not dynamics.varies_in_time:
-            return np.array([v.factors(0.0) @ p for v, p in zip(views, profiles, strict=True)])
-        times[:], _, rates = next_events(
-            views,
-            profiles,
-            times,
-            self._generator,
-            settles=dynamics.settles,
-            on_round=self._on_progress,
-        )
-        return rates
+        self.log_mass += math.log(total) if total else -math.inf
+        self._weights = weights / (total or 1.0)
 
 
-def _least_generations(dynamics: Dynamics) -> int:
+def least_generations(graph: TypeGraph) -> int:
     """The weight may fall and rise again until the starting lengths have been worn down."""
-    model = dynamics.model
-    losses, probabilities = model.overhang.pmf([model.min_length], model.min_length)
-    reserve = model.initial.extent(model.chromosomes)[1] - model.min_length
-    return _TREND + math.ceil(4 * reserve / max(float(probabilities[0] @ losses), 1.0))
+    floor = graph.model.min_length
+    laws = (each.model.overhang.pmf([floor], floor) for each in graph.dividing)
+    loss = min(float(probabilities[0] @ losses) for losses, probabilities in laws)
+    reserve = graph.model.initial.extent(graph.model.chromosomes)[1] - floor
+    return TREND + math.ceil(4 * reserve / max(loss, 1.0))
 
 
-def declines(setup: Setup, seed: np.random.SeedSequence, on_progress: OnProgress) -> bool:
-    """Whether the weight falls clearly, once the lengths are steady or until none is left."""
-    generations = 2 * _least_generations(Dynamics(setup.model)) + 4 * _TREND
-    lineages = Lineages(setup, np.random.default_rng(seed), lambda: on_progress(0.0))
-    masses: list[float] = []
-    means: list[Floats] = []
-    for _ in range(generations):
-        lineages.wait()
-        if lineages.log_mass > -math.inf:
-            lineages.divide()
-        if lineages.log_mass == -math.inf:
-            # A sudden end may be a bottleneck that rarer lineages pass.
-            return len(masses) > _TREND and masses[-_TREND] - masses[-1] > _CLEAR_DECLINE * _TREND
-        masses.append(lineages.log_mass)
-        means.append(lineages.mean_lengths())
-    half = generations // 2
-    steady = steps_to_stationarity(np.array(means)) <= half
-    return steady and masses[-half] - masses[-1] > _CLEAR_DECLINE * half
+def fades(masses: list[Floats], total: float) -> bool:
+    """Whether the weight of every type falls, and will add next to nothing to exp(`total`)."""
+    if len(masses) <= TREND:
+        return False
+    held = masses[-1] > -math.inf
+    now, decays = masses[-1][held], (masses[-1][held] - masses[-1 - TREND][held]) / TREND
+    if (decays >= 0).any():
+        return False
+    return bool(log_sum(now - np.log(-np.expm1(decays))) - total < math.log(_NEGLIGIBLE))
 
 
-def follow(
-    setup: Setup, expected: int, seed: np.random.SeedSequence, on_progress: OnProgress
-) -> Arrests:
-    """One run, of about `expected` generations."""
-    dynamics = Dynamics(setup.model)
-    least, steady = _least_generations(dynamics), 0.0 if dynamics.period else dynamics.settles
-    logs, total = [-math.inf], -math.inf
-    masses: list[float] = []
-    generator = np.random.default_rng(seed)
-    lineages = Lineages(setup, generator, lambda: on_progress(min(len(masses) / expected, 1.0)))
-    for generation in range(least + _MOST_EXTRA_GENERATIONS):
-        logs[-1] = np.logaddexp(logs[-1], lineages.wait())
-        total = np.logaddexp(total, logs[-1])
-        if lineages.log_mass > -math.inf:
-            logs.append(lineages.divide())
-        masses.append(lineages.log_mass)
-        if masses[-1] == -math.inf:
-            return Arrests(np.array(logs), finished=True)
-        if generation >= least and lineages.times.mean() >= steady:
-            decay = (masses[-1] - masses[-1 - _TREND]) / _TREND
-            if decay < 0 and masses[-1] - total < math.log(-_NEGLIGIBLE * math.expm1(decay)):
-                return Arrests(np.array(logs), finished=True)
-    return Arrests(np.array(logs), finished=False)
+def sized_for(job: Job, generations: int) -> tuple[Setup, int]:
+    """The setup and the threads of runs of this length. A job that is too long is refused."""
+    graph = TypeGraph(job.model)
+    waiting = _THINNING_SECONDS if graph.varies_in_time else _BOOKKEEPING_SECONDS
+    waiting *= 1 if costs.is_plain(graph) else _DRAWN_LIFE
+    each = generations * (costs.division_seconds(graph, stepwise=False) + waiting)
+    setup = job.setup(each)
+    threads = job.threads_for(setup, 0, COPIES)
+    costs.require_time(setup, job.runs * setup.particles * each)
+    return setup, threads

@@ -15,7 +15,7 @@ from telopde.solvers.lattice import kernels
 from telopde.solvers.mixture.stationary.division import Division
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.life.telomeres import BasePairs
-from telopde.solvers.particles.branching import population
+from telopde.solvers.particles.branching import births
 from telopde.solvers.particles.kernels import rules
 from telopde.validation.checks import cases
 
@@ -95,12 +95,12 @@ def test_an_ignored_extension_is_caught_by_whole_populations(monkeypatch, two_ca
 
 
 def test_a_fault_in_the_whole_populations_is_caught(monkeypatch, capsys):
-    offspring = population.offspring
+    offspring = births.offspring
 
     def faulty(dynamics, *rest):
         return offspring(Dynamics(dynamics.model.replace(q0=0.55)), *rest)
 
-    monkeypatch.setattr(population, "offspring", faulty)
+    monkeypatch.setattr(births, "offspring", faulty)
     outcome = run(capsys, OWN)
     assert outcome.status == 1
     (line,) = (line for line in outcome.out.splitlines() if DISAGREES in line)
