@@ -6,6 +6,7 @@ From a question to its result
     request         a question with its options, checked
     growth, evolution, hayflick, lineage
                     each question by the deterministic methods
+    typed_growth    λ0 with types, by the mixture
     choice          which method answers, and on which lattices
     convergence     what a result says of its errors and its tolerance
     eigenvectors    ν and η of a growth result

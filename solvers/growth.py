@@ -25,13 +25,13 @@ from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Plan, Reading, Refined, refine
 from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.engine import MixtureEngine
-from telopde.solvers.mixture.transient import answers
-from telopde.solvers.mixture.transient.questions.long_run import horizon, near_limit, periodic_start
+from telopde.solvers.mixture.transient import limits
+from telopde.solvers.mixture.transient.questions.long_run import horizon, periodic_start
 from telopde.solvers.reducibility import chromosomes_stay_apart, lengths_only_fall, resting_rate
 from telopde.solvers.request import Request
+from telopde.solvers.typed_growth import NO_LAW, typed_growth
 
 _ETA_TOLERANCE = _ROUGH_TOLERANCE = 1e-3
-_COMMON_LENGTHS = 9.0
 _PERIODIC = (
     "the rates are periodic: λ0 is the Floquet rate, and the laws are those at the start of a "
     "period"
@@ -39,10 +39,6 @@ _PERIODIC = (
 _NO_LAW = (
     "no limit law ν could be resolved. With telomerase this weak, the cells that last longest are "
     "those that wait with long telomeres"
-)
-_NO_LAW_OF_TYPES = (
-    "no limit law ν could be resolved: the cells that last longest are ones that wait without "
-    "dividing. Use evolve for the shares of the types"
 )
 
 
@@ -78,7 +74,9 @@ def solve_growth(request: Request) -> Growth | None:
     if reason := lengths_only_fall(dynamics, request.max_length):
         return _without_eigenvector(request, asked, reason)
     if sweeps_answer(request):
-        swept = _floquet(request) if dynamics.varies_in_time else _balanced(request)
+        swept = (
+            _floquet(request) if dynamics.varies_in_time else typed_growth(request, solve_growth)
+        )
         averaged = TypeGraph(asked).varies_in_time and not dynamics.varies_in_time
         if averaged:
             swept = replace(
@@ -112,7 +110,7 @@ def solve_growth(request: Request) -> Growth | None:
         lambda0, found = floor, {}
     lambda0 = min(lambda0, _fastest_growth(dynamics))
     if not found and not (engine.name == "mixture" and chromosomes_stay_apart(dynamics)):
-        notes.append(_NO_LAW_OF_TYPES if dynamics.names else _NO_LAW)
+        notes.append(NO_LAW if dynamics.names else _NO_LAW)
     elif not periodic and finest_in_full(refined)[1].answer.modes:
         found["_eigenvectors"] = _eigenvectors(request, engine, plan, refined)
     fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes)
@@ -127,16 +125,6 @@ def _fastest_growth(graph: TypeGraph) -> float:
     return graph.cycle.growth * graph.fastest_division - removal
 
 
-def _balanced(request: Request) -> Growth:
-    """By the mixture's sweeps, from a start near ν."""
-    graph = TypeGraph(request.model)
-    start, seed = near_limit(graph, request.max_length, _COMMON_LENGTHS)
-    pole = resting_rate(graph, request.max_length)
-    assert pole is not None
-    started = replace(request, task="hayflick", model=request.model.replace(initial=start))
-    return answers.balanced(request, telomeres_for(started), pole, seed.lambda0, _NO_LAW_OF_TYPES)
-
-
 def _floquet(request: Request) -> Growth:
     """By the mixture, which needs a population that soon settles, as under the mean rates."""
     started, end, soon = periodic_start(request.model, request.max_length, request.tol)
@@ -145,7 +133,7 @@ def _floquet(request: Request) -> Growth:
         steady = solve_growth(replace(mean, method="mixture")) if soon else None
     settles = bool(steady and steady.converged and steady.length is not None)
     telomeres = telomeres_for(replace(request, task="hayflick", model=started))
-    return answers.floquet(request, telomeres, end, _PERIODIC, settles=settles)
+    return limits.floquet(request, telomeres, end, _PERIODIC, settles=settles)
 
 
 def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrowth]:
@@ -263,7 +251,7 @@ def _followed_eta(request: Request, refined: Refined[LatticeGrowth]) -> Estimate
         assert finer
         rate = Estimate(finer.lambda0, finer.error)
     request = replace(request, task="evolve", tol=0.99 * _ETA_TOLERANCE, until=math.inf)
-    return answers.amplitude(request, telomeres_for(request), end, rate)
+    return limits.amplitude(request, telomeres_for(request), end, rate)
 
 
 def _without_eigenvector(request: Request, asked: Model, reason: str) -> Growth:

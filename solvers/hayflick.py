@@ -134,7 +134,7 @@ def _final_growth(request: Request, model: Model) -> Growth | None:
     scale = late.fastest_division
     if lengths_only_fall(late, request.max_length):
         return None
-    tol = 1e-3 * scale
+    tol = (2e-2 if late.names else 1e-3) * scale
     while True:
         growth = solve_growth(replace(request, task="growth", model=model, tol=tol, rate_only=True))
         if growth is None or growth.lambda0 > growth.error:
@@ -142,7 +142,7 @@ def _final_growth(request: Request, model: Model) -> Growth | None:
         sure = -growth.lambda0 > growth.error
         if sure and sweeps_answer(request):
             return growth
-        needed = 0.2 * request.tol * -growth.lambda0 if sure else growth.error / 100
+        needed = 0.2 * request.tol * -growth.lambda0 if sure else growth.error / 10
         far = sure and (-growth.lambda0 > _NEAR_CRITICAL * scale or late.varies_in_time)
         # One lattice has its own pole, so the sign is all that it needs.
         far |= sure and bool(request.bin_width)

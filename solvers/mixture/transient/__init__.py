@@ -14,14 +14,18 @@ which is a forward sweep alone, with no guide.
 Words that all the files use:
 
     row       a function of one telomere's length, in the basis that a generation's atoms share
-    column    a node of the quadrature in time; weights are indexed [atom, column]
+    column    a node of the quadrature in time, and a type; weights are indexed [atom, column]
     output    a time at which the counts are wanted
     part      the share of the answer that comes from some cells; `timing` is that by column
+    branch    a way to divide: that of a type, at one strength
     strength  the factor that a schedule puts on q
 
 Its files:
 
-    answers       the results of `evolve`, `hayflick`, η and the Floquet rate: start reading here
+    answers       the results of `evolve` and `hayflick`: start reading here
+    lineage       that of `lineage`
+    limits        η, the Floquet rate, and λ0 with types
+    following     what those share
     lineage       the result of `lineage`
     questions/    what is summed over the generations, and what a cell is paid for
     sweeps/       the two sweeps, and the rounds that measure the error

@@ -46,3 +46,17 @@ def limit(terms: Floats, noise: Floats | float) -> Limit:
         np.where(regular, ratios[-1], 0.0),
         np.where(regular, aitken, plain),
     )
+
+
+def settled_limit(terms: Floats, noise: float) -> tuple[float, float, bool]:
+    """The limit of one sequence, its error, and whether the terms only scatter about it.
+
+    Late steps that go both ways are the noise of a sweep, which a later round will lower.
+    """
+    found = limit(terms[:, None], noise)
+    turns = np.diff(np.sign(np.diff(terms[-TERMS:]))) != 0
+    mean = float(terms[-3:].mean())
+    scatter = max(1.5 * np.abs(terms[-3:] - mean).max(), 0.5 * abs(terms[-4] - mean))
+    if turns[1:].any() and scatter < found.error[0]:
+        return mean, float(scatter), True
+    return float(terms[-1] + found.remainder[0]), float(found.error[0]), False

@@ -4,8 +4,6 @@ This serves the models with types, which the stationary solver does not take. A 
 cells under two nearby discounts. The ratio ρ of late generations is read from the births at a few
 marks, and Newton's step on ln ρ = 0 gives λ0 and the discount of the next round. The cells of a
 late generation, each weighed by her discounted time, have the law ν.
-
-The *pole* is the rate of the cells that last longest without dividing. No discount goes below it.
 """
 
 import math
@@ -17,7 +15,7 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
-from telopde.solvers.mixture.transient.questions.aitken import STRIDE, TERMS, limit
+from telopde.solvers.mixture.transient.questions.aitken import STRIDE, TERMS, settled_limit
 from telopde.solvers.mixture.transient.questions.course import (
     Course,
     law_residual,
@@ -36,10 +34,18 @@ from telopde.solvers.mixture.transient.sweeps.stage import Stage
 _NEARBY = 1e-3
 """The second discount is this much further from the pole, relatively."""
 _MOST_APPROACH, _SMALL_STEP = 30.0, 0.02
-_PAY = 0.3
+_PAY, _NOISE = 0.3, 3.0
 _MOST_GENERATIONS, _LONGER = 1200, 1.5
 _PILOT_ERROR, _SEEN = 3e-4, 1e-7
 """A type with less than the second share of the births is too rough to have a ratio."""
+
+
+class Search(NamedTuple):
+    pole: float
+    """The rate of the cells that last longest without dividing. λ0 is at least this."""
+    least: float
+    """The least discount to try. A λ0 under it is only placed between the two."""
+    guess: float
 
 
 class Balance(NamedTuple):
@@ -67,12 +73,12 @@ def _window(count: int) -> int:
 class BalanceQuestion:
     by_generation, extrapolated, unfit = True, 1.0, False
 
-    def __init__(
-        self, telomeres: Telomeres, pole: float, guess: float, tol: float, *, lengths: bool
-    ) -> None:
-        self._telomeres, self._pole, self._tol, self._with_lengths = telomeres, pole, tol, lengths
+    def __init__(self, telomeres: Telomeres, search: Search, tol: float, *, lengths: bool) -> None:
+        self._telomeres, self._tol, self._with_lengths = telomeres, tol, lengths
         self._graph = graph = telomeres.graph
-        self._excess = max(guess - pole, 0.1 * graph.fastest_division)
+        self._pole, self._least = search.pole, search.least - search.pole
+        self._most = max(graph.cycle.growth * graph.fastest_division - search.pole, self._least)
+        self._excess = max(search.guess - search.pole, self._least)
         # Until the start has run down, a type without telomerase grows as if for ever.
         self.generations = max((TERMS + 1) * STRIDE, descent(graph) + 3 * STRIDE)
         self._count = 0
@@ -100,7 +106,8 @@ class BalanceQuestion:
                     census.add(cohort.cells, self._watched, marks[generation] * kinds)
             if generation == count and stage.level:
                 ratio = self._ratio(cohorts[1:])
-                if ratio.error > 0.3 * self._tol * ratio.time and not ratio.noisy:
+                doubt = max(0.3 * self._tol * ratio.time, _NOISE * stage.threshold)
+                if ratio.error > max(doubt, -ratio.value) and not ratio.noisy:
                     # The next round needs these generations to sweep back from.
                     last = min(STRIDE * math.ceil(_LONGER * count / STRIDE), _MOST_GENERATIONS)
             elif not (stage.level or generation % STRIDE) and generation >= self.generations:
@@ -109,9 +116,13 @@ class BalanceQuestion:
                 break
         self._count = len(cohorts) - 1
         count = min(count or last, self._count)
-        if self._with_lengths and not stage.level:
-            self._census = Census(*self._telomeres.census_bins(top), stage.copies)
-        return self._stepped(stage, cohorts, count, census)
+        found = self._stepped(stage, cohorts, count, census)
+        if not stage.level:
+            wanted = self._with_lengths and not found.resting
+            self._census = (
+                Census(*self._telomeres.census_bins(top), stage.copies) if wanted else None
+            )
+        return found
 
     def _is_enough(self, ratio: _Ratio) -> bool:
         """For the pilot: the ratio is known, or it surely asks for another discount."""
@@ -134,21 +145,14 @@ class BalanceQuestion:
         logs = np.reshape([each.births.logs for each in marks], (-1, 2, types))
         totals = np.logaddexp.reduce(logs, axis=2)
         ratios = np.diff(totals, axis=0) / window
-        # Steps that go both ways are the noise of the sweep, which a later round will lower.
-        turns = np.count_nonzero(np.diff(np.sign(np.diff(ratios[:, 0]))))
-        found = limit(ratios[:, :1], math.inf if turns > 1 else 0.05 * self._tol * least)
-        value = float(ratios[-1, 0] + found.remainder[0])
+        value, error, noisy = settled_limit(ratios[:, 0], 0.05 * self._tol * least)
         # A type that still gains on the others may yet take over.
-        shares = np.exp(logs[-2:, 0] - totals[-2:, :1]).min(axis=0)
-        gains = (logs[-1, 0] - logs[-2, 0]) / window - max(value, ratios[-1, 0])
-        hidden = float((gains * np.minimum(30 * np.sqrt(shares), 1))[shares > _SEEN].max(initial=0))
+        shares = np.exp(logs[-3:, 0] - totals[-3:, :1]).min(axis=0)
+        gains = np.diff(logs[-3:, 0], axis=0) / window - np.maximum(value, ratios[-2:, :1])
+        gains = gains.min(axis=0) * np.minimum(30 * np.sqrt(shares), 1)
+        hidden = float(gains[shares > _SEEN].max(initial=0))
         time = float(ratios[-1, 0] - ratios[-1, 1]) / (_NEARBY * self._excess)
-        return _Ratio(
-            value,
-            float(found.error[0]) + hidden,
-            max(time, least),
-            bool(turns > 1 and hidden < found.error[0]),
-        )
+        return _Ratio(value, error + hidden, max(time, least), noisy and hidden < 3 * error)
 
     def _stepped(
         self, stage: Stage, cohorts: list[Cohort], count: int, census: Census | None
@@ -161,15 +165,17 @@ class BalanceQuestion:
         earlier, later = cohorts[max(count - 2 * window, 0)], cohorts[count]
         residual = (later.residual - earlier.residual) / (2 * window) + later.residual / count
         residual = residual / ratio.time + abs(step) * (abs(step) / excess + _NEARBY)
-        transient, floor = ratio.error / ratio.time, self._tol / 4
-        resting = excess <= 2 * floor and ratio.value + ratio.error + later.residual < 0
+        transient = ratio.error / ratio.time
+        resting = excess <= 1.1 * self._least and ratio.value + ratio.error + later.residual < 0
+        self.extrapolated = float(not resting)
         course = self._course(stage, cohorts, count, census)
-        self._excess = max(excess + step, excess / _MOST_APPROACH, floor)
+        self._excess = min(max(excess + step, excess / _MOST_APPROACH, self._least), self._most)
         self.unfit = not stage.level and abs(self._excess - excess) > _SMALL_STEP * excess
         self._prepare(cohorts, ratio.time * (excess - self._excess))
         if resting:
             return Balance(self._pole, 0.0, excess, True, course)
-        return Balance(self._pole + max(excess + step, 0.0), residual, transient, False, course)
+        rate = self._pole + min(max(excess + step, 0.0), self._most)
+        return Balance(rate, residual, transient, False, course)
 
     def _course(
         self, stage: Stage, cohorts: list[Cohort], count: int, census: Census | None

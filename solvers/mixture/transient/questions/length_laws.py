@@ -104,7 +104,7 @@ class Census:
         spreads = np.sqrt(np.clip(second / held - offsets**2, 0.0, half**2))
         means = [
             (laws.shortest * (centres + offsets)).sum(axis=1),
-            (mass * centres + first).sum(axis=1) / np.maximum(mass.sum(axis=1), 1e-300),
+            (mass * centres + first).sum(axis=1) / np.maximum(mass.sum(1), 1e-3 * held.sum(1)),
             (laws.longest * (centres + offsets)).sum(axis=1),
         ]
         grouping = np.zeros((3, len(mass)))

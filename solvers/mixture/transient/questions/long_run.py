@@ -20,7 +20,7 @@ from telopde.solvers.lattice.hierarchy import graded_hierarchy
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.stationary.mean_field import BestProduct, best_product
-from telopde.solvers.mixture.transient.questions.aitken import TERMS, limit
+from telopde.solvers.mixture.transient.questions.aitken import TERMS, limit, settled_limit
 from telopde.solvers.mixture.transient.questions.course import Course
 from telopde.solvers.mixture.transient.sweeps.rounds import Readout
 from telopde.solvers.reducibility import lengths_only_fall
@@ -191,10 +191,12 @@ def log_amplitude(course: Course, end: Horizon, rate: Estimate, tol: float) -> R
 def limits(course: Course, noise: float) -> Readout:
     """The rows of its table from the means on, as the outputs go on for ever."""
     values, residuals, others = (each[2:, -TERMS:] for each in course.table())
-    scales = np.ones(len(values))
-    scales[3 : 3 + len(course.shares)] = 1e-2
-    remainder, _, error = limit(values.T, noise * scales)
-    return Readout(values[:, -1] + remainder, residuals[:, -1], others[:, -1] + error)
+    noises = np.full(len(values), noise)
+    noises[3 : 3 + len(course.shares)] /= 100
+    found, errors, _ = np.array(
+        list(map(settled_limit, values, np.maximum(noises, residuals[:, -1])))
+    ).T
+    return Readout(found, residuals[:, -1], others[:, -1] + errors)
 
 
 def floquet_rate(course: Course, end: Horizon, tol: float) -> Readout:

@@ -23,6 +23,7 @@ from telopde.solvers.mixture.transient.sweeps.extent import Regrowth
 from telopde.solvers.mixture.transient.sweeps.stage import WILD, Stage, Trail
 
 UNGUIDED_THRESHOLD = 1e-5
+_RAREST_KIND = math.log(1e-10)
 _FOUNDER = Node(0, 0)
 _UNGUIDED_QUANTILES, _UNGUIDED_CUTS = 8, 3e-5
 _FEW_ENDS, _MIXED_TESTS = 8, 16
@@ -347,7 +348,7 @@ def _shares(clock: Clock, present: Floats, seen: Floats) -> tuple[Timed, Floats]
     if clock.ending != "open":
         whole = np.full(clock.kinds, NOTHING)
         np.logaddexp.at(whole, clock.kind, present + np.log(clock.quadrature))
-        seen = whole[clock.kind]
+        seen = np.maximum(whole, whole.max() + _RAREST_KIND)[clock.kind]
     known = (seen > NOTHING / 2) * clock.quadrature
     shares = np.exp(np.minimum(present - seen, 50)) * known
     unit = max(shares.sum(), clock.spans.max() if clock.ending == "open" else 1.0)
