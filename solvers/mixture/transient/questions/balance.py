@@ -3,7 +3,8 @@
 This serves the models with types, which the stationary solver does not take. A sweep carries the
 cells under two nearby discounts. The ratio ρ of late generations is read from the births at a few
 marks, and Newton's step on ln ρ = 0 gives λ0 and the discount of the next round. The cells of a
-late generation, each weighed by her discounted time, have the law ν.
+late generation, each weighed by her discounted time, have the law ν. Each round goes on from
+late cells of the round before, so the transient keeps dying.
 """
 
 import math
@@ -26,16 +27,18 @@ from telopde.solvers.mixture.transient.questions.course import (
 )
 from telopde.solvers.mixture.transient.questions.length_laws import Census
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
+from telopde.solvers.mixture.transient.sweeps.eras import Node
 from telopde.solvers.mixture.transient.sweeps.extent import descent
 from telopde.solvers.mixture.transient.sweeps.forward import Cohort
-from telopde.solvers.mixture.transient.sweeps.rounds import Sweep
-from telopde.solvers.mixture.transient.sweeps.stage import Stage
+from telopde.solvers.mixture.transient.sweeps.rounds import Question, Sweep
+from telopde.solvers.mixture.transient.sweeps.stage import Stage, Trail
 
 _NEARBY = 1e-3
 """The second discount is this much further from the pole, relatively."""
 _MOST_APPROACH, _SMALL_STEP = 30.0, 0.02
-_PAY, _NOISE = 0.3, 3.0
-_MOST_GENERATIONS, _LONGER = 1200, 1.5
+_PAY, _NOISE = 0.3, 10.0
+_MOST_WINDOW, _MARGIN = 16 * STRIDE, 2 * STRIDE
+"""The last generations of a round are resolved only for what is read, and start no other."""
 _PILOT_ERROR, _SEEN = 3e-4, 1e-7
 """A type with less than the second share of the births is too rough to have a ratio."""
 
@@ -66,12 +69,8 @@ class _Ratio(NamedTuple):
     noisy: bool = False
 
 
-def _window(count: int) -> int:
-    return STRIDE * max(count // (9 * STRIDE), 1)
-
-
-class BalanceQuestion:
-    by_generation, extrapolated, unfit = True, 1.0, False
+class BalanceQuestion(Question[Balance]):
+    extrapolated = 1.0
 
     def __init__(self, telomeres: Telomeres, search: Search, tol: float, *, lengths: bool) -> None:
         self._telomeres, self._tol, self._with_lengths = telomeres, tol, lengths
@@ -81,7 +80,9 @@ class BalanceQuestion:
         self._excess = max(search.guess - search.pole, self._least)
         # Until the start has run down, a type without telomerase grows as if for ever.
         self.generations = max((TERMS + 1) * STRIDE, descent(graph) + 3 * STRIDE)
-        self._count = 0
+        self._window, self._sources = STRIDE, np.zeros(0, np.int64)
+        self._shifts = np.zeros(0)
+        """With `_sources`: the generations of the last round that stand for those of the next."""
         self._census: Census | None = None
         self._log_pays, self._watched = np.zeros((0, 0)), np.zeros(0)
 
@@ -92,31 +93,20 @@ class BalanceQuestion:
         return Clock(np.zeros(1), founders, "settled", 2, [math.inf], discounts)
 
     def read(self, stage: Stage, sweep: Sweep) -> Balance:
-        census, watched = (self._census, self._watched) if stage.level else (None, None)
-        kinds, cohorts, top = stage.clock.kinds, [], 0
-        count, last = (self._count, self._count) if stage.level else (0, _MOST_GENERATIONS)
-        marks = self._marks(count)
+        census, kinds = self._census if stage.level else None, stage.clock.kinds
+        cohorts: list[Cohort] = []
+        marks, top = self._marks(TERMS * self._window), 0
         if census:
             census.start(TERMS * kinds)
-        for generation, cohort in enumerate(sweep(watched if census else None, bool(census))):
+        for generation, cohort in enumerate(sweep(self._watched if census else None, bool(census))):
             cohorts.append(cohort._replace(cells=None))
             if cohort.cells:
                 top = max(top, cohort.cells.basis.stop)
                 if census and generation in marks and len(cohort.cells.weights.log_scale):
                     census.add(cohort.cells, self._watched, marks[generation] * kinds)
-            if generation == count and stage.level:
-                ratio = self._ratio(cohorts[1:])
-                doubt = max(0.3 * self._tol * ratio.time, _NOISE * stage.threshold)
-                if ratio.error > max(doubt, -ratio.value) and not ratio.noisy:
-                    # The next round needs these generations to sweep back from.
-                    last = min(STRIDE * math.ceil(_LONGER * count / STRIDE), _MOST_GENERATIONS)
-            elif not (stage.level or generation % STRIDE) and generation >= self.generations:
-                last = generation if self._is_enough(self._ratio(cohorts[1:])) else last
-            if generation >= last:
+            if generation == TERMS * self._window if stage.level else self._is_enough(cohorts):
                 break
-        self._count = len(cohorts) - 1
-        count = min(count or last, self._count)
-        found = self._stepped(stage, cohorts, count, census)
+        found = self._stepped(stage, cohorts, census)
         if not stage.level:
             wanted = self._with_lengths and not found.resting
             self._census = (
@@ -124,22 +114,27 @@ class BalanceQuestion:
             )
         return found
 
-    def _is_enough(self, ratio: _Ratio) -> bool:
+    def _is_enough(self, cohorts: list[Cohort]) -> bool:
         """For the pilot: the ratio is known, or it surely asks for another discount."""
+        count = len(cohorts) - 1
+        if count % STRIDE or count < self.generations:
+            return False
+        self._window = STRIDE * max(count // (9 * STRIDE), 1)
+        ratio = self._ratio(cohorts)
         far = abs(ratio.value) - 10 * ratio.error > _SMALL_STEP * ratio.time * self._excess
-        return far or ratio.noisy or ratio.error < _PILOT_ERROR
+        return far or ratio.noisy or ratio.error < _PILOT_ERROR or 2 * self._window > _MOST_WINDOW
 
     def _marks(self, count: int) -> dict[int, int]:
         """The generations at which the laws are read, each with its window."""
-        ends = count - _window(count) * np.arange(TERMS)[::-1]
+        ends = count - self._window * np.arange(TERMS)[::-1]
         return {int(end - back): mark for mark, end in enumerate(ends) for back in range(STRIDE)}
 
     def _ratio(self, cohorts: list[Cohort]) -> _Ratio:
-        window, types = _window(len(cohorts)), len(self._graph)
+        window, types = self._window, len(self._graph)
         slowest = max(each.active.extremes().total[1] for each in self._graph.dividing)
         slowest += sum(switch.rate.extremes()[1] for switch in self._graph.switches)
         least = self._graph.cycle.shape / (slowest + self._pole + self._excess)
-        if len(cohorts) < (TERMS + 1) * window:  # The cells have died out.
+        if len(cohorts) <= TERMS * window:  # The cells have died out.
             return _Ratio(-1e3, 0.0, least)
         marks = cohorts[::-window][TERMS::-1]
         logs = np.reshape([each.births.logs for each in marks], (-1, 2, types))
@@ -154,34 +149,36 @@ class BalanceQuestion:
         time = float(ratios[-1, 0] - ratios[-1, 1]) / (_NEARBY * self._excess)
         return _Ratio(value, error + hidden, max(time, least), noisy and hidden < 3 * error)
 
-    def _stepped(
-        self, stage: Stage, cohorts: list[Cohort], count: int, census: Census | None
-    ) -> Balance:
-        """The reading of the first `count` generations; and the next round is prepared."""
-        ratio, excess, window = self._ratio(cohorts[1 : count + 1]), self._excess, _window(count)
+    def _stepped(self, stage: Stage, cohorts: list[Cohort], census: Census | None) -> Balance:
+        """The reading; and the next round is prepared."""
+        ratio, excess, window = self._ratio(cohorts), self._excess, self._window
         # This is Newton's step on 1/ρ, which is linear where all cells are alike.
         shape = max(self._graph.cycle.shape, 1.0)
         step = shape * math.expm1(min(ratio.value, 50) / shape) / ratio.time
-        earlier, later = cohorts[max(count - 2 * window, 0)], cohorts[count]
-        residual = (later.residual - earlier.residual) / (2 * window) + later.residual / count
+        earlier, later = cohorts[max(len(cohorts) - 1 - 2 * window, 0)], cohorts[-1]
+        residual = (later.residual - earlier.residual) / (2 * window) + later.residual / (
+            TERMS * window
+        )
         residual = residual / ratio.time + abs(step) * (abs(step) / excess + _NEARBY)
         transient = ratio.error / ratio.time
         resting = excess <= 1.1 * self._least and ratio.value + ratio.error + later.residual < 0
         self.extrapolated = float(not resting)
-        course = self._course(stage, cohorts, count, census)
+        course = self._course(stage, cohorts, census)
         self._excess = min(max(excess + step, excess / _MOST_APPROACH, self._least), self._most)
         self.unfit = not stage.level and abs(self._excess - excess) > _SMALL_STEP * excess
-        self._prepare(cohorts, ratio.time * (excess - self._excess))
+        doubt = max(0.3 * self._tol * ratio.time, _NOISE * stage.threshold, -ratio.value)
+        if stage.level and ratio.error > doubt and not ratio.noisy:
+            self._window = min(2 * window, _MOST_WINDOW)
+        self._prepare(cohorts, ratio.value, ratio.value + ratio.time * (excess - self._excess))
         if resting:
             return Balance(self._pole, 0.0, excess, True, course)
         rate = self._pole + min(max(excess + step, 0.0), self._most)
         return Balance(rate, residual, transient, False, course)
 
-    def _course(
-        self, stage: Stage, cohorts: list[Cohort], count: int, census: Census | None
-    ) -> Course:
+    def _course(self, stage: Stage, cohorts: list[Cohort], census: Census | None) -> Course:
         """Under the first discount."""
-        types, marks = len(self._graph), self._marks(max(count, TERMS * STRIDE))
+        types, count = len(self._graph), len(cohorts) - 1
+        marks = self._marks(count)
         active, inactive = np.zeros((2, TERMS, 2, types))
         scale, passage = cohorts[count].counted.log_scale[0], stage.lives.inactive()
         for generation in set(marks) & set(range(count + 1)):
@@ -208,28 +205,48 @@ class BalanceQuestion:
         census.keep(np.tile(np.arange(2 * types) < types, TERMS))
         return course.with_census(census, np.tile(self._watched[:types], (TERMS, 1)))
 
-    def _prepare(self, cohorts: list[Cohort], log_gain: float) -> None:
-        """What to pay under the next discount, which multiplies each generation by that gain."""
-        shape, shifts = (len(cohorts), 2, -1), log_gain * np.arange(len(cohorts))[:, None, None]
+    def _prepare(self, cohorts: list[Cohort], old: float, new: float) -> None:
+        """From ln ρ in this round, and that expected in the next."""
+        generations, last = np.arange(TERMS * self._window + 1), len(cohorts) - 1 - _MARGIN
+        self._sources = np.minimum(generations, len(cohorts) - 1)
+        self._shifts = np.zeros(0)
+        if len(cohorts) > TERMS * STRIDE:
+            behind = STRIDE - 1 - generations % STRIDE
+            self._sources, self._shifts = last - behind, new * (generations + 1) + old * behind
 
-        def cares(logs: Floats) -> Floats:
+        def cares(logs: list[Floats]) -> Floats:
+            own = np.reshape(logs, (len(cohorts), 2, -1))
             # Where the lengths run through a cycle, one generation can lack a type.
-            logs = logs.reshape(shape) + shifts
-            logs = np.maximum.reduce([np.roll(logs, back, axis=0) for back in range(3)])
-            totals = np.logaddexp.reduce(logs, axis=2, keepdims=True)
-            return log_care(logs, totals).reshape(len(cohorts), -1)
+            own = np.maximum.reduce([np.roll(own, back, axis=0) for back in range(3)])[
+                self._sources
+            ]
+            own += self._shifts[:, None, None] if len(self._shifts) else 0.0
+            totals = np.logaddexp.reduce(own, axis=2, keepdims=True)
+            return log_care(own, totals).reshape(len(own), -1)
 
-        self._log_pays = cares(np.array([each.births.logs for each in cohorts]))
-        self._watched = cares(np.array([each.counted.logs for each in cohorts]))[-1]
+        self._log_pays = cares([each.births.logs for each in cohorts])
+        self._watched = cares([each.counted.logs for each in cohorts])[-1]
+
+    def resumed(self, trail: Trail) -> Trail:
+        """One late stride of mothers stands for all that follow it."""
+        if not len(self._shifts):
+            return trail
+        late = [trail.mothers[Node(0, int(each))] for each in self._sources]
+        mothers = {
+            Node(0, generation): each._replace(
+                weights=Timed(each.weights.values, each.weights.log_scale + shift)
+            )
+            for generation, (each, shift) in enumerate(zip(late, self._shifts, strict=True))
+        }
+        return Trail(mothers, start=late[STRIDE - 1].carried())
 
     def reward(self, stage: Stage) -> Callable[[int], Reward]:
-        """A cell is paid at birth, in the generations that are read and in the one after them."""
-        count, ones = self._count, np.ones_like(stage.lives.senescence)
-        read = {count + 1, *(count - _window(count) * np.arange(TERMS + 1)).tolist()}
+        """A cell is paid at birth, in the generations that are read."""
+        count, ones = TERMS * self._window, np.ones_like(stage.lives.senescence)
 
         def paid(generation: int) -> Reward:
-            share = _PAY * (generation in read)
-            logs = self._log_pays[min(generation, count)] + (math.log(share) if share else NOTHING)
+            read = not generation % self._window or generation > count
+            logs = self._log_pays[min(generation, count)] + (math.log(_PAY) if read else NOTHING)
             values, scale = stage.clock.from_logs(np.maximum(logs, NOTHING))
             return Reward(Timed(ones * values, scale), Timed(values, scale))
 

@@ -21,7 +21,7 @@ from telopde.solvers.mixture.transient.questions.course import (
 from telopde.solvers.mixture.transient.questions.length_laws import Census
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.extent import Regrowth, generations_until
-from telopde.solvers.mixture.transient.sweeps.rounds import Sweep
+from telopde.solvers.mixture.transient.sweeps.rounds import Question, Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
 _FALL_OF_PAY = 1.3
@@ -30,10 +30,10 @@ _STEEPEST, _MOST_SPLITS = 4.0, 3
 """A panel in which ln of the count falls by more than the first is split, up to so many times."""
 
 
-class CountsQuestion:
+class CountsQuestion(Question[Course]):
     """The question of the counts at some times, and with `lengths` of the laws there."""
 
-    by_generation, extrapolated, unfit = False, 0.0, False
+    by_generation = False
 
     def __init__(self, telomeres: Telomeres, times: Floats, tol: float, *, lengths: bool) -> None:
         self._telomeres, self._times, self._with_lengths = telomeres, times, lengths

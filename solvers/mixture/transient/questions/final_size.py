@@ -18,7 +18,7 @@ from telopde.solvers.mixture.transient.questions.aitken import STRIDE, TERMS, li
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.extent import MOST_GENERATIONS, Regrowth, descent
 from telopde.solvers.mixture.transient.sweeps.forward import Cohort
-from telopde.solvers.mixture.transient.sweeps.rounds import Sweep
+from telopde.solvers.mixture.transient.sweeps.rounds import Question, Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
 _PILOT_ERROR = 0.03
@@ -45,11 +45,10 @@ class _Tail(NamedTuple):
     """From one window to the next."""
 
 
-class FinalSizeQuestion:
+class FinalSizeQuestion(Question[FinalSize]):
     """The question of H. No generation ever outnumbers the one before by more than
     exp(`log_ratio`) in the long run."""
 
-    by_generation, unfit = True, False
     log_offspring = math.log(2)
     """ln of the most by which the births of a generation can outweigh those of the one before."""
 

@@ -20,7 +20,7 @@ from telopde.solvers.mixture.transient.questions.final_size import (
 )
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.forward import Cohort
-from telopde.solvers.mixture.transient.sweeps.rounds import Sweep
+from telopde.solvers.mixture.transient.sweeps.rounds import Question, Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
 _HALVING = math.log(2)
@@ -71,10 +71,8 @@ class LogCurve(NamedTuple):
     residuals: Floats
 
 
-class TailQuestion:
+class TailQuestion(Question[LogCurve]):
     """ln S(g) up to the generation `last`. Each has the same part, however small it is."""
-
-    by_generation, extrapolated, unfit = True, 0.0, False
 
     def __init__(self, graph: TypeGraph, last: int) -> None:
         self._graph, self._last, self.generations = graph, last, float(last)

@@ -103,7 +103,8 @@ class Forward:
 
     def __iter__(self) -> Iterator[Cohort]:
         stage, node = self.stage, _FOUNDER
-        cohort = self._step(node, stage.founder, last=False)
+        first = stage.born([self.trail.start]) if self.trail.start else stage.founder
+        cohort = self._step(node, first, last=False)
         while self._waiting or self._leaving:
             if not self._waiting:
                 self._enter(node.era + 1)
@@ -218,7 +219,8 @@ class Forward:
         return fed or share > math.log(1e-2 * self.stage.threshold)
 
     def _lived(self, cells: Brood, node: Node) -> _Lived:
-        waited = self.stage.lives.forward(cells.weights, founder=node == _FOUNDER)
+        founder = node == _FOUNDER and not self.trail.start
+        waited = self.stage.lives.forward(cells.weights, founder=founder)
         sizes, log_unit = masses(cells, cells.basis.values.sum(axis=1)[None], self.stage.copies)
         return _Lived(*waited, sizes[0], log_unit)
 

@@ -1,8 +1,9 @@
 """Sweep back and forth at ever tighter thresholds, until two answers in a row agree."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from telopde.solvers.mixture.transient.sweeps.forward import UNGUIDED_THRESHOLD,
 from telopde.solvers.mixture.transient.sweeps.stage import Stage, Trail
 
 Answer = TypeVar("Answer")
-Found = TypeVar("Found", covariant=True)
 Sweep = Callable[[Floats | None, bool], Iterator[Cohort]]
 """A forward sweep, given the `watched` and `laws` of `Forward`."""
 
@@ -31,26 +31,30 @@ _MOST_WORK = 1e10
 TASK, _USUAL_SWEEPS = "sweeping the generations", 5
 
 
-class Question(Protocol[Found]):
+class Question(ABC, Generic[Answer]):
     generations: float
     """How many are expected."""
-    extrapolated: float
+    extrapolated = 0.0
     """How many more the last reading stood for. An error in one generation counts as often."""
-    by_generation: bool
+    by_generation = True
     """Whether the generations must be told apart."""
-
-    unfit: bool
+    unfit = False
     """Whether the last reading found its clock unfit. The next will have a better one."""
 
+    @abstractmethod
     def clock(self, level: int) -> Clock: ...
 
-    def read(self, stage: Stage, sweep: Sweep) -> Found:
+    @abstractmethod
+    def read(self, stage: Stage, sweep: Sweep) -> Answer:
         """Take generations from the sweep for as long as they matter."""
-        ...
 
+    @abstractmethod
     def reward(self, stage: Stage) -> Callable[[int], Reward]:
         """By generation, relative to the answer that was last read."""
-        ...
+
+    def resumed(self, trail: Trail) -> Trail:
+        """What the next round starts from."""
+        return trail
 
 
 class Readout(NamedTuple):
@@ -180,6 +184,7 @@ class Rounds:
 
     def _round(self, question: Question[Answer], threshold: float, level: int) -> Answer:
         clock = question.clock(level)
+        self._trail = question.resumed(self._trail) if level else self._trail
         stage = Stage(self.telomeres, clock, self._eras, level, threshold, self._negligible)
         count = len(self._trail.mothers) or question.generations
         reward = question.reward(stage) if level else None

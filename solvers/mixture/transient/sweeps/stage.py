@@ -29,6 +29,8 @@ class Trail:
     """Of the newborns."""
     slight: dict[Node, float] = field(default_factory=dict)
     """The parts in the answer of the nodes that were too slight to keep a worth."""
+    start: Mixture | None = None
+    """Mothers whose daughters take the founder's place."""
 
     @property
     def nbytes(self) -> int:
