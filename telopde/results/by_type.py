@@ -77,14 +77,18 @@ class Typed(Result):
         }
 
     def _type_texts(self, *time: int) -> list[list[str]]:
-        """For each type: its name, its share and its three means, each with its error."""
+        """For each type: its name, its share and its three means, each with its error.
+
+        A mean is blank where there are no cells, or so few that its error exceeds it.
+        """
         rows = [[name] for name in self.type_shares]
         for field in BY_TYPE if rows else ():
             values, errors = (getattr(self, f"type_{field}{end}")[time] for end in ("", "_error"))
             # No more digits than a reader can use: 1e-6 of the share, and 0.1 bp.
             least = 1e-6 * values if field == "share" else 0.1
             for row, value, error in zip(rows, values, np.maximum(errors, least), strict=True):
-                row.append("" if np.isnan(value) else with_error(value, error))
+                unknown = np.isnan(value) or (field != "share" and value < error < np.inf)
+                row.append("" if unknown else with_error(value, error))
         return rows
 
     def table(self) -> tuple[list[str], list[list[str]]] | None:

@@ -1,6 +1,7 @@
 """Results with types, in every form in which a user meets them."""
 
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,11 @@ def test_only_a_cycle_or_types_raise_the_format():
     results = [made.growth(model=telopde.Model(cycle_cv=cv)) for cv in (1, 0.5)]
     assert [each.to_xarray().attrs["format_version"] for each in results] == [1, 2]
     assert "type_shares" not in results[1].to_dict()
+
+
+def test_a_mean_that_its_error_swamps_is_not_printed(growth):
+    vague = replace(growth, type_mean_length_error=np.array([1e6, 1e-3]))
+    assert [bool(row[3]) for row in vague.table()[1]] == [False, True]
 
 
 def test_branch_prints_and_draws_its_types():

@@ -27,8 +27,8 @@ TIMES = (1.5, 3.0)
 
 def small(**changes: Any) -> Model:
     """Lengths of a few bp, so that no bins are needed."""
-    lengths = {"min_length": 4, "overhang": 2, "max_extension": 5, "initial_length": 7}
-    return Model(chromosomes=2, senescence_scale=1.5, **lengths).replace(**changes)
+    lengths = Model(min_length=4, overhang=2, max_extension=5, initial_length=7)
+    return lengths.replace(chromosomes=2, senescence_scale=1.5).replace(**changes)
 
 
 def small_cases() -> dict[str, Model]:
