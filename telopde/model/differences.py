@@ -31,10 +31,9 @@ def describe(model: Model, apart_from: Container[str] = ()) -> str:
         if not said and part not in (getattr(plain, name), getattr(paper, name)):
             changes.append(_own(name, part))
     if model.types:
-        others = ", ".join(name for name in model.types if name != model.initial_type)
-        changes.append(
-            f"the starting type {model.initial_type}" + f" and also {others}" * bool(others)
-        )
+        *others, last = model.types
+        listed = f"types {', '.join(others)} and {last} (start: {model.initial_type})"
+        changes.append(f"the {listed}" if others else f"the one type {last}")
     return "the paper's model" + (f", with {', '.join(changes)}" if changes else "")
 
 

@@ -39,7 +39,7 @@ def test_the_commands_print_store_show_and_rerun_the_shares(capsys):
     assert (first["lambda0"], first["type_shares"]) == (pytest.approx(LAMBDA0, abs=1e-6), SHARES)
     assert run(capsys, "rerun a.nc --json").json["type_shares"] == SHARES
     shown = run(capsys, "show a.nc --model-to again.toml").out
-    assert "0.28214" in shown and "the starting type a and also b" in shown
+    assert "0.28214" in shown and "the types a and b (start: a)" in shown
     assert telopde.read_model("again.toml") == MODEL
 
 
