@@ -126,6 +126,9 @@ def _main_table(result: Result) -> tuple[list[str], Iterable[Sequence[Any]]]:
 def _parameters(model: Model) -> dict[str, Any]:
     """The paper's scalars; and where they are used, the cycle and what the types set."""
     names = [*SCALARS, *["cycle_cv"] * (model.cycle_cv != 1)]
-    names += [name for name in paths.names(model) if name.startswith("types.")]
-    start = {"initial_type": model.initial_type} if model.types else {}
-    return {name: model.parameter(name) for name in names} | start
+    found: dict[str, Any] = {name: model.parameter(name) for name in names}
+    if model.types:
+        own = (name for name in paths.names(model) if name.startswith("types."))
+        found |= {name: model.parameter(name) for name in own}
+        found["initial_type"] = model.initial_type
+    return found

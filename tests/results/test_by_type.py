@@ -75,6 +75,10 @@ def test_csv_has_columns_for_each_type(request, name):
     assert table.loc[0, ["types.b.q0", "initial_type"]].tolist() == [0.1, "a"]
 
 
+def test_reproduce_refuses_what_the_paper_does_not_have(capsys):
+    assert "does not cover cell types" in run(capsys, "reproduce --model types.toml -o out").err
+
+
 def test_only_a_cycle_or_types_raise_the_format():
     results = [made.growth(model=telopde.Model(cycle_cv=cv)) for cv in (1, 0.5)]
     assert [each.to_xarray().attrs["format_version"] for each in results] == [1, 2]
@@ -92,6 +96,15 @@ def test_branch_prints_and_draws_its_types():
     np.testing.assert_allclose(
         result.plot("a.png").axes[2].lines[0].get_ydata(), 100 * result.type_shares["a"]
     )
+
+
+@pytest.mark.long
+def test_simulate_prints_stores_and_draws_its_types():
+    result = telopde.simulate(MODEL, particles=200, runs=2, until=4, burn_in=2, threads=1)
+    result.save("a.csv")
+    assert pandas.read_csv("a.csv")["type_share.a"][0] == pytest.approx(result.type_shares["a"])
+    assert [row[0] for row in result.table()[1]] == ["a", "b"]
+    assert len(result.plot().axes[3].get_yticklabels()) == 2
 
 
 def test_the_figures_show_each_type(growth, evolution):
