@@ -109,8 +109,11 @@ def solve_growth(request: Request) -> Growth | None:
         # Cells with the longest telomeres that merely wait outlast every other lineage.
         lambda0, found = floor, {}
     lambda0 = min(lambda0, _fastest_growth(dynamics))
-    if not found and not (engine.name == "mixture" and chromosomes_stay_apart(dynamics)):
-        notes.append(NO_LAW if dynamics.names else _NO_LAW)
+    if not found and dynamics.names:
+        # The solver knows whether types tie or cells wait, and says so.
+        notes += [NO_LAW] * (not refined.steps[-1][1].answer.notes)
+    elif not found and not (engine.name == "mixture" and chromosomes_stay_apart(dynamics)):
+        notes.append(_NO_LAW)
     elif not periodic and finest_in_full(refined)[1].answer.modes:
         found["_eigenvectors"] = _eigenvectors(request, engine, plan, refined)
     fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes)

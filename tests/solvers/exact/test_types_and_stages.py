@@ -213,6 +213,7 @@ def test_types_that_grow_equally_fast_have_no_one_limit_law(timed):
     alone = telopde.growth(small_model(**timed), **options)
     assert found.lambda0 == pytest.approx(alone.lambda0, abs=2e-6)
     assert found.types is None and any("equally fast" in note for note in found.notes)
+    assert not any("wait" in note for note in found.notes)
 
 
 def test_four_hundred_stages():
