@@ -121,7 +121,7 @@ class Drift:
         lengths, rates = self._lengths(k, k), self._anywhere
         kept, lost = self.ratios(lengths, k)
         log_v = self.alpha * np.maximum(lengths - k + self.overhang, 0)
-        births = rates.division[rates.division > 0]
+        births = rates.advance[rates.advance > 0]
         leaving = births + rates.removal[0, 0] + level
         best = np.inf
         for power in 1 + np.geomspace(1e-3, 1e4, 120):
