@@ -19,6 +19,7 @@ import telopde
 from telopde.model import Exponential, Halving, Model
 from telopde.model.base import Floats
 from telopde.model.dynamics import Dynamics
+from telopde.model.lifetime import Event
 from telopde.solvers.particles.kernels.compiler import OPTIONS
 from telopde.solvers.particles.kernels.daughters import divide
 from telopde.solvers.particles.kernels.randomness import uniform, word
@@ -77,7 +78,7 @@ def scheme(
     division.cover(LONGEST)
     senescence = np.full(LONGEST + 1, NON_ACTIVE)
     active = np.arange(model.min_length, LONGEST + 1)
-    senescence[active] = dynamics.senescence.at_shortest(active)
+    senescence[active] = dynamics.active.rates[Event.SENESCENCE].at_shortest(active)
     kills, shares = np.zeros((2, runs, until + 1))
     for run in range(runs):
         cells = starting_cells(model, particles, generator)

@@ -43,7 +43,7 @@ class Ends(NamedTuple):
 class Lives:
     def __init__(self, graph: TypeGraph, *, favour: bool = False) -> None:
         self._graph = graph
-        self._progress = [Progress(each.division) for each in graph.each]
+        self._progress = [Progress(each.active.rates[Event.DIVISION]) for each in graph.each]
         least = [each.active.extremes() for each in graph.each]
         self._changes = [
             type_changes(graph, own, float(each.division[0] + each.removal[0]) if favour else None)

@@ -41,7 +41,6 @@ class Dynamics(Timetable):
         self.active = Lifetime(*rates, Cycle(model.cycle_cv))
         self.inactive_death = view("inactive_death_rate", 0)
         self.rates = (*self.active.rates, self.inactive_death)
-        self.division, self.senescence, self.death = self.active.rates
         super().__init__(model, self.rates, [model.telomerase_schedule])
 
     # How long a cell waits

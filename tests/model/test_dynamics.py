@@ -19,6 +19,7 @@ from telopde.model import (
     Weighted,
 )
 from telopde.model.dynamics import Dynamics
+from telopde.model.lifetime import Event
 
 CELL = np.array([[[2000, 5000], [3000, 6000]]])
 KILOBASES = Linear(slope=1e-3, high=10)
@@ -38,9 +39,9 @@ def test_q_passes_q0_below_the_minimum_and_is_capped_after_its_strength():
 @pytest.mark.parametrize(("of", "expected"), [("shortest", 2), ("mean", 4), ("longest", 6)])
 def test_a_rate_sums_its_terms(of, expected):
     found = dynamics(death_rate=[0.5, Rate(value=KILOBASES, of=of, schedule=DRUG)])
-    assert_allclose(found.death.at_cells(CELL, 0), 0.5 + expected)
-    assert_allclose(found.death.at_cells(CELL, 10), 0.5 + expected / 4)
-    assert found.death.extremes() == (1.0, 10.5)
+    assert_allclose(found.active.rates[Event.DEATH].at_cells(CELL, 0), 0.5 + expected)
+    assert_allclose(found.active.rates[Event.DEATH].at_cells(CELL, 10), 0.5 + expected / 4)
+    assert found.active.rates[Event.DEATH].extremes() == (1.0, 10.5)
     assert found.of_shortest_only == (of == "shortest")
 
 
@@ -48,10 +49,10 @@ def test_a_rate_sums_its_terms(of, expected):
 def test_a_function_outside_its_bound_is_named_with_the_place(value):
     of_cell = dynamics(death_rate=CellRate(function=lambda _: value, bound=2))
     with pytest.raises(InputError, match=r"death_rate is .* at the cell \[\[2000, 5000\]"):
-        of_cell.death.at_cells(CELL)
+        of_cell.active.rates[Event.DEATH].at_cells(CELL)
     of_time = dynamics(division_rate=TimeFunction(function=lambda _: value, bound=2))
     with pytest.raises(InputError, match=r"division_rate is .* at t = 7"):
-        of_time.division.at_cells(CELL, 7)
+        of_time.active.rates[Event.DIVISION].at_cells(CELL, 7)
 
 
 @pytest.mark.parametrize(
@@ -71,9 +72,13 @@ def test_freezing_and_averaging():
     treated = dynamics(division_rate=DRUG, telomerase_schedule=Steps(times=[15], values=[1, 3]))
     assert (treated.settles, treated.breaks(12, 30).tolist()) == (20, [12, 15, 20, 30])
     frozen = Dynamics(treated.frozen(16))
-    assert (frozen.varies_in_time, frozen.division.constant, frozen.strength(0)) == (False, 0.25, 3)
+    assert (
+        frozen.varies_in_time,
+        frozen.active.rates[Event.DIVISION].constant,
+        frozen.strength(0),
+    ) == (False, 0.25, 3)
     pulses = dynamics(death_rate=Steps(times=[1], values=[3, 0], period=4))
-    assert Dynamics(pulses.averaged()).death.constant == pytest.approx(0.75)
+    assert Dynamics(pulses.averaged()).active.rates[Event.DEATH].constant == pytest.approx(0.75)
 
 
 @pytest.mark.parametrize(

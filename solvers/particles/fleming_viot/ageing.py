@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from telopde.model.base import Floats, Integers, log, log_sum
+from telopde.model.lifetime import Event
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.particles.costs import Setup, ticks_at_once
 from telopde.solvers.particles.fleming_viot.histograms import Snapshot, take_snapshot
@@ -30,7 +31,7 @@ _LEAST_PANELS, _PANELS_IN_A_PERIOD = 32, 512
 def longest_stretch(graph: TypeGraph) -> float:
     """A few generations, or less where cells may stop so fast that none would be left."""
     removals = np.array([each.active.extremes().removal for each in graph.each])
-    deaths = min(each.death.extremes()[0] for each in graph.each)
+    deaths = min(each.active.rates[Event.DEATH].extremes()[0] for each in graph.each)
     pace = max(graph.cycle.turnover * graph.fastest_division, (removals.max() - deaths) / 2)
     return _GENERATIONS / (float(pace) or 1.0)
 
