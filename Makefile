@@ -13,7 +13,7 @@ LOWEST = $(VENV)/lowest
 SMOKE_TESTS = tests/test_public_surface.py tests/io tests/model tests/plots \
 	tests/solvers/exact/transient/test_runge_kutta.py tests/solvers/exact/enumerated/test_generator.py tests/studies/test_executors.py
 
-.PHONY: demo test test-long test-lowest lint docs benchmarks
+.PHONY: demo test test-long test-lowest lint docs docs-refresh benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/demo.py
@@ -37,6 +37,10 @@ lint: $(VENV)/installed-dev
 
 docs: $(VENV)/installed-dev
 	$(BIN)/mkdocs build --strict
+
+# Writes what the examples of PAGES, by default all, print and draw into the manual.
+docs-refresh: $(VENV)/installed-dev
+	$(BIN)/python tests/support/manual.py $(PAGES)
 
 # plain_loop.py is the baseline that the others import.
 benchmarks: $(VENV)/installed-dev

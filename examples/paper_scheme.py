@@ -4,7 +4,7 @@
 
 Unlike `telopde simulate`, the scheme keeps non-active particles. The process that it cites kills
 them at the rate ‖b‖ = 1, so that e^t·(1 − 1/N)^kills estimates the expected number of all cells.
-docs/paper-comparison.md discusses what this prints. All four parts take several minutes.
+docs/paper.md discusses what this prints. All four parts take several minutes.
 """
 
 import argparse

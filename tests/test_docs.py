@@ -1,55 +1,21 @@
-"""Every ```python block, and every `telopde` line of a ```sh block, runs as the docs print it.
-
-The blocks of one page run in order, in one empty folder, and share their variables.
-"""
+"""The manual's examples run, and print and draw what its pages show. So do the docstrings'."""
 
 import doctest
 import inspect
 import re
-import runpy
-import shlex
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import telopde
-from telopde.cli import main
+from support import manual
+from support.manual import BLOCK, LONG, PAGES, ROOT
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^( *)```(\w+)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
-SHELL_SIGNS = {"|", ">", ">>", "<", "&&", "||", ";"}
+TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
 
 
-def steps(text):
-    """(language, source) for all that is run. Python keeps its line numbers, for tracebacks."""
-    for block in BLOCK.finditer(text):
-        indent, language, source = block.groups()
-        source = re.sub(f"(?m)^{indent}", "", source)
-        if language == "python":
-            yield language, "\n" * text.count("\n", 0, block.start(3)) + source
-        elif language == "sh":
-            lines = source.replace("\\\n", " ").splitlines()
-            yield from ((language, line) for line in lines if line.startswith("telopde "))
-
-
-def status_of(line):
-    words = shlex.split(line, comments=True)
-    if not SHELL_SIGNS.intersection(words):
-        return main(words[1:])
-    script = f'set -o pipefail; telopde() {{ "$0" -m telopde "$@"; }}; {line}'
-    return subprocess.run(["bash", "-c", script, sys.executable], timeout=300).returncode
-
-
-def run_page(page):
-    variables = {"__name__": "__main__"}
-    for language, source in steps(page.read_text(encoding="utf-8")):
-        if language == "python":
-            exec(compile(source, page, "exec"), variables)
-        else:
-            assert status_of(source) == 0, source
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 @pytest.fixture(autouse=True)
@@ -57,9 +23,15 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_of_a_page_run(page):
-    run_page(page)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_a_page_shows_what_its_examples_give(page):
+    manual.check(page, TEXTS[page].partition(f"\n{LONG}\n")[0])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("page", [each for each in PAGES if LONG in TEXTS[each]], ids=name_of)
+def test_a_page_shows_what_its_slow_examples_give(page):
+    manual.check(page, TEXTS[page])
 
 
 @pytest.mark.parametrize(
@@ -69,28 +41,55 @@ def test_the_examples_of_a_page_run(page):
         "1. In a list:\n\n    ```python\n    assert False\n    ```\n",
         "```sh\ntelopde --version\ntelopde growth \\\n  -K 0\n```\n",
         "```sh\ntelopde growth -K 0 | cat\n```\n",
+        "```sh\ntelopde --version  # exits with 1\n```\n",
+        "```sh\ncat absent.csv\n```\n",
+        "```python\nprint(0.25)\n```\n\n```output\n0.35\n```\n",
+        '```toml title="examples/yeast.toml"\nchromosomes = 1\n```\n',
+        "![Nothing draws it](absent.png)\n",
     ],
 )
 def test_a_broken_example_fails(tmp_path, block):
-    page = tmp_path / "page.md"
-    page.write_text(f"```console\ntelopde is not run\n```\n\n{block}")
-    with pytest.raises(AssertionError, match=r"^$|-K 0"):
-        run_page(page)
+    with pytest.raises(AssertionError):
+        manual.check(tmp_path / "page.md", block)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.toml")), ids=lambda path: path.name)
-def test_the_docs_show_each_example_model_as_it_is(path):
-    assert telopde.read_model(path) != telopde.Model()
-    page = (ROOT / "docs" / "examples.md").read_text(encoding="utf-8")
-    assert path.read_text(encoding="utf-8") in page
+@pytest.mark.parametrize(
+    ("printed", "same"),
+    [
+        ("rate  0.9681 ± 0.0002, 1,200 cells, width 3.1e-07", True),
+        ("rate 0.9690 ± 0.0002, 1,200 cells, width 2.0e-07", False),
+        ("rate 0.9680 ± 0.02, 1,200 cells, width 2.0e-07", False),
+        ("rate 0.9680 ± 0.0001, 1,300 cells, width 2.0e-07", False),
+        ("rate 0.9680 ± 0.0001, 1,200 cells, width 2.0e-05", False),
+        ("slope 0.9680 ± 0.0001, 1,200 cells, width 2.0e-07", False),
+    ],
+)
+def test_output_may_differ_only_within_its_errors(printed, same):
+    assert manual.same_text("rate 0.9680 ± 0.0001, 1,200 cells, width 2.0e-07", printed) == same
 
 
-@pytest.mark.parametrize("name", ["yeast", pytest.param("inhibitor", marks=pytest.mark.long)])
-def test_an_example_converges_and_draws_its_figure(name):
-    variables = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
-    results = [each for each in variables.values() if isinstance(each, telopde.results.Result)]
-    assert results and all(result.converged for result in results)
-    assert Path(f"{name}.png").stat().st_size > 10_000
+def test_a_moved_curve_makes_another_figure():
+    for name, end in {"kept": 0.5, "near": 0.505, "moved": 0.7}.items():
+        figure = Figure()
+        figure.add_subplot(ylim=(0, 1)).plot([0, 1], [0, end])
+        figure.savefig(f"{name}.png")
+    assert manual.same_figure("kept.png", "near.png")
+    assert not manual.same_figure("kept.png", "moved.png")
+
+
+def test_every_example_model_and_every_figure_is_shown():
+    pages = "".join(TEXTS.values())
+    for path in ROOT.glob("examples/*.toml"):
+        assert f'title="examples/{path.name}"' in pages
+    for path in ROOT.glob("docs/figures/*.*"):
+        assert f"figures/{path.stem}." in pages
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_formulas_are_written_as_github_reads_them(page):
+    """Markdown would take the backslashes and underscores of a formula between bare dollars."""
+    prose = BLOCK.sub("", TEXTS[page])
+    assert "$" not in re.sub(r"\$`[^`\n]+`\$|`[^`\n]+`", "", prose)
 
 
 @pytest.mark.parametrize("name", telopde.__all__)

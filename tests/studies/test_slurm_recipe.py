@@ -20,7 +20,7 @@ import telopde
 from support.definition import small_model
 from telopde.model.options import GIB, memory_limit
 
-PAGE = Path(__file__).parents[2] / "docs" / "studies.md"
+PAGE = Path(__file__).parents[2] / "docs" / "how-to" / "cluster.md"
 ALLOWANCE, INTERPRETER = memory_limit(None), 0.5 * GIB
 
 

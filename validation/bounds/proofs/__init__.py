@@ -1,4 +1,4 @@
-"""The arguments, from the cheapest. docs/bounds.md proves each.
+"""The arguments, from the cheapest. docs/methods/bounds.md proves each.
 
 exponentials    test functions of the moments alone, for both ends
 every_state     Collatz–Wielandt ratios at every cell, for small K

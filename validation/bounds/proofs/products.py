@@ -1,4 +1,4 @@
-"""Bounds at any K from one telomere or one chromosome. docs/bounds.md gives each argument."""
+"""Bounds at any K from one telomere or one chromosome. docs/methods/bounds.md proves each."""
 
 from collections.abc import Callable, Sequence
 
