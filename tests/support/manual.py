@@ -51,7 +51,12 @@ def run_command(line):
     expected = re.search(r"# exits with (\d)", line)
     assert status == (int(expected[1]) if expected else 0), f"{line}\n{err.getvalue()}"
     printed = _shell(filters, out.getvalue()) if filters else out.getvalue()
-    return printed + "".join(re.findall(r"(?m)^(?:note|warning|error): .*\n", err.getvalue()))
+    notes = re.findall(r"(?m)^(?:note|warning|error): .*", err.getvalue())
+    return printed + "".join(f"{_wrapped(note)}\n" for note in notes)
+
+
+def _wrapped(line):
+    return textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _shell(line, given=""):
@@ -76,7 +81,7 @@ def run_blocks(page, text):
             code = compile("\n" * text.count("\n", 0, block.start(4)) + source, page, "exec")
             with redirect_stdout(io.StringIO()) as out:
                 exec(code, variables)
-            printed = out.getvalue()
+            printed = re.sub("(?m)^note.{100,}", lambda note: _wrapped(note[0]), out.getvalue())
         elif language == "sh":
             printed = "".join(map(run_command, source.replace("\\\n", " ").splitlines()))
         elif language == "output":
