@@ -36,7 +36,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports --no-logo
 
 docs: $(VENV)/installed-dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # Writes what the examples of PAGES, by default all, print and draw into the manual.
 docs-refresh: $(VENV)/installed-dev

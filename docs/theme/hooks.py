@@ -14,7 +14,9 @@ from mkdocs.structure.files import File, Files
 import telopde
 from telopde.cli import COMMANDS, main
 
-_FENCE_OR_FORMULA = re.compile(r"^( *)```.*?^\1```$|(?<!`)\$`([^`\n]+)`\$", re.MULTILINE | re.DOTALL)
+_FENCE_OR_FORMULA = re.compile(
+    r"^( *)```.*?^\1```$|(?<!`)\$`([^`\n]+)`\$", re.MULTILINE | re.DOTALL
+)
 _FILE_OUTSIDE_THE_SITE = re.compile(r"\[([^]]+)\]\((?!docs/|https:|#)[^)]+\)")
 _FLAG = re.compile(r"^  (\S.*?)(?:  +|\n +)(\S.*(?:\n   .*)*)", re.MULTILINE)
 
@@ -36,7 +38,9 @@ def _help(command: str) -> Help:
     examples, *parts = re.split(r"\n\n(\S.*):\n", rest)
     sections = {
         title: {
-            flag: " ".join(text.split()) for flag, text in _FLAG.findall(body) if flag != "-h, --help"
+            flag: " ".join(text.split())
+            for flag, text in _FLAG.findall(body)
+            if flag != "-h, --help"
         }
         for title, body in zip(parts[::2], parts[1::2], strict=True)
     }
@@ -49,7 +53,7 @@ def _table(flags: dict[str, str]) -> str:
 
 
 def _commands() -> str:
-    """The flags that `growth` shares with other commands stand once, and then each command's own."""
+    """The flags that commands share with `growth` stand once, and then each command's own."""
     helps = {name: _help(name) for name in COMMANDS}
     shared = {
         title.partition(" (")[0]: flags

@@ -31,7 +31,8 @@ BLOCK = re.compile(r'^( *)```(\w+)(?: title="(.+?)")?\n(.*?)^\1```$', re.MULTILI
 _FIGURE = re.compile(r"!\[[^]]*\]\((\S+\.png)\)")
 _PLAIN = r"-?\d(?:[\d,]*\d)?(?:\.\d+)?(?:e[-+]?\d+)?"
 _NUMBER = re.compile(rf"({_PLAIN})(?: ± ({_PLAIN}))?")
-_TIMING = re.compile(r"\bseconds?\b")
+_EFFORT = re.compile(r"\bseconds?\b|^(lattice|solves) ")
+"""Lines on how an answer was reached, which may differ from machine to machine."""
 _ROUNDING = 1e-9
 _PIXELS, _STRAY_INK = 8, 0.05
 
@@ -103,7 +104,9 @@ def figures(page, text):
 def same_text(shown, printed):
     """The same words, and numbers that differ no more than they may from machine to machine."""
     first, second = (
-        " ".join(word for line in text.splitlines() if not _TIMING.search(line) for word in line.split())
+        " ".join(
+            word for line in text.splitlines() if not _EFFORT.search(line) for word in line.split()
+        )
         for text in (shown, printed)
     )
     words = {re.sub("─+", "─", _NUMBER.sub("0", text)) for text in (first, second)}
