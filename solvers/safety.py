@@ -116,6 +116,9 @@ CHANGE_OF_LENGTHS = 4.0
 CHANGE_OF_A_CURVE = 3.0
 """The same for a lineage's survival: the sweeps aim at its sum, in which errors may cancel."""
 
+LATER_ENDINGS = 20.0
+"""On the last change in the shares of the types that lineages end as, for all later generations."""
+
 DROPPED_TERMS = 0.15
 """On the root sum of squares of the terms that the sweeps drop. They have both signs and cancel,
 and the change between rounds measures what is left; this only guards against a chance agreement."""

@@ -1,6 +1,7 @@
 """The law of a lineage's divisions, from rounds of sweeps."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from telopde.results.lineage import (
 )
 from telopde.solvers import safety
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
+from telopde.solvers.mixture.transient.questions.aitken import STRIDE
 from telopde.solvers.mixture.transient.questions.final_size import FinalSize
 from telopde.solvers.mixture.transient.questions.lineage import LogCurve, MeanQuestion, TailQuestion
 from telopde.solvers.mixture.transient.sweeps.extent import require_room
-from telopde.solvers.mixture.transient.sweeps.rounds import Readout, Rounds
+from telopde.solvers.mixture.transient.sweeps.rounds import Agreed, Readout, Rounds
 from telopde.solvers.request import Request
 
 _SHORTER = "start from shorter telomeres"
@@ -60,12 +62,44 @@ def lineage(request: Request, telomeres: Telomeres) -> Lineage:
         survival=fine,
         survival_error=np.minimum(errors, 1.0),
         lattices=telomeres.lattices(agreed.top),
+        **_final_types(graph.names, agreed, fine, errors),
     )
 
 
+def _final_types(
+    names: tuple[str, ...], agreed: Agreed[FinalSize], survival: Floats, errors: Floats
+) -> dict[str, Any]:
+    if agreed.fine.endings is None or agreed.coarse.endings is None:
+        return {}
+    fine, doubt = _by_type(agreed.fine.endings, survival)
+    changes = np.abs(fine - _by_type(agreed.coarse.endings, survival)[0])
+    doubts = safety.CHANGE_OF_A_CURVE * np.apply_along_axis(_widened, 0, changes)
+    doubts += (errors + errors.max() * survival + doubt)[:, None]
+    return {
+        "types": np.array(names),
+        "type_survival": fine,
+        "type_survival_error": np.minimum(doubts, 1.0),
+    }
+
+
+def _by_type(endings: Floats, survival: Floats) -> tuple[Floats, Floats]:
+    """The curve by final type, and what is in doubt. Later lineages end like the last ones seen."""
+    seen, unended = endings[:-1], endings[-1]
+    strides = [seen[max(len(seen) - back * STRIDE, 0) :].sum(axis=0) for back in (1, 2)]
+    last, before = (each / (each.sum() + 1e-300) for each in strides)
+    drift = min(safety.LATER_ENDINGS * float(np.abs(last - before).max()), 1.0)
+    curves = np.cumsum(np.vstack([seen, unended.sum() * last])[::-1], axis=0)[::-1]
+    curves = np.vstack([curves, np.outer(survival[len(curves) :], last)])[: len(survival)]
+    # Cells that switch for ever are missing from the endings, and so is a top's last drop.
+    missing = np.abs(curves.sum(axis=1) - survival)
+    drift = drift if survival[len(seen) + 1 :].any() else 1.0
+    return np.maximum(curves, 0.0), missing + drift * np.minimum(survival, abs(unended.sum()))
+
+
 def _curve(found: FinalSize) -> Floats:
-    survival = np.minimum.accumulate(found.shares / found.shares[0])
     size = math.exp(min(found.log_size, 50))
+    survival = np.append([1.0, found.shares[0] * size - 1], found.shares[1:] * size)
+    survival = np.minimum.accumulate(np.maximum(survival, 0.0))
     rest = size - survival.sum()
     if rest > survival[-1]:
         survival = continued(survival, 0 * survival, rest / (rest + survival[-1]), 0.0)[0]

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from telopde.model.base import Floats
-from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
+from telopde.solvers.mixture.transient.life.clock import LEAST_RATE, NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.phases import Phases
 from telopde.solvers.mixture.transient.life.waiting import Waited
 
-_LEAST_RATE, _LEAST_SHARE = 1e-150, 1e-14
-"""Cells that never leave do so at that rate, or at that share of their switches, to stay finite."""
+_LEAST_SHARE = 1e-14
+"""Cells that only ever switch leave at this share of that rate, so that their time stays finite."""
 
 
 class _Rule(NamedTuple):
@@ -53,7 +53,7 @@ def _panel(
     plain = np.einsum("sijn,nm->sinjm", span * flows, np.eye(order)).reshape(samples, size, size)
     plain = plain + np.kron(np.eye(kinds), rule.derivative)
     if rule is _FOR_EVER:
-        plain += unit * (_LEAST_SHARE * np.abs(plain) + _LEAST_RATE)
+        plain += unit * (_LEAST_SHARE * np.abs(plain) + LEAST_RATE)
     inflows = [np.kron(cycle.entry[:, None], span * unit)]
     inflows += [np.kron(np.eye(count * kinds), rule.inlet[:, None])] * held
     inflow = np.hstack(inflows).reshape(count, size, -1)

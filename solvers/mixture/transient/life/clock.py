@@ -20,6 +20,8 @@ from telopde.model.type_graph import TypeGraph
 
 NOTHING = -1e300
 """The logarithmic scale of a column that holds nothing."""
+LEAST_RATE = 1e-150
+"""Cells that never leave do so at this rate, so that their time stays finite."""
 _EVENTS_IN_PANEL = 8.0
 _PANELS_IN_CYCLE = 4
 _WIDTHS_IN_PANEL = 5.0

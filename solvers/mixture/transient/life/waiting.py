@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
+from telopde.solvers.mixture.transient.life.clock import LEAST_RATE, NOTHING, Clock, Timed
 
 
 class Waited(NamedTuple):
@@ -71,7 +71,7 @@ class _Waiting:
         self, clock: Clock, rates: Floats, factor: Floats | None = None, *, backward: bool = False
     ) -> None:
         self.clock, self._way = clock, -1 if backward else 1
-        self._final_waits = 1 / np.maximum(rates[:, -1:], 1e-150)
+        self._final_waits = 1 / np.maximum(rates[:, -1:], LEAST_RATE)
         self._factor = np.ones_like(rates) if factor is None else factor
         spans = clock.spans[:: self._way, None]
         self._steps = self._panels(rates) * spans
@@ -86,7 +86,7 @@ class _Waiting:
         # One more row of each matrix takes what the panel starts with.
         within = np.concatenate([within[..., :-1], np.ones_like(within[..., :1, :-1])], axis=2)
         self._within = within * self._staying[:, :, None]
-        self._cycle = -np.expm1(-np.maximum(exits[..., -1].sum(axis=1), 1e-150))[:, None]
+        self._cycle = -np.expm1(-np.maximum(exits[..., -1].sum(axis=1), LEAST_RATE))[:, None]
 
     def _panels(self, columns: Floats) -> Floats:
         """[..., panel, node], in the order in which they are passed."""

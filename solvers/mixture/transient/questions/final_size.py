@@ -32,6 +32,8 @@ class FinalSize(NamedTuple):
     rounding: float
     shares: Floats
     """By generation."""
+    endings: Floats | None = None
+    """Of a lineage with types."""
 
 
 class _Tail(NamedTuple):

@@ -26,11 +26,23 @@ from telopde.solvers.mixture.transient.sweeps.stage import Stage
 _HALVING = math.log(2)
 
 
-def _survival(generation: int, cohort: Cohort, clock: Clock) -> Timed:
-    if not generation:
-        return Timed(np.array(1.0), np.array(0.0))
-    values, scale = clock.integral(cohort.births)
-    return Timed(values, scale - _HALVING * generation)
+def _going_on(generation: int, cohort: Cohort, clock: Clock) -> Timed:
+    """S(generation + 1)."""
+    values, scale = clock.integral(cohort.daughters)
+    return Timed(values, scale - _HALVING * (generation + 1))
+
+
+def _endings(stage: Stage, cohorts: list[Cohort]) -> Floats:
+    """[generation, type]: the chance that a lineage ends there. The last row has all the rest."""
+    clock, graph, found = stage.clock, stage.telomeres.graph, []
+    made = np.zeros(clock.kinds)
+    for generation, cohort in enumerate(cohorts):
+        flows = cohort.stopping.summed(), cohort.dying, cohort.births, cohort.daughters
+        unit = np.array(_HALVING * generation)
+        stopped, dead, born, daughters = (clock.by_kind(each).scaled(unit) for each in flows)
+        found.append(stopped + dead + (made - born) @ graph.daughters)
+        made = daughters / 2
+    return np.array([*found, made @ graph.daughters])
 
 
 def _at_birth(stage: Stage, log_pay: float) -> Reward:
@@ -40,7 +52,10 @@ def _at_birth(stage: Stage, log_pay: float) -> Reward:
 
 
 class MeanQuestion(FinalSizeQuestion):
-    """Σ S(g) from g = 0, which is 1 more than the mean, is summed as a final size is."""
+    """Σ S(g) from g = 0, which is 1 more than the mean, is summed as a final size is.
+
+    The term of a generation is the chance that it divides; the first has S(0) too.
+    """
 
     log_offspring = 0.0
 
@@ -49,14 +64,20 @@ class MeanQuestion(FinalSizeQuestion):
         self._absolute = tol
 
     def read(self, stage: Stage, sweep: Sweep) -> FinalSize:
+        self._cohorts: list[Cohort] = []
         found = super().read(stage, sweep)
+        if self._graph.names:
+            found = found._replace(endings=_endings(stage, self._cohorts))
         size = math.exp(min(found.log_size, 50))
         self._tol = min(mean_tolerance(self._absolute, size) / size, 0.1)
         return found
 
     def _counted(self, generation: int, cohort: Cohort, clock: Clock) -> tuple[Timed, float]:
-        survival = _survival(generation, cohort, clock)
-        return survival, float(survival.logs)
+        self._cohorts.append(cohort._replace(cells=None))
+        term = _going_on(generation, cohort, clock)
+        if not generation:
+            return term.plus(Timed(np.array(1.0), np.array(0.0))), 0.0
+        return term, float(clock.integral(cohort.births).logs) - _HALVING * generation
 
     def _usual(self, stage: Stage) -> Reward:
         return _at_birth(stage, -self._log_size)
@@ -83,8 +104,9 @@ class TailQuestion(Question[LogCurve]):
 
     def read(self, stage: Stage, sweep: Sweep) -> LogCurve:
         logs, residuals = np.full(self._last + 1, -np.inf), np.zeros(self._last + 1)
-        for generation, cohort in zip(range(self._last + 1), sweep(None, False), strict=False):
-            survival = _survival(generation, cohort, stage.clock)
+        logs[0] = 0.0
+        for generation, cohort in zip(range(1, self._last + 1), sweep(None, False), strict=False):
+            survival = _going_on(generation - 1, cohort, stage.clock)
             logs[generation] = survival.logs if survival.values > 0 else -np.inf
             unguided = safety.UNGUIDED_CELLS * (not cohort.guided)
             residuals[generation] = cohort.residual + unguided if survival.values >= 0 else np.inf

@@ -14,7 +14,7 @@ from telopde.solvers.mixture.shells import tails
 from telopde.solvers.mixture.transient.compression.cross import Compressed, compress
 from telopde.solvers.mixture.transient.compression.cuts import Cuts, TypicalCells, hard_cut
 from telopde.solvers.mixture.transient.compression.rows import guards
-from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
+from telopde.solvers.mixture.transient.life.clock import LEAST_RATE, NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, joined, masses, quantiles
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
@@ -44,6 +44,10 @@ class Cohort(NamedTuple):
     stopping: Timed
     """[class, column]: the flow into non-active cells, in the classes of `Lives.removal`."""
     births: Timed
+    daughters: Timed
+    """The flow of their daughters, with those that a top will drop."""
+    dying: Timed
+    """The flow of their deaths, with the cells that wait for ever."""
     cells: Mixture | None = None
     """The active cells, with a column for each output time if their laws matter."""
     residual: float = 0.0
@@ -62,6 +66,8 @@ class Cohort(NamedTuple):
             self.counted.plus(other.counted),
             self.stopping.plus(other.stopping),
             self.births.plus(other.births),
+            self.daughters.plus(other.daughters),
+            self.dying.plus(other.dying),
             guided=self.guided or other.guided,
         )
 
@@ -297,6 +303,8 @@ class Forward:
                 scale,
             ),
             Timed(kept[0] @ births.values, births.log_scale),
+            Timed((by_sample @ lived.dividing).sum(axis=(0, 1)), scale),
+            Timed((present * (lives.death + LEAST_RATE)).sum(axis=0), scale),
         )
 
     def _candidates(

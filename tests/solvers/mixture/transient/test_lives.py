@@ -1,0 +1,90 @@
+"""The sweeps with cycle times and cell types, against closed forms and the exact solver."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import gamma
+
+import telopde
+from support import coverage
+from support.definition import small_model
+from telopde.model import Logistic, Model, Rate, Steps
+
+TWO = {
+    "a": {"daughters": {"a": 0.8, "b": 0.2}, "switches": {"b": 0.1}},
+    "b": {"q0": 0.1, "division_rate": 1.5, "death_rate": 0.2, "switches": {"a": 0.05}},
+}
+STEM = {"stem": {"daughters": {"stem": 0.8, "tissue": 0.2}}, "tissue": {"q0": 0}}
+ESCAPE = {
+    "mortal": {"q0": 0, "switches": {"escaped": Logistic(short=1e-6, long=0, midpoint=6, width=1)}},
+    "escaped": {},
+}
+PULSES = Rate(value=0.5, schedule=Steps(times=[1], values=[0, 1], period=2.5))
+ARREST = {
+    "cycling": {"switches": {"arrested": PULSES}},
+    "arrested": {"division_rate": 0, "switches": {"cycling": 0.4}},
+}
+
+
+def both(question, model, *times, tol=1e-3):
+    solve = getattr(telopde, question)
+    found = solve(model, *times, method="mixture", max_length=12, tol=tol)
+    assert found.converged
+    return found, solve(model, *times, method="exact", max_length=12, tol=tol / 100)
+
+
+def test_two_types_have_the_counts_of_the_reference():
+    found = telopde.evolve(small_model(1, types=TWO), [1, 5], method="mixture", max_length=24)
+    misses = np.abs(found.log_active - np.log([2.803140036, 43.70466569]))
+    assert found.converged and (misses <= found.log_active_error).all()
+
+
+@pytest.mark.parametrize("cv", [0.05, 0.3, 2])
+def test_cells_that_never_stop_follow_the_renewal_equation(cv):
+    """N(t) = 1 + Σ 2^(g − 1)·P(g cycles have ended by t)."""
+    times, cycles, shape = np.array([0.4, 1.03, 2.5]), np.arange(1, 200)[:, None], cv**-2
+    ended = gamma.cdf(times, cycles * shape, scale=1 / shape)
+    truth = np.log1p((2.0 ** (cycles - 1) * ended).sum(axis=0))
+    model = Model(q0=0, overhang=1, initial_length=2200, senescence_scale=0, cycle_cv=cv)
+    found = telopde.evolve(model, times)
+    assert found.converged and (np.abs(found.log_active - truth) <= found.log_active_error).all()
+
+
+@pytest.mark.parametrize(
+    ("question", "changes", "times"),
+    [
+        ("evolve", {"types": ESCAPE}, [[2, 30]]),
+        ("evolve", {"types": ARREST, "cycle_cv": 0.5}, [[0, 3, 6]]),
+        ("evolve", {"q0": 0, "cycle_cv": 0.25}, [[4, 9]]),
+        ("hayflick", {"types": ARREST, "cycle_cv": 0.5, "death_rate": 0.5}, []),
+        ("hayflick", {"types": TWO, "q0": 0.1}, []),
+        ("growth", {"types": TWO, "cycle_cv": 0.5}, []),
+        ("growth", {"types": STEM}, []),
+        ("growth", {"types": ESCAPE}, []),
+    ],
+)
+def test_every_field_agrees_with_the_exact_solver(question, changes, times):
+    found, truth = both(question, small_model(1, **changes), *times)
+    assert question != "growth" or found.type_shares
+    assert coverage.misses(found, truth) == {}
+
+
+@pytest.mark.parametrize("changes", [{"types": TWO}, {"types": STEM, "cycle_cv": 0.5}])
+def test_lineages_end_as_the_exact_solver_says(changes):
+    found, truth = both("lineage", small_model(1, **changes), tol=3e-3)
+    count = min(len(found.survival), len(truth.survival))
+    for name in ("survival", "type_survival"):
+        gaps = np.abs(getattr(found, name)[:count] - getattr(truth, name)[:count])
+        errors = getattr(found, f"{name}_error")[:count]
+        assert (gaps <= errors + getattr(truth, f"{name}_error")[:count] + 1e-12).all()
+        assert errors.max() < 0.02
+    assert abs(found.mean - truth.mean) <= found.error + truth.error
+
+
+def test_a_type_that_only_waits_sets_the_rate_of_a_dying_population():
+    types = TWO | {"b": TWO["b"] | {"switches": {"a": 0.05, "c": 0.1}}}
+    types["c"] = {"division_rate": 0, "senescence_rate": 0, "death_rate": 0.01}
+    model = small_model(1, types=types, death_rate=0.9)
+    found = telopde.growth(model.replace(q0=0.3), method="mixture", max_length=12, tol=1e-4)
+    assert found.converged and math.isclose(found.lambda0, -0.01) and found.length is None
