@@ -106,7 +106,10 @@ def _relative(hazards: Floats) -> Floats:
 
 
 def lasting(clock: Clock, profile: Floats, rate: RateView) -> Floats:
-    """[shell, wait]: the relative chances to outlast one rate."""
+    """[shell, function]: the relative chances to outlast one rate, or the time that it leaves."""
+    if not clock.inner:
+        rates = profile.T @ rate.factors(clock.times[:1]) + clock.discounts.min()
+        return _scaled(1 / np.maximum(rates, 1e-100) * (rates > 0))
     return _relative(_passed(clock, profile, rate, _varies(clock, [rate])))
 
 
@@ -149,20 +152,23 @@ def fates(rates: Rates, cycle: Phases) -> Floats:
     if graph.switches:
         events = np.array([*events, *(a * b for a, b in combinations(events[1:4], 2))])
     parts, waits = [ones], ones
+    removals = [each.inactive_death for each in graph.each]
+    removals = [rate for rate in removals if np.ptp(rates.profile(rate), axis=1).any()]
     if clock.ending != "open":
         lives = rates.lasting(cycle)
         whole = _distinct(_scaled(lives.reshape(len(lives), -1)))
         waits = _scaled(lives[:, :, : len(graph)].sum(axis=(1, 2))[:, None])
         parts += [_scaled(event * whole) for event in events]
+        for rate in removals * (not clock.inner):
+            parts += [event * whole * lasting(clock, rates.profile(rate), rate) for event in events]
     if clock.inner:
         alive = _survivals(rates)
         later = [alive]
         if clock.ending != "open":
             later += [alive * waits**order for order in (1, 2)]
-        for rate in (each.inactive_death for each in graph.each):
-            if np.ptp(rates.profile(rate), axis=1).any():
-                stopped = lasting(clock, rates.profile(rate), rate)
-                later += [each[:, None] * stopped for each in alive.T[::8]]
+        for rate in removals:
+            stopped = lasting(clock, rates.profile(rate), rate)
+            later += [each[:, None] * stopped for each in alive.T[::8]]
         parts += [event * each for event in events for each in later]
     return np.hstack(parts)
 
