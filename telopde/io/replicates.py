@@ -14,7 +14,10 @@ from telopde.model.base import Floats
 
 _ESTIMATE = r"lambda_?0?|λ_?0?|h|hayflick|growth_rate|slope|estimates?|values?"
 _TIME = r"t|times?(_\w+)?|days?|hours?"
-_COUNT = r"((log|ln|mean)_)?(active|total|cells|counts?|n|population)(_cells)?|values?|mean"
+_GENERATION = r"g|generations?|divisions?"
+_COUNT = (
+    r"survival|((log|ln|mean)_)?(active|total|cells|counts?|n|population)(_cells)?|values?|mean"
+)
 _STDERR = r"(\w+_)?(stderr|std_err(or)?|se|sem|standard_error)"
 _RUN = r"(run|rep|replicate|seed|clone)(_\w+)?"
 
@@ -53,7 +56,9 @@ def read_replicates(
 def read_curve(path: AnyPath, column: str | int | None = None, where: Where = None) -> Curve:
     """Times, values and, if the file has them, standard errors. Without names, in that order."""
     with naming(path):
-        table = Table(path, column, re.compile(f"{_TIME}|{_COUNT}").fullmatch, where, _RUN)
+        table = Table(
+            path, column, re.compile(f"{_TIME}|{_GENERATION}|{_COUNT}").fullmatch, where, _RUN
+        )
         indices = _named_columns(table) if table.has_header else _ordered_columns(table)
         times, values, *errors = (_complete(table, cells) for cells in table.cells(*indices))
         stderr = errors[0] if errors else None
@@ -61,7 +66,7 @@ def read_curve(path: AnyPath, column: str | int | None = None, where: Where = No
 
 
 def _named_columns(table: Table) -> list[int]:
-    times, errors = table.find(_TIME), table.find(_STDERR)
+    times, errors = table.find(_TIME) or table.find(_GENERATION), table.find(_STDERR)
     if len(times) != 1:
         raise InputError("a curve needs exactly one column of times; name that column 'time'")
     value = table.chosen

@@ -79,6 +79,10 @@ class Curve(Family):
             raise _unbounded(name)
         return float(values.max())
 
+    def in_place(self, min_length: int, other: int) -> "Curve":
+        """The curve with the same values if Lmin is `other`. Override it if `at` reads Lmin."""
+        return self
+
     # What the proofs ask
 
     def proved_extremes(self, start: float, min_length: int) -> tuple[float, float]:
@@ -170,6 +174,9 @@ class Exponential(_Decaying):
     def _height_and_scale(self, min_length: int) -> tuple[float, float]:
         return (self.value, self.scale) if self.scale else (0.0, 1.0)
 
+    def in_place(self, min_length: int, other: int) -> Curve:
+        return Exponential(value=float(self(other, min_length)), scale=self.scale)
+
 
 class Halving(_Decaying):
     """value·2^(−(ℓ − Lmin)/halving_length), the paper's q. The default halving length is Lmin."""
@@ -180,6 +187,10 @@ class Halving(_Decaying):
 
     def _height_and_scale(self, min_length: int) -> tuple[float, float]:
         return self.value, (self.halving_length or min_length) / math.log(2)
+
+    def in_place(self, min_length: int, other: int) -> Curve:
+        halving_length = self.halving_length or min_length
+        return Halving(value=float(self(other, min_length)), halving_length=halving_length)
 
 
 class Linear(_Monotone):

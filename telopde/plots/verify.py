@@ -9,6 +9,8 @@ from telopde.plots import style
 from telopde.plots.time_curves import draw_course, mark_schedules
 from telopde.results.verification import LABELS, Verification
 
+_UNITS = {"lambda0": " (per unit time)", "hayflick": " (doublings)"}
+
 
 def draw(result: Verification) -> Figure:
     title = style.titled(f"Verdict: {result.verdict}", result)
@@ -34,7 +36,7 @@ def _number(result: Verification, title: str) -> Figure:
         axes.errorbar(value, row, xerr=error if error < math.inf else 0, fmt="o", color=colour)
     axes.set_yticks(range(len(rows)), [name for name, *_ in rows])
     axes.set_ylim(-0.6, len(rows) + 0.1)
-    axes.set_xlabel(f"{label} ({'doublings' if label == 'H' else 'per unit time'})")
+    axes.set_xlabel(label + _UNITS.get(result.quantity, ""))
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.locator_params(axis="x", nbins=5)
     return figure
@@ -60,6 +62,10 @@ def _curve(result: Verification, title: str) -> Figure:
     scores.fill_between(times, -critical, critical, color="0.88")
     scores.plot(times, z, "o", color=style.VERMILION, ms=4)
     scores.set_ylabel("z, and the band that agrees")
-    mark_schedules((counts, scores), result.model, times)
+    if result.quantity == "survival":
+        for axes in counts, scores:
+            axes.set_xlabel("divisions")
+    else:
+        mark_schedules((counts, scores), result.model, times)
     counts.legend(frameon=False, fontsize="small")
     return figure

@@ -13,6 +13,8 @@ from telopde.results.evolution import MOST_PRINTED_TIMES
 LABELS = {
     "lambda0": "λ0",
     "hayflick": "H",
+    "lineage": "mean divisions",
+    "survival": "survival",
     "active": "ln active cells",
     "total": "ln total cells",
 }
@@ -20,7 +22,7 @@ _MEANINGS = {
     "agrees": "the estimate agrees with the model",
     "transient": "the estimate is the right slope for its window, which is too early to show λ0",
     "disagrees": "the estimate DISAGREES with the model",
-    "undecided": "UNDECIDED, as the solver found no reference with a finite error",
+    "undecided": "UNDECIDED, as the solver found no converged reference with a finite error",
 }
 
 
@@ -29,7 +31,7 @@ class Verification(Result):
     """An estimate beside the solver's value. It is true if they agree, so it can be asserted.
 
     For a curve all values are natural logarithms of counts, and the single numbers are those of
-    the time that agrees least.
+    the time that agrees least. For "survival" they are chances, and the times are generations.
     """
 
     kind: ClassVar[str] = "verify"
@@ -77,9 +79,9 @@ class Verification(Result):
         label = LABELS[self.quantity]
         rows = [("verdict", _MEANINGS[self.verdict])]
         if self.times is not None:
-            rows.append(
-                ("least agreement", f"at t = {self.worst_time:g}, of {len(self.times)} times")
-            )
+            symbol, axis = ("g", "generations") if self.quantity == "survival" else ("t", "times")
+            place = f"at {symbol} = {self.worst_time:g}, of {len(self.times)} {axis}"
+            rows.append(("least agreement", place))
         source = f", from {self.replicates} replicates" if self.replicates else ""
         finite = self.reference != math.inf
         reference = with_error(self.reference, self.reference_error) if finite else "infinite"
@@ -93,7 +95,7 @@ class Verification(Result):
             span = f"exact slope from t = {self.window[0]:g} to {self.window[1]:g}"
             rows.append((span, with_error(self.window_slope, self.window_slope_error)))
             rows.append(("z against that slope", f"{self.window_z:+z.2f}"))
-        if finite:
+        if finite and self.verdict != "undecided":
             rule = f"|z| ≤ {self.critical_z:.2f}, for a significance of {self.significance:g}"
             rows += [("agreement needs", rule), ("p-value", f"{self.p_value:.2g}")]
         return rows
@@ -114,4 +116,6 @@ class Verification(Result):
             ]
             for time, x, stderr, y, error, z in values[shown]
         ]
+        if self.quantity == "survival":
+            return ["divisions", "estimate", "reference", "z"], rows
         return ["time", "ln estimate", "ln reference", "z"], rows

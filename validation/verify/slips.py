@@ -1,15 +1,23 @@
 """The usual causes of a disagreement. One is named only if it would make the estimate agree."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
 
-from telopde.model import Exponential, Halving, InputError, Model, Rate
-from telopde.model.dynamics import Dynamics
+from telopde.model import InputError, Model, Rate
+from telopde.model.parameters import RATES
+from telopde.model.type_graph import TypeGraph
 from telopde.results.verification import Verification
+
+_DATA = ("estimate", "stderr", "replicates", "times")
+_MISCOUNTS = {
+    1: "the estimate agrees with one division more in each lineage; count divisions, not cells",
+    -1: "the estimate agrees with one division less in each lineage; the division that makes a "
+    "cell that never divides counts too, and the survival at g is the chance of at least g",
+}
 
 
 class Retrial(Protocol):
@@ -18,16 +26,19 @@ class Retrial(Protocol):
     def __call__(self, **changes: Any) -> bool: ...
 
 
-def fastest_division(model: Model) -> float:
-    return Dynamics(model).active.fastest_division
-
-
 def likely_cause(result: Verification, agrees_with: Retrial) -> str | None:
     """The first that fits. Those that need no further solve come first."""
     causes = _of_number(result, agrees_with) if result.times is None else _of_curve(result)
+    if result.quantity == "survival":
+        causes = _of_survival(result, agrees_with)
     with suppress(InputError):  # the solver may refuse a model that the user never asked about
         for cause in causes:
             return cause
+        if result.model.cycle_cv != 1 and agrees_with(model=result.model.replace(cycle_cv=1)):
+            return (
+                "the estimate agrees with exponential cycle times; if those are what you "
+                "simulated, leave out --cycle-cv"
+            )
         if agrees_with(model=_stopping_at_lmin(result.model)):
             return (
                 "the estimate agrees with the other reading of Lmin, in which a cell stops once a "
@@ -44,7 +55,10 @@ def _of_number(result: Verification, agrees_with: Retrial) -> Iterator[str]:
     def fits(value: float) -> bool:
         return abs(result.estimate - value) <= result.critical_z * math.hypot(result.stderr, error)
 
-    fastest = fastest_division(result.model)
+    fastest = TypeGraph(result.model).fastest_division
+    if result.quantity == "lineage":
+        yield from (slip for shift, slip in _MISCOUNTS.items() if fits(truth + shift))
+        return
     if result.quantity == "hayflick":
         if fits(truth * math.log(2)):
             yield "the estimate agrees with H·ln 2; H is a logarithm to base 2, so divide by ln 2"
@@ -60,6 +74,15 @@ def _of_number(result: Verification, agrees_with: Retrial) -> Iterator[str]:
         yield "the estimate agrees with λ0/ln 2, the doublings in a unit of time; multiply by ln 2"
     if truth < 0 < result.estimate and agrees_with(quantity="hayflick", window=None):
         yield "the estimate agrees with H, and was given as λ0; give --quantity hayflick"
+
+
+def _of_survival(result: Verification, agrees_with: Retrial) -> Iterator[str]:
+    name = "replicates" if "replicates" in result.options else "times"
+    for shift, slip in _MISCOUNTS.items():
+        with suppress(InputError):  # a count of 0 cannot be one too many
+            data = {key: np.array(result.options[key]) for key in _DATA if key in result.options}
+            if agrees_with(data=data | {name: data[name] - shift}):
+                yield slip
 
 
 def _of_curve(result: Verification) -> Iterator[str]:
@@ -85,22 +108,26 @@ def _of_curve(result: Verification) -> Iterator[str]:
 
 
 def _stopping_at_lmin(model: Model) -> Model:
-    """The model with Lmin one higher. The paper's q and s, measured from Lmin, stay in place."""
+    """The model with Lmin one higher. Its q and its rates, if measured from Lmin, stay in place."""
+    floor = model.min_length
 
-    def in_place(curve: Any) -> Any:
-        if not isinstance(curve, Exponential | Halving):
-            return curve
-        changes = {"value": float(curve(model.min_length + 1, model.min_length))}
-        if isinstance(curve, Halving):
-            changes["halving_length"] = curve.halving_length or model.min_length
-        return curve.model_copy(update=changes)
+    def rate(terms: Iterable[Any]) -> list[Any]:
+        return [
+            term.model_copy(update={"value": term.value.in_place(floor, floor + 1)})
+            if isinstance(term, Rate)
+            else term
+            for term in terms
+        ]
 
-    senescence = [
-        term.model_copy(update={"value": in_place(term.value)}) if isinstance(term, Rate) else term
-        for term in model.senescence_rate
-    ]
-    return model.replace(
-        min_length=model.min_length + 1,
-        telomerase=in_place(model.telomerase),
-        senescence_rate=senescence,
-    )
+    def parts(own: Model) -> dict[str, Any]:
+        rates = {name: rate(getattr(own, name)) for name in RATES}
+        return rates | {"telomerase": own.telomerase.in_place(floor, floor + 1)}
+
+    types = model.types and {
+        name: dict(own)
+        | dict.fromkeys(("q0", "halving_length", "senescence_scale"))
+        | parts(model.of_type(name))
+        | {"switches": {other: rate(terms) for other, terms in (own.switches or {}).items()}}
+        for name, own in model.types.items()
+    }
+    return model.replace(min_length=floor + 1, types=types, **parts(model))

@@ -1,4 +1,4 @@
-"""Tests a user's estimate of λ0, of H or of a curve of counts against the solvers."""
+"""Tests a user's estimate of λ0, of H, of counts or of divisions against the solvers."""
 
 import math
 from collections.abc import Iterator
@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 from telopde.model import InputError, Model
 from telopde.model.base import Floats, suggestion
 from telopde.model.options import Seed, finite, founders, model_or_default
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Result
 from telopde.results.verification import Verification
 from telopde.solvers.options import solver_options
-from telopde.solvers.tasks import evolve, growth, hayflick
-from telopde.validation.verify import estimates
+from telopde.solvers.tasks import evolve, growth, hayflick, lineage
+from telopde.validation.verify import estimates, survival
 from telopde.validation.verify.estimates import Comparison, Sample, numbers
-from telopde.validation.verify.slips import fastest_division, likely_cause
+from telopde.validation.verify.slips import likely_cause
 
 CURVES = ("active", "total", "log_active", "log_total")
-QUANTITIES = ("lambda0", "hayflick", *CURVES)
+QUANTITIES = ("lambda0", "hayflick", "lineage", "survival", *CURVES)
 THREE_SIGMA = 0.0027
 _FEW_RUNS_OF_COUNTS = 30
 _ERROR_AT_START = 1e-6
@@ -56,13 +57,14 @@ def verify(
         What you simulated; by default, the paper's model.
     quantity
         "lambda0", "hayflick", or a curve: "active", "total", "log_active" or "log_total".
+        "lineage" is the mean number of divisions along a lineage, and "survival" its law.
     estimate, stderr
         Your value and its standard error; for a curve, one of each for each time.
     replicates
         In their place, the values of independent runs. Those of a curve have one row for each
-        run, or repeat their times.
+        run, or repeat their times. For "survival" they are the divisions of single lineages.
     times
-        The times of a curve.
+        The times of a curve; for "survival", its generations.
     window, window_count
         If λ0 was taken as the slope of ln "active" or "total" cells between these two times, the
         verdict is on that slope.
@@ -96,14 +98,18 @@ def verify(
         raise InputError(f"{quantity} does not depend on the number of founders; leave out cells")
     many = {"cells": int(cells)} if cells > 1 else {}
 
-    def judge(model: Model, quantity: str, window: tuple[float, float] | None) -> Verification:
+    def judge(
+        model: Model, quantity: str, window: tuple[float, float] | None, data: dict[str, Floats]
+    ) -> Verification:
         if quantity in CURVES:
             return _of_curve(model, quantity, data, significance, solver | many)
+        if quantity == "survival":
+            return _of_survival(model, data, significance, solver)
         sample = estimates.single(data.get("estimate"), data.get("stderr"), data.get("replicates"))
         result = _of_number(model, quantity, sample, significance, solver)
         return _over_window(result, sample, window, window_count, solver) if window else result
 
-    asked: dict[str, Any] = {"model": model, "quantity": quantity, "window": span}
+    asked: dict[str, Any] = {"model": model, "quantity": quantity, "window": span, "data": data}
     options = {name: value.tolist() for name, value in data.items()} | solver | many
     options |= {"quantity": quantity, "significance": float(significance)}
     if span:
@@ -129,9 +135,15 @@ def _check_given(quantity: str, names: set[str]) -> None:
             "an estimate cannot be judged without its standard error; "
             "give its stderr, or the independent runs as replicates"
         )
-    if quantity in CURVES and "times" not in names:
+    if quantity == "survival":
+        if ("times" in names) == ("replicates" in names):
+            raise InputError(
+                "for survival, give the divisions of single lineages as replicates and no times, "
+                "or a curve whose times are generations, with a stderr for each"
+            )
+    elif quantity in CURVES and "times" not in names:
         raise InputError(f"the quantity {quantity} is a count over time; give its times too")
-    if quantity not in CURVES and "times" in names:
+    elif quantity not in CURVES and "times" in names:
         raise InputError(
             f"{quantity} has no times; leave them out, or choose from {', '.join(CURVES)}"
         )
@@ -164,6 +176,7 @@ def _judged(
     # A reference that is not a number also leaves z undefined, which must not pass for untestable.
     lacking = (np.isnan(truth[0]) | np.isnan(truth[1])) & (sample.stderrs > 0)
     decided = tested.size and np.isfinite(truth[1][tested]).all() and not lacking.any()
+    decided = decided and solved.converged
     agrees = bool(decided and p_value >= fields["significance"])
     runs = sample.runs[worst]
     return Verification(
@@ -189,8 +202,9 @@ def _judged(
 def _of_number(
     model: Model, quantity: str, sample: Sample, significance: float, solver: dict[str, Any]
 ) -> Verification:
-    solved = (growth if quantity == "lambda0" else hayflick)(model, **solver)
-    value = getattr(solved, quantity)
+    solve: Any = {"lambda0": growth, "hayflick": hayflick, "lineage": lineage}[quantity]
+    solved = solve(model, **solver)
+    value = getattr(solved, "mean" if quantity == "lineage" else quantity)
     truth = np.array([value]), np.array([solved.error if value < math.inf else 0.0])
     test = estimates.compare(sample, *truth, significance)
     return _judged(solved, sample, truth, test, quantity=quantity, significance=significance)
@@ -211,12 +225,14 @@ def _over_window(
     logs, errors = getattr(solved, f"log_{count}"), getattr(solved, f"log_{count}_error")
     slope, error = float(logs[1] - logs[0]) / duration, float(errors.sum()) / duration
     test = estimates.compare(sample, slope, error, result.significance)
-    decided = math.isfinite(error) and math.isfinite(slope)
+    converged = result.converged and (solved.converged or error <= result.stderr)
+    decided = converged and math.isfinite(error) and math.isfinite(slope)
     agrees = decided and bool(test.p_values[0] >= result.significance)
     verdict = "transient" if result.verdict == "disagrees" else "agrees"
     return replace(
         result,
-        converged=result.converged and (solved.converged or error <= result.stderr),
+        converged=converged,
+        notes=result.notes if converged else tuple(dict.fromkeys(result.notes + solved.notes)),
         verdict=verdict if agrees else "disagrees" if decided else "undecided",
         agrees=agrees,
         critical_z=float(test.critical_z[0]),
@@ -252,12 +268,46 @@ def _of_curve(
     testable = (sample.stderrs > 0) | (times == 0)
     test = estimates.compare(sample, *truth, significance / testable.sum())
     test.z[~testable] = np.nan
+    return _pointwise(solved, count, times, sample, truth, test, significance)
+
+
+def _of_survival(
+    model: Model, data: dict[str, Floats], significance: float, solver: dict[str, Any]
+) -> Verification:
+    if "replicates" in data:
+        divisions = survival.whole("replicates", data["replicates"])
+        solved = lineage(model, **solver)
+        generations, sample, test = survival.counted(solved, divisions, significance)
+        truth = survival.reference_at(solved, generations)
+    else:
+        generations, sample = survival.given_curve(data["times"], data["estimate"], data["stderr"])
+        if not (testable := sample.stderrs > 0).any():
+            raise InputError(
+                "no chance has a standard error above 0, so nothing can be tested; "
+                "give standard errors, or the divisions of single lineages as replicates"
+            )
+        solved = lineage(model, **solver)
+        truth = survival.reference_at(solved, generations)
+        test = estimates.compare(sample, *truth, significance / testable.sum())
+        test.z[~testable] = np.nan
+    return _pointwise(solved, "survival", generations, sample, truth, test, significance)
+
+
+def _pointwise(
+    solved: Result,
+    quantity: str,
+    times: Floats,
+    sample: Sample,
+    truth: tuple[Floats, Floats],
+    test: Comparison,
+    significance: float,
+) -> Verification:
     return _judged(
         solved,
         sample,
         truth,
         test,
-        quantity=count,
+        quantity=quantity,
         significance=significance,
         times=times,
         estimates=sample.means,
@@ -272,14 +322,25 @@ def _of_curve(
 def _advice(result: Verification, cause: str | None) -> Iterator[str]:
     if cause:
         yield cause
+    elif not result.converged:
+        yield (
+            "there is no verdict, since the reference did not converge; if only its tolerance was "
+            "missed, give a tol above its error, and otherwise try another method"
+        )
+        return
     elif result.reference == math.inf:
-        yield "H is infinite for this model, since λ0 ≥ 0: a finite estimate was stopped early"
+        why = "H is infinite for this model, since λ0 ≥ 0"
+        if result.quantity == "lineage":
+            why = "a lineage of this model may never end"
+        yield f"{why}: a finite estimate was stopped early"
     error = result.window_slope_error if result.window else result.reference_error
     if error > result.stderr > 0:
         yield "the solver's error exceeds the stderr and blunts the test; lower tol to sharpen it"
     unexplained = result.verdict == "disagrees" and result.quantity == "lambda0" and not cause
-    if unexplained and result.estimate > 3 * result.stderr + 2 * fastest_division(result.model):
-        yield "λ0 cannot pass the division rate; if this is an H, give --quantity hayflick"
+    graph = TypeGraph(result.model)
+    free_growth = graph.cycle.growth * graph.fastest_division
+    if unexplained and result.estimate > 3 * result.stderr + 2 * free_growth:
+        yield f"λ0 cannot pass {free_growth:.3g}; if this is an H, give --quantity hayflick"
     elif unexplained and not result.window:
         yield (
             "a slope over a finite time differs from λ0 by a transient; give the window over which "
@@ -289,5 +350,5 @@ def _advice(result: Verification, cause: str | None) -> Iterator[str]:
         skipped := int((np.isnan(result.z_scores) & (result.stderrs == 0)).sum())
     ):
         yield f"{skipped} time(s) with a standard error of 0 could not be tested"
-    if result.times is not None and (result.replicates or math.inf) < _FEW_RUNS_OF_COUNTS:
+    if result.quantity in CURVES and (result.replicates or math.inf) < _FEW_RUNS_OF_COUNTS:
         yield "counts are skewed, so with so few runs the significance is only approximate"

@@ -12,7 +12,9 @@ from telopde.cli.time_flags import Cells
 if TYPE_CHECKING:
     from telopde.io.replicates import Curve
 
-_QUANTITY = "lambda0 (the default), hayflick, active, total, log_active or log_total."
+_QUANTITY = (
+    "lambda0 (the default), hayflick, lineage, survival, active, total, log_active or log_total."
+)
 _CURVE = "Counts over time: time, value and stderr, or one row for each run and time."
 
 
@@ -40,7 +42,7 @@ def command(
         float | None, flag("--significance", "P", "The chance of a false alarm [0.0027].")
     ] = None,
 ) -> Report:
-    """Judge your own estimate of λ0, of H or of a curve of counts.
+    """Judge your own estimate of λ0, of H, of a curve of counts or of a lineage's divisions.
 
     The z-score includes the solver's error, and replicates use Student's t. The exit status is 1
     on a disagreement. --column and --where apply to your file, unless --initial is given.
@@ -48,6 +50,7 @@ def command(
     Examples:
       telopde verify --estimate 0.9723 --stderr 0.0001 --window 0 400
       telopde verify --q0 0 --quantity hayflick --replicates runs.csv
+      telopde verify --q0 0 --quantity survival --replicates divisions.csv
       telopde verify -K 2 --curve counts.csv --plot verdict.png
     """
     from telopde.io.replicates import read_curve, read_replicates
@@ -82,6 +85,7 @@ def _is_count(quantity: str | None) -> bool:
 def _curve_keywords(curve: "Curve", quantity: str | None) -> dict[str, Any]:
     """The keywords of `verify`. Without --quantity, the header says what was counted."""
     times, values, stderr, name, _ = curve
+    quantity = quantity or (name if name == "survival" else None)
     if quantity is None:
         if name.startswith(("log2", "log10")):
             raise telopde.InputError(
