@@ -138,15 +138,30 @@ class Brood(NamedTuple):
             found.append(own[:, 0] if own.shape[1] == 1 else copies / copies.sum() @ own)
         return np.vstack(found)
 
-    def whole_cores(self, atoms: Integers) -> Floats:
-        """Some atoms as symmetric matrices on all the rows."""
-        size, start = len(self.basis.values), 0
-        whole = np.zeros((len(atoms), self.blocks[0].cores.shape[1], size, size))
+    def picked(self, atoms: Integers, units: Floats) -> list["Picked"]:
+        """Some atoms, block by block, each divided by units[atom, group]."""
+        found, start = [], 0
         for first, second, cores, _, _ in self.blocks:
-            inside = (atoms >= start) & (atoms < start + len(cores))
-            whole[inside, :, first, second] = cores[atoms[inside] - start] / 2
+            places = np.flatnonzero((atoms >= start) & (atoms < start + len(cores)))
+            if len(places):
+                halves = cores[atoms[places] - start] / (2 * units[places, :, None, None])
+                found.append(Picked(places, first, second, halves))
             start += len(cores)
-        return whole + whole.swapaxes(2, 3)
+        return found
+
+
+class Picked(NamedTuple):
+    """The atoms at these places of a list. Each is B[first]ᵀ·half·B[second] plus its transpose."""
+
+    places: Integers
+    first: slice
+    second: slice
+    halves: Floats
+
+    def seen(self, tests: Floats) -> Floats:
+        """[atom, group, test, test], from tests[atom, 1, row, test]."""
+        half = tests[:, :, self.first].swapaxes(2, 3) @ (self.halves @ tests[:, :, self.second])
+        return np.asarray(half + half.swapaxes(2, 3))
 
 
 def joined(broods: list[Brood]) -> Brood:

@@ -15,7 +15,7 @@ from telopde.solvers.mixture.transient.compression.cuts import Cuts
 from telopde.solvers.mixture.transient.compression.pairing import Pairing, pair
 from telopde.solvers.mixture.transient.life.clock import Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
-from telopde.solvers.mixture.transient.mixtures import Brood, Mixture
+from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, Picked
 
 _FINEST, _COARSEST = 1e-11, 1e-2
 _ATOM_SLACK, _ROW_SLACK, _USUAL_THRESHOLD = 10.0, 75.0, 1e-5
@@ -44,7 +44,7 @@ class _Chosen(NamedTuple):
     """Candidates, each scaled to a pairing of 1 with the other side's mean."""
 
     cut: Integers
-    whole: Floats
+    atoms: list[Picked]
     factors: Floats
     """What that scaling does to their weights."""
     portion: Floats
@@ -92,10 +92,10 @@ def compress(
     tests = paired * chosen.scales
     if guards is not None:
         guarded = cuts.paired(own.basis.values, guards)
-        tests = rows.with_guards(tests, guarded, chosen.whole[0, 0], ends)
+        tests = rows.with_guards(tests, guarded, chosen.atoms, ends)
     emphasis = np.outer(shares[:shown] + _LEAST_EMPHASIS, chosen.portion)
     least = _ROW_SLACK * relative / ends
-    found = rows.project(own, cuts, chosen.cut, chosen.whole, tests, emphasis, least)
+    found = rows.project(own, cuts, chosen.cut, chosen.atoms, tests, emphasis, least)
     if found is None:
         return None
     cores = found.cores
@@ -132,13 +132,13 @@ def _scaled(
     sizes = np.abs(pairing.chromosome[order])
     other_units = sizes.T.dot(parts / parts.sum()).T + 1e-30
     own_units = np.einsum("cbg,bg->cg", sizes, other_parts[:, None] / other_units) + 1e-30
-    units, whole = pairing.own_units[order] * own_units, own.whole_cores(atom)
+    units = pairing.own_units[order] * own_units
     portion = copies / copies.sum()
-    if whole.shape[1] < len(copies):
+    if own.blocks[0].cores.shape[1] < len(copies):
         units, portion = np.exp(np.log(units) @ portion)[:, None], np.ones(1)
     factors = np.exp(np.clip(np.log(own_units) @ copies, -600, 600))
     scales = rows.scales(other, pairing.other_units * other_units, other_parts, copies)
-    return _Chosen(cut, whole / units[..., None, None], factors, portion, scales)
+    return _Chosen(cut, own.picked(atom, units), factors, portion, scales)
 
 
 def _changes(found: rows.Projection, worth: Floats, ends: int) -> Floats:

@@ -22,6 +22,7 @@ from telopde.solvers.mixture.transient.life.lives import Lives
 from telopde.solvers.mixture.transient.mixtures import Brood, masses
 
 _MOST_NODES, _MORE_NODES, _FEWER_NODES = 60, 1.3, 1.15
+_CHIEF_CELLS = 10
 _OTHER_FATES = 0.01
 """The weight of functions of the shell that were not named."""
 _MOST_CORRECTION = 0.2
@@ -86,6 +87,16 @@ class Fit(NamedTuple):
         return math.floor(self.nodes / (_FEWER_NODES if self.error < threshold / 3 else 1.0))
 
 
+def _few(parts: Floats, threshold: float) -> tuple[Integers, Floats]:
+    """The atoms that give typical cells, and their parts. Of many slight ones, a few will do."""
+    order = np.argsort(-parts)[: max(int((parts >= threshold).sum()), 1)]
+    step = max(math.ceil((len(order) - _CHIEF_CELLS) / _CHIEF_CELLS), 1)
+    firsts = np.union1d(
+        np.arange(len(order))[:_CHIEF_CELLS], np.arange(_CHIEF_CELLS, len(order), step)
+    )
+    return order[firsts], np.add.reduceat(parts[order], firsts)
+
+
 class TypicalCells:
     """Cells of independent telomeres, which stand for the terms of the answer in a generation.
 
@@ -112,10 +123,10 @@ class TypicalCells:
         zone, lost, parts = len(self._layers), [], []
         for brood, test in sides:
             rows, own = brood.basis.values, np.concatenate([each.parts for each in brood.blocks])
-            marginals, own = brood.marginals(rows @ test, copies), own / own.sum()
-            counted = own >= min(threshold, own.max())
-            lost.append(marginals[counted] @ rows[:, :zone] * test[:zone])
-            parts.append(own[counted])
+            counted, shares = _few(own / own.sum(), threshold)
+            marginals = brood.marginals(rows @ test, copies)[counted]
+            lost.append(marginals @ rows[:, :zone] * test[:zone])
+            parts.append(shares)
         if long_lived:
             lost, parts = [*lost, np.zeros((1, zone))], [*parts, np.ones(1)]
         self._parts = np.concatenate(parts) / len(parts)

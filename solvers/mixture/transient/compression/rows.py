@@ -10,7 +10,7 @@ import numpy as np
 
 from telopde.model.base import Floats, Integers
 from telopde.solvers.mixture.transient.compression.cuts import Cuts
-from telopde.solvers.mixture.transient.mixtures import Brood
+from telopde.solvers.mixture.transient.mixtures import Brood, Picked
 
 MOST_ROWS = 64
 _FEWEST_ROWS, _FEW_STATES = 6, 14
@@ -61,9 +61,11 @@ def guards(law: Floats, worth: Floats) -> Floats:
     return np.asarray(bumps / (norms[:, None] + 1e-6) * worth)
 
 
-def with_guards(tests: Floats, guarded: Floats, core: Floats, ends: int) -> Floats:
-    """Both as [cut, own row, test], with the guards slight beside the others on this core."""
-    sizes = [np.linalg.norm(each[0].T @ core @ each[0]) + 1e-300 for each in (tests, guarded)]
+def with_guards(tests: Floats, guarded: Floats, atoms: list[Picked], ends: int) -> Floats:
+    """Both as [cut, own row, test], with the guards slight beside the others on the first atom."""
+    first = min(atoms, key=lambda each: each.places[0])
+    first = first._replace(halves=first.halves[:1, :1])
+    sizes = [np.linalg.norm(first.seen(each[:1, None])) + 1e-300 for each in (tests, guarded)]
     size = min(max(1 / ends, _GUARD_SIZES[0]), _GUARD_SIZES[1])
     return np.dstack([tests, guarded * (size * math.sqrt(sizes[0] / sizes[1]))])
 
@@ -72,22 +74,27 @@ def project(
     own: Brood,
     cuts: Cuts,
     cut: Integers,
-    whole: Floats,
+    atoms: list[Picked],
     tests: Floats,
     emphasis: Floats,
     threshold: float,
 ) -> Projection | None:
-    """Of whole[atom, group] under cuts[cut[atom]]; None if the tests see nothing.
+    """Of the atoms under cuts[cut[atom]]; None if the tests see nothing.
 
     The basis is fitted to the first atoms, each as much as emphasis[atom, group] says.
     """
     from scipy.linalg import lapack
 
-    fitted, width = len(emphasis), tests.shape[2]
-    tests, weights = tests[cut][:, None], np.sqrt(emphasis)[..., None, None]
-    halves = whole @ tests
-    seen = tests.swapaxes(2, 3) @ halves
-    tall = (seen[:fitted] * weights).reshape(-1, width)
+    (fitted, groups), width = emphasis.shape, tests.shape[2]
+    weights, tall = np.sqrt(emphasis)[..., None, None], np.empty((fitted, groups, width, width))
+    chief = [each._replace(places=each.places[each.places < fitted]) for each in atoms]
+    chief = [
+        each._replace(halves=each.halves[: len(each.places)] * weights[each.places])
+        for each in chief
+    ]
+    for each in chief:
+        tall[each.places] = each.seen(tests[cut[each.places], None])
+    tall = tall.reshape(-1, width)
     _, sigma, vectors = np.linalg.svd(np.triu(lapack.dgeqrt(min(_BLOCK, width), tall)[0][:width]))
     if not sigma[0] > 0:
         return None
@@ -97,13 +104,19 @@ def project(
     fewest = _FEW_STATES if own.basis.values.shape[1] <= _FEW_STATES else _FEWEST_ROWS
     rank = min(max(needed + 1, fewest), useful, MOST_ROWS, math.ceil(_MOST_PER_TEST * width))
     # The left vectors of small singular values are orthogonal only after a second pass.
-    left = tall @ vectors[:rank].T / sigma[:rank]
-    dual = np.linalg.solve((left.T @ left) * sigma[:rank], left.T)
-    mixing = dual.T.reshape(fitted, -1, width, rank) * weights
-    by_atom = (halves[:fitted] @ mixing).sum(axis=1).swapaxes(1, 2)
-    by_cut = np.eye(len(cuts.beyond))[:, cut[:fitted]] @ by_atom.reshape(fitted, -1)
-    rows = cuts.combined(by_cut.reshape(-1, *by_atom.shape[1:]), own.basis.values)
-    images = dual @ tall
-    vectors = np.linalg.solve(images @ images.T, images)
-    dropped = float(sigma[rank:].sum() / sigma[0])
-    return Projection(rows, vectors @ seen @ vectors.T, sigma[:rank], dropped)
+    left = tall @ (vectors[:rank].T / sigma[:rank])
+    dual = left @ np.linalg.inv((left.T @ left) * sigma[:rank]).T
+    mixing = dual.reshape(fitted, groups, width, rank)
+    by_cut = np.zeros((len(cuts.beyond), len(own.basis.values), rank))
+    for places, first, second, halves in chief:
+        mixed = tests[cut[places], None] @ mixing[places]
+        owners = np.eye(len(by_cut))[:, cut[places]]
+        for ends, others, half in ((first, second, halves), (second, first, halves.swapaxes(2, 3))):
+            by_cut[:, ends] += np.tensordot(owners, (half @ mixed[:, :, others]).sum(axis=1), 1)
+    rows = cuts.combined(by_cut.swapaxes(1, 2), own.basis.values)
+    images = dual.T @ tall
+    reduced = tests @ np.linalg.solve(images @ images.T, images).T
+    cores = np.empty((len(cut), groups, rank, rank))
+    for each in atoms:
+        cores[each.places] = each.seen(reduced[cut[each.places], None])
+    return Projection(rows, cores, sigma[:rank], float(sigma[rank:].sum() / sigma[0]))
