@@ -15,6 +15,7 @@ theme:
     - navigation.footer
     - navigation.tabs
     - navigation.top
+    - toc.integrate
 extra_css: [theme/manual.css]
 extra_javascript:
   - { path: theme/tex-svg.js, defer: true }
@@ -27,12 +28,14 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
-            filters: ["!^_", "!^(kind|model_config|family|summary|table|csv_rows)$"]
+            extensions: [docs/theme/parameters.py]
+            filters: ["!^_"]
             members_order: source
             separate_signature: true
             show_bases: false
             show_root_heading: true
             show_root_full_path: false
+            show_labels: false
             show_source: false
 markdown_extensions:
   - pymdownx.arithmatex: { generic: true, inline_syntax: [round], block_syntax: [] }
@@ -60,6 +63,7 @@ nav:
       - how-to/questions.md
       - how-to/change-the-model.md
       - how-to/measured-lengths.md
+      - how-to/fit.md
       - how-to/sweep.md
       - how-to/store-results.md
       - how-to/cluster.md
@@ -70,6 +74,9 @@ nav:
       - how-to/reproduce.md
   - Examples:
       - examples/inhibitor.md
+      - examples/stem-cells.md
+      - examples/commutator.md
+      - examples/escape.md
       - examples/yeast.md
   - Methods:
       - methods/model.md
@@ -80,6 +87,7 @@ nav:
       - methods/time.md
       - methods/cycles-and-types.md
       - methods/particles.md
+      - methods/likelihood.md
       - methods/bounds.md
       - methods/spectrum.md
       - methods/lyapunov.md

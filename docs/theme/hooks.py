@@ -2,14 +2,17 @@
 
 import io
 import re
+import textwrap
 from contextlib import redirect_stdout
 from html import escape
 from importlib.resources import files as package_files
 from pathlib import Path
 from typing import NamedTuple
 
+import griffe
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
+from pydantic.fields import FieldInfo
 
 import telopde
 from telopde.cli import COMMANDS, main
@@ -19,6 +22,8 @@ _FENCE_OR_FORMULA = re.compile(
 )
 _FILE_OUTSIDE_THE_SITE = re.compile(r"\[([^]]+)\]\((?!docs/|https:|#)[^)]+\)")
 _FLAG = re.compile(r"^  (\S.*?)(?:  +|\n +)(\S.*(?:\n   .*)*)", re.MULTILINE)
+_WITHIN_RESULTS = ("Assumption", "Check", "End", "Estimate", "Goodness", "Interval", "Nuisance")
+_FOR_PRINTING = ("kind", "summary", "table", "csv_rows", "headline", "shown", "text")
 
 
 class Help(NamedTuple):
@@ -47,9 +52,12 @@ def _help(command: str) -> Help:
     return Help(usage, escape(purpose.strip(), False), re.sub("(?m)^  ", "", examples), sections)
 
 
-def _table(flags: dict[str, str]) -> str:
-    rows = [f"| `{flag}` | {escape(text).replace('|', '&#124;')} |" for flag, text in flags.items()]
-    return "\n".join(["| Flag | Meaning |", "| --- | --- |", *rows]) if rows else ""
+def _table(flags: dict[str, str], title: str = "Flag") -> str:
+    rows = [
+        f"| `{flag}` | {escape(text, False).replace('|', '&#124;')} |"
+        for flag, text in flags.items()
+    ]
+    return "\n".join([f"| {title} | Meaning |", "| --- | --- |", *rows]) if rows else ""
 
 
 def _commands() -> str:
@@ -78,27 +86,67 @@ def _commands() -> str:
     return "\n\n".join(parts)
 
 
-def _documented(names: list[str]) -> str:
-    return "\n\n".join(f"::: {name}" for name in names)
+def _functions() -> str:
+    return "\n\n".join(f"::: telopde.{name}" for name in telopde.__all__ if name.islower())
+
+
+def _classes() -> str:
+    """Each part under its keywords, without the methods that only solvers call."""
+    parts = ["::: telopde.model.Model"]
+    for name in sorted(set(telopde.model.__all__) - {"Model"}):
+        fields = getattr(getattr(telopde.model, name), "model_fields", {})
+        keywords = [
+            key if field.is_required() else f"{key}={_default(field)}"
+            for key, field in fields.items()
+            if key != "family"
+        ]
+        call = textwrap.fill(f"{name}({', '.join(keywords)})", 88, subsequent_indent="    ")
+        options = "{members: false, show_root_heading: false, show_root_toc_entry: false}"
+        parts += [f"## {name}", *[f"```py\n{call}\n```"] * bool(keywords)]
+        parts.append(f"::: telopde.model.{name}\n    options: {options}")
+    return "\n\n".join(parts)
+
+
+def _default(field: FieldInfo) -> str:
+    return repr(field.default) if isinstance(field.default, str | float | int | None) else "..."
 
 
 def _results() -> str:
-    """Every class that a public function returns."""
-    functions = [getattr(telopde, name) for name in telopde.__all__]
-    returned = {getattr(each, "__annotations__", {}).get("return") for each in functions}
-    classes = {each for each in returned if hasattr(each, "kind")} | {telopde.results.Estimate}
-    ordered = sorted(classes, key=lambda each: each.__name__)
-    ordered = [telopde.results.Result, *ordered]
-    return _documented([f"{each.__module__}.{each.__name__}" for each in ordered])
+    """The fields of each kind of result, from the docstrings that follow them in the source."""
+    package = griffe.load("telopde.results")
+    found = [
+        each
+        for module in package.modules.values()
+        for each in module.classes.values()
+        if not each.is_alias and ("kind" in each.members or each.name in _WITHIN_RESULTS)
+    ]
+    parts = []
+    for each in sorted(found, key=lambda each: (each.name != "Result", each.name)):
+        members = dict(each.members)
+        for base in each.mro():
+            members |= {
+                k: v for k, v in base.members.items() if k not in members and base.name != "Result"
+            }
+        rows = {
+            name + "()" * member.is_function: " ".join(member.docstring.value.split())
+            for name, member in members.items()
+            if member.docstring and not name.startswith("_") and name not in _FOR_PRINTING
+        }
+        others = [
+            f"`{name}`"
+            for name, member in members.items()
+            if member.is_attribute and not member.docstring
+            if not name.startswith("_") and name not in _FOR_PRINTING
+        ]
+        parts += [f"## {each.name}", escape(each.docstring.value, False) if each.docstring else ""]
+        parts += [_table(rows, "Name"), *[f"Other fields: {', '.join(others)}."] * bool(others)]
+    return "\n\n".join(parts)
 
 
 _GENERATED = {
     "commands": _commands,
-    "functions": lambda: _documented([f"telopde.{n}" for n in telopde.__all__ if n.islower()]),
-    "classes": lambda: _documented(
-        ["telopde.model.Model"]
-        + [f"telopde.model.{name}" for name in telopde.model.__all__ if name != "Model"]
-    ),
+    "functions": _functions,
+    "classes": _classes,
     "results": _results,
 }
 

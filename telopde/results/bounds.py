@@ -34,9 +34,9 @@ class Bounds(Result):
     lower: float
     upper: float
     lower_proved: bool
+    """Whether `lower` also holds for the 1-bp model with no truncation."""
     upper_proved: bool
-    """Whether the end is proved for the 1-bp model with no top, and not just for a lattice or a
-    truncation."""
+    """The same for `upper`. False does not mean unproved: `upper_holds_for` names its model."""
     ends: tuple[End, ...]
     """Every bound that improved on those before it. The first two are `lower` and `upper`."""
 
@@ -51,6 +51,7 @@ class Bounds(Result):
 
     @property
     def upper_holds_for(self) -> str:
+        """The model that `upper` is proved for."""
         return self.ends[1].holds_for
 
     def summary(self) -> list[tuple[str, str]]:

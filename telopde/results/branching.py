@@ -29,17 +29,18 @@ class Branching(TypedOverTime):
     total_stderr: Floats = array("times", brief=True)
     active_spread: Floats = array("times", brief=True)
     total_spread: Floats = array("times", brief=True)
-    """Standard deviations among the runs."""
+    """The standard deviation among the runs, as is `active_spread`."""
     extinct_share: Floats = array("times", brief=True)
     """The share of the runs that have no active cell left."""
     mean_shortest: Floats = array("times", units="bp", brief=True)
     mean_length: Floats = array("times", units="bp", brief=True)
     mean_longest: Floats = array("times", units="bp", brief=True)
-    """Over the active cells of all runs; NaN where there are none."""
+    """Like the other lengths, over the active cells of all runs; NaN where there are none."""
     length_stderr: Floats = array("times", units="bp", brief=True)
-    """The largest standard error of those three."""
+    """The largest standard error of the three mean lengths."""
     active: Integers = array("run", "times")
     total: Integers = array("run", "times")
+    """All cells of each run at each time, as `active` has the active ones."""
 
     def summary(self) -> list[tuple[str, str]]:
         rows = [("runs", f"{self.runs:,}"), ("cells born", f"{self.cells:,}")]

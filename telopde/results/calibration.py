@@ -24,6 +24,7 @@ class Calibration(Result):
     """Either "lambda0" or "hayflick"."""
     target: float
     value: float
+    """The value of `parameter` at which `quantity` meets `target`."""
     error: float
     """How far the value may be from where the target is met, with the solver's error included."""
     whole: bool
@@ -32,10 +33,12 @@ class Calibration(Result):
     tried: Floats = array("tried", brief=True)
     """The values at which the model was solved, in increasing order."""
     reached: Floats = array("tried", brief=True)
+    """λ0 or H at each value tried."""
     reached_error: Floats = array("tried", brief=True)
 
     @property
     def calibrated(self) -> Model:
+        """The model with that value."""
         return paths.written(self.model, {self.parameter: self.value})
 
     def _varied(self) -> list[str]:

@@ -52,12 +52,12 @@ class Evolution(TypedOverTime):
     log_total_error: Floats = array("times", brief=True)
     log_active_stderr: Floats | None = array("times", brief=True, optional=True)
     log_total_stderr: Floats | None = array("times", brief=True, optional=True)
-    """From particles only, whose errors are the half-widths of 95% intervals."""
+    """Like `log_active_stderr`, from particles only, whose errors are 95% half-widths."""
     mean_shortest: Floats = array("times", units="bp", brief=True)
     mean_length: Floats = array("times", units="bp", brief=True)
     mean_longest: Floats = array("times", units="bp", brief=True)
     length_error: Floats = array("times", units="bp", brief=True)
-    """The largest of the three errors that follow."""
+    """The largest error of the three mean lengths, in bp."""
     mean_shortest_error: Floats = array("times", units="bp", brief=True)
     mean_length_error: Floats = array("times", units="bp", brief=True)
     mean_longest_error: Floats = array("times", units="bp", brief=True)

@@ -47,7 +47,7 @@ class Generator(Result):
     data: Floats = array("entry")
     indices: Integers = array("entry")
     indptr: Integers = array("row_start")
-    """These three are Q in compressed sparse rows."""
+    """With `data` and `indices`, this is Q in compressed sparse rows."""
 
     @cached_property
     def Q(self) -> "csr_array":

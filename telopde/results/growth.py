@@ -55,7 +55,7 @@ class Growth(Typed):
     mean_length: float = math.nan
     mean_longest: float = math.nan
     length_error: float = math.nan
-    """The largest of the three errors that follow, in bp."""
+    """The largest error of the three mean lengths, in bp."""
     mean_shortest_error: float = math.nan
     mean_length_error: float = math.nan
     mean_longest_error: float = math.nan

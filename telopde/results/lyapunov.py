@@ -32,7 +32,7 @@ class Lyapunov(Result):
     lambda0_error: float = math.nan
     alpha_min: float = math.nan
     alpha_max: float = math.nan
-    """The admissible α lie strictly between these two, per bp."""
+    """The admissible α, per bp, lie strictly between `alpha_min` and this."""
     alpha: float = math.nan
     epsilon: float = math.nan
     k_sharp: int | None = None
@@ -56,7 +56,7 @@ class Lyapunov(Result):
     chromosomes: Integers | None = array("chromosomes", optional=True)
     k_sharp_by_chromosomes: Floats | None = array("chromosomes", units="bp", optional=True)
     k_proof_by_chromosomes: Floats | None = array("chromosomes", units="bp", optional=True)
-    """Both at this result's α, ε and λ0."""
+    """It and `k_sharp_by_chromosomes` keep this result's α, ε and λ0."""
 
     @property
     def failed(self) -> tuple[str, ...]:

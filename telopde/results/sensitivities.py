@@ -29,6 +29,7 @@ class Sensitivities(Growth):
 
     @property
     def derivatives(self) -> dict[str, Estimate]:
+        """For each parameter, the derivative of λ0 with its error."""
         pairs = map(Estimate, self.derivative.tolist(), self.derivative_error.tolist())
         return dict(zip(self.parameter.tolist(), pairs, strict=True))
 

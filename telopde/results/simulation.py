@@ -38,7 +38,7 @@ class Simulation(Typed):
     mean_length: float
     mean_longest: float
     length_error: float
-    """The largest of the three errors that follow, in bp."""
+    """The largest error of the three mean lengths, in bp."""
     mean_shortest_error: float
     mean_length_error: float
     mean_longest_error: float

@@ -37,7 +37,7 @@ class Verification(Result):
     kind: ClassVar[str] = "verify"
 
     quantity: str
-    """A key of `LABELS`."""
+    """What was estimated, as `verify` names it."""
     verdict: str
     """One of "agrees", "transient", "disagrees" and "undecided"."""
     agrees: bool
@@ -45,6 +45,7 @@ class Verification(Result):
     estimate: float
     stderr: float
     reference: float
+    """The solver's value."""
     reference_error: float
     z: float
     """(estimate − reference)/√(stderr² + reference_error²)."""
@@ -56,6 +57,7 @@ class Verification(Result):
     replicates: int | None = None
     window: tuple[float, float] | None = None
     window_slope: float = math.nan
+    """The exact slope over `window`, against which the score is `window_z`."""
     window_slope_error: float = math.nan
     window_z: float = math.nan
     worst_time: float = math.nan
