@@ -20,6 +20,7 @@ from telopde.solvers.particles.statistics import steps_to_stationarity
 CURVE_STEPS, _LEAST_STEPS, _MOST_STEPS = 100, 8, 64
 _PILOT_PARTICLES, _PILOT_STEPS, _PILOT_SECONDS = 200, 40, 3.0
 _PILOT_DIVISIONS, _RUNAWAY_LENGTH = 500, 200_000
+_MOST_LINGERING = 20
 _TASK = "finding the burn-in"
 
 
@@ -70,16 +71,28 @@ def time_unit(graph: TypeGraph) -> float:
     return 1 / (graph.fastest_division * max(graph.cycle.turnover / 2, 1.0) or 1.0)
 
 
+def settling_unit(graph: TypeGraph) -> float:
+    """The `time_unit`, or more where cells linger in a type and later divide again."""
+    divides = np.array([each.active.fastest_division > 0 for each in graph.each])
+    extremes = [each.active.extremes() for each in graph.each]
+    paces = np.array([each.division[1] + each.removal[0] for each in extremes])
+    for source, _, rate in graph.switches:
+        paces[source] += rate.extremes()[1]
+    paces = paces[graph.leads_to[graph.start] & (graph.leads_to @ divides)]
+    slower = graph.fastest_division / paces.min(initial=math.inf)
+    return time_unit(graph) * float(np.clip(slower, 1, _MOST_LINGERING))
+
+
 def after(burn_in: float, graph: TypeGraph, settled: bool = True) -> Window:
     """The default window that follows a burn-in."""
-    least = max(20 * time_unit(graph), 3 * (graph.period or 0))
+    least = max(20 * settling_unit(graph), 3 * (graph.period or 0))
     return Window(burn_in, burn_in + max(1.5 * burn_in, least), settled)
 
 
 def by_pilot(setup: Setup, seed: int) -> Window:
     """Run a few particles until their mean lengths have long been steady."""
     graph = TypeGraph(setup.model)
-    unit = time_unit(graph)
+    unit = settling_unit(graph)
     small = replace(setup, particles=min(setup.particles, _PILOT_PARTICLES))
 
     def seconds(time: float) -> float:

@@ -12,6 +12,7 @@ def type_means(sums: Floats, weights: Floats, spread: float = 0.0) -> tuple[Floa
     """Values and errors [`BY_TYPE`, type], from each run's `Snapshot.by_type` and its weight.
 
     `spread`, that of the runs' ln(mass), allows for a bias in 1/N where the weights do not.
+    A type that rests on one run, or whose share may be 0, gets no error for its lengths.
     """
     values, errors = np.full((2, 4, sums.shape[-1]), np.nan)
     particles, shares = sums[:, 0].sum(axis=0), sums[:, 1]
@@ -25,7 +26,7 @@ def type_means(sums: Floats, weights: Floats, spread: float = 0.0) -> tuple[Floa
         kept = held > 0
         means, held = sums[kept, 2:, own] / shares[kept, own, None], held[kept] / held.max()
         values[1:, own], errors[1:, own] = np.average(means, axis=0, weights=held), np.inf
-        if held.sum() ** 2 >= _LEAST_RUNS * (held @ held):
+        if values[0, own] > errors[0, own] and held.sum() ** 2 >= _LEAST_RUNS * (held @ held):
             error = mean_of(means, held).error + spread * means.std(axis=0, ddof=1)
             errors[1:, own] = np.hypot(error, 2 * UNSEEN_EVENTS / particles[own] * values[1:, own])
     return values, errors
