@@ -40,7 +40,7 @@ docs: $(VENV)/installed-dev
 
 # Writes what the examples of PAGES, by default all, print and draw into the manual.
 docs-refresh: $(VENV)/installed-dev
-	$(BIN)/python tests/support/manual.py $(PAGES)
+	OMP_NUM_THREADS=1 $(BIN)/python tests/support/manual.py $(PAGES)
 
 # plain_loop.py is the baseline that the others import.
 benchmarks: $(VENV)/installed-dev

@@ -1,6 +1,7 @@
 """A tour of telopde, on a human cell with 46 chromosomes. All the data in it are simulated.
 
-Run it with `make demo`. It writes demo/demo.png in the current folder.
+Run it with `make demo`. It writes demo/demo.png in the current folder. The solvers get one
+thread each: their matrices are small, and more threads only slow them on a busy machine.
 """
 
 import time
@@ -31,7 +32,7 @@ def density(result, name):
 
 def growth(axes):
     with step("1. How fast does the paper's population grow?"):
-        solved = telopde.growth()
+        solved = telopde.growth(threads=1)
         print(f"   λ0 = {solved.lambda0:.7f} ± {solved.error:.0e}, by the {solved.method} solver")
     with step("2. Does a simulation agree? Its first run compiles for a while."):
         simulated = telopde.simulate(particles=500, runs=8, until=400, burn_in=200)
@@ -54,7 +55,7 @@ def drug(axes):
     treated = model.replace(telomerase_schedule=Steps([5], [1, 0.1]))
     with step("3. With realistic cell cycles, what does an inhibitor do from t = 5?"):
         for name, each in {"untreated": model, "treated": treated}.items():
-            course = telopde.evolve(each, np.arange(25.0), tol=0.05)
+            course = telopde.evolve(each, np.arange(25.0), tol=0.05, threads=1)
             doublings, error = course.doublings[-1], course.doublings_error[-1]
             print(f"   {name}: {doublings:.3f} ± {error:.3f} doublings by t = 24")
             axes.plot(course.times, course.doublings, label=name)
@@ -65,7 +66,7 @@ def drug(axes):
 def stem_cells(axes):
     model = telopde.read_model(Path(__file__).with_name("stem_cells.toml"))
     with step("4. Can stem cells sustain a tissue that has no telomerase?"):
-        course = telopde.evolve(model, np.arange(21.0), cells=1000, tol=0.02)
+        course = telopde.evolve(model, np.arange(21.0), cells=1000, tol=0.02, threads=1)
         for name, share in course.type_shares.items():
             cells = share * np.exp(course.log_active)
             print(f"   {name}: {cells[-1]:,.0f} active cells at t = 20, from 1,000 stem cells")
@@ -77,7 +78,7 @@ def fit(axes):
     truth = {"senescence_scale": 300, "death_rate": 0.01}
     mortal = telopde.Model(q0=0, initial_length="5kb")
     with step("5. Do 200 lineages without telomerase reveal the rates that made them?"):
-        law = telopde.lineage(mortal.replace(**truth))
+        law = telopde.lineage(mortal.replace(**truth), threads=1)
         draws = np.random.default_rng(1).random((200, 1))
         divisions = (law.survival[1:] > draws).sum(axis=1)
         free = {"senescence_scale": None, "death_rate": (0, 0.1)}

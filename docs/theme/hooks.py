@@ -98,7 +98,7 @@ def _classes() -> str:
         keywords = [
             key if field.is_required() else f"{key}={_default(field)}"
             for key, field in fields.items()
-            if key != "family"
+            if key not in ("family", "notes")
         ]
         call = textwrap.fill(f"{name}({', '.join(keywords)})", 88, subsequent_indent="    ")
         options = "{members: false, show_root_heading: false, show_root_toc_entry: false}"
@@ -121,7 +121,9 @@ def _results() -> str:
         if not each.is_alias and ("kind" in each.members or each.name in _WITHIN_RESULTS)
     ]
     parts = []
-    for each in sorted(found, key=lambda each: (each.name != "Result", each.name)):
+    for each in sorted(
+        found, key=lambda each: (each.name != "Result", each.name in _WITHIN_RESULTS, each.name)
+    ):
         members = dict(each.members)
         for base in each.mro():
             members |= {
@@ -139,7 +141,10 @@ def _results() -> str:
             if not name.startswith("_") and name not in _FOR_PRINTING
         ]
         parts += [f"## {each.name}", escape(each.docstring.value, False) if each.docstring else ""]
-        parts += [_table(rows, "Name"), *[f"Other fields: {', '.join(others)}."] * bool(others)]
+        parts += [
+            _table(rows, "Name"),
+            *[f"{'Other fields' if rows else 'Fields'}: {', '.join(others)}."] * bool(others),
+        ]
     return "\n\n".join(parts)
 
 

@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.image import imread
+from PIL import Image
 from scipy.ndimage import maximum_filter
 
 from telopde.cli import main
@@ -150,7 +151,9 @@ def refresh(page):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         blocks = list(run_blocks(page, text))
         for kept, drawn in figures(page, text):
-            shutil.copyfile(drawn, kept)
+            Image.open(drawn).convert("RGB").quantize(dither=Image.Dither.NONE).save(
+                kept, optimize=True
+            )
     for block, due in reversed(blocks):
         text = text[: block.start(4)] + textwrap.indent(due, block[1]) + text[block.end(4) :]
     page.write_text(text, encoding="utf-8")
