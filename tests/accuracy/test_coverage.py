@@ -211,12 +211,34 @@ def test_the_error_of_a_law_covers_a_comb_within_bins():
     assert coverage.misses(found, coverage.at_one_base_pair("growth", case, "exact")) == {}
 
 
+def test_the_cuts_follow_the_cells_that_stop():
+    """Most of this H is the founder's senescence, which no division shows. Hard cuts give this."""
+    found = coverage.solve("hayflick", draw("hayflick", "mixture", 9001, 9), "mixture", 2e-5)
+    assert found.converged and abs(found.hayflick + 6.8895864) <= found.error + 1e-6
+
+
+def test_the_rows_of_one_chromosome_keep_what_later_generations_need():
+    case = draw("evolve", "mixture", 9001, 47)
+    found = coverage.solve("evolve", case, "mixture", 1e-2)
+    truth = coverage.at_one_base_pair("evolve", case, "mixture")
+    assert found.converged and truth.method == "exact" and coverage.misses(found, truth) == {}
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("first", range(0, MODELS, BATCH))
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_the_whole_study(question, method, first):
     outcomes = coverage.study(question, method, SEED, range(first, first + BATCH))
+    print(coverage.summary(outcomes))
+    assert_covered(outcomes)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_the_study_with_cycles_and_types(question, method):
+    outcomes = coverage.study(question, method, SEED, range(BATCH), lives=True)
     print(coverage.summary(outcomes))
     assert_covered(outcomes)
 

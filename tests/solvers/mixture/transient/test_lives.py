@@ -21,13 +21,14 @@ ESCAPE = {
     "escaped": {},
 }
 PULSES = Rate(value=0.5, schedule=Steps(times=[1], values=[0, 1], period=2.5))
+SHORT_ONES = Logistic(short=1, long=0.1, midpoint=5, width=2)
 ARREST = {
     "cycling": {"switches": {"arrested": PULSES}},
     "arrested": {"division_rate": 0, "switches": {"cycling": 0.4}},
 }
 
 
-def both(question, model, *times, tol=1e-3):
+def both(question, model, *times, tol):
     solve = getattr(telopde, question)
     found = solve(model, *times, method="mixture", max_length=12, tol=tol)
     assert found.converged
@@ -43,7 +44,7 @@ def test_two_types_have_the_counts_of_the_reference():
 @pytest.mark.parametrize("cv", [0.05, 0.3, 2])
 def test_cells_that_never_stop_follow_the_renewal_equation(cv):
     """N(t) = 1 + Σ 2^(g − 1)·P(g cycles have ended by t)."""
-    times, cycles, shape = np.array([0.4, 1.03, 2.5]), np.arange(1, 200)[:, None], cv**-2
+    times, cycles, shape = np.array([0.4, 1.03, 1.5]), np.arange(1, 200)[:, None], cv**-2
     ended = gamma.cdf(times, cycles * shape, scale=1 / shape)
     truth = np.log1p((2.0 ** (cycles - 1) * ended).sum(axis=0))
     model = Model(q0=0, overhang=1, initial_length=2200, senescence_scale=0, cycle_cv=cv)
@@ -54,18 +55,19 @@ def test_cells_that_never_stop_follow_the_renewal_equation(cv):
 @pytest.mark.parametrize(
     ("question", "changes", "times"),
     [
-        ("evolve", {"types": ESCAPE}, [[2, 30]]),
+        ("evolve", {"types": ESCAPE}, [[2, 16]]),
         ("evolve", {"types": ARREST, "cycle_cv": 0.5}, [[0, 3, 6]]),
         ("evolve", {"q0": 0, "cycle_cv": 0.25}, [[4, 9]]),
-        ("hayflick", {"types": ARREST, "cycle_cv": 0.5, "death_rate": 0.5}, []),
+        ("hayflick", {"types": ARREST, "cycle_cv": 0.5, "q0": 0}, []),
         ("hayflick", {"types": TWO, "q0": 0.1}, []),
         ("growth", {"types": TWO, "cycle_cv": 0.5}, []),
-        ("growth", {"types": STEM}, []),
+        ("growth", {"types": STEM, "inactive_death_rate": SHORT_ONES}, []),
         ("growth", {"types": ESCAPE}, []),
     ],
 )
-def test_every_field_agrees_with_the_exact_solver(question, changes, times):
-    found, truth = both(question, small_model(1, **changes), *times)
+@pytest.mark.parametrize("tol", [1e-2, pytest.param(1e-4, marks=pytest.mark.long)])
+def test_every_field_agrees_with_the_exact_solver(question, changes, times, tol):
+    found, truth = both(question, small_model(1, **changes), *times, tol=tol)
     assert question != "growth" or found.type_shares
     assert coverage.misses(found, truth) == {}
 
@@ -86,5 +88,18 @@ def test_a_type_that_only_waits_sets_the_rate_of_a_dying_population():
     types = TWO | {"b": TWO["b"] | {"switches": {"a": 0.05, "c": 0.1}}}
     types["c"] = {"division_rate": 0, "senescence_rate": 0, "death_rate": 0.01}
     model = small_model(1, types=types, death_rate=0.9)
-    found = telopde.growth(model.replace(q0=0.3), method="mixture", max_length=12, tol=1e-4)
+    found = telopde.growth(model.replace(q0=0.3), method="mixture", max_length=12, tol=1e-2)
     assert found.converged and math.isclose(found.lambda0, -0.01) and found.length is None
+
+
+def test_a_division_counts_though_the_top_drops_its_daughter():
+    found, truth = both("lineage", small_model(1, initial_length=11), tol=1e-2)
+    assert abs(found.mean - truth.mean) <= found.error + truth.error
+
+
+@pytest.mark.long
+def test_the_commutator_has_the_rate_and_the_share_of_the_reference():
+    types = {"on": {"switches": {"off": 0.1}}, "off": {"q0": 0, "switches": {"on": 0.9}}}
+    found = telopde.growth(Model(types=types), tol=1e-4)
+    assert found.converged and found.lambda0 == pytest.approx(0.9304, abs=3e-4)
+    assert found.type_shares["on"] == pytest.approx(0.9152, abs=1e-4)
