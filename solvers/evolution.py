@@ -19,7 +19,7 @@ from telopde.solvers.mixture.transient import answers
 from telopde.solvers.mixture.transient.questions.long_run import Horizon, horizon
 from telopde.solvers.request import Request
 
-_MANY_DIVISIONS = 100
+_MANY_GENERATIONS = 200
 _WORTHWHILE = 1.3
 _FINEST_RATE = 1e-7
 
@@ -75,7 +75,8 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
 def _late(request: Request, times: Floats) -> tuple[Horizon, Estimate] | None:
     """A horizon and λ0, where the last time is too late for following every generation to pay."""
     dynamics, last = TypeGraph(request.model), float(times[-1])
-    if request.bin_width not in (None, 1) or dynamics.fastest_division * last < _MANY_DIVISIONS:
+    generations = dynamics.cycle.turnover * dynamics.fastest_division * last
+    if request.bin_width not in (None, 1) or generations < _MANY_GENERATIONS:
         return None
     end = horizon(request.model, request.max_length, request.tol)
     if end is None or last < _WORTHWHILE * end.time:

@@ -68,7 +68,7 @@ def evolve(
     law_error = law_error[rows]
     if late is not None:
         law_error += (times > end.time) * long_run.law_drift(
-            on_axis[:, solved.searchsorted(end.marks)]
+            on_axis[:, solved.searchsorted(end.marks)], float(law_error[-1])
         )
     values, errors = (each.reshape(-1, count) for each in (refined.values, refined.errors))
     # One count can agree between two rounds by chance. Its error is like those before it.

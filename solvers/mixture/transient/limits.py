@@ -82,7 +82,7 @@ def floquet(
 def _limit_law(request: Request, telomeres: Telomeres, refined: Agreed[Course]) -> dict[str, Any]:
     """The fields of ν, from courses that approach it. The numbers are λ0, and then `limits`."""
     axis, on_axis, law_error = laws_on_axis(request.model, refined)
-    drift = long_run.law_drift(on_axis[:, -TERMS:])
+    drift = long_run.law_drift(on_axis[:, -TERMS:], float(law_error[-1]))
     laws = zip(distributions.NAMES, on_axis, strict=True)
     return (
         {f"{name}_law": law[-1] for name, law in laws}

@@ -209,8 +209,11 @@ def floquet_rate(course: Course, end: Horizon, tol: float) -> Readout:
     return Readout(*map(np.append, rate, limits(course, 10 * tol * end.step)))
 
 
-def law_drift(laws: Floats) -> float:
-    """How far laws [name, mark, length] may still move after the last mark."""
+def law_drift(laws: Floats, noise: float) -> float:
+    """How far laws [name, mark, length] may still move after the last mark.
+
+    Moves under `noise` need not shrink.
+    """
     moves = np.abs(np.cumsum(np.diff(laws, axis=1), axis=2)).max(axis=(0, 2))
-    remainder, _, error = limit(np.cumsum(np.append(0.0, moves))[:, None], 1e-4)
+    remainder, _, error = limit(np.cumsum(np.append(0.0, moves))[:, None], max(noise, 1e-4))
     return float(remainder[0] + error[0] + moves[-1] / 2)
