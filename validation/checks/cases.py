@@ -23,6 +23,11 @@ from telopde.model import (
 TOP = 13
 """The small models are truncated here, so that every method solves the same finite problem."""
 TIMES = (1.5, 3.0)
+_TWO_TYPES = {
+    "a": {"daughters": {"a": 0.7, "b": 0.3}, "switches": {"b": 0.2}},
+    "b": {"q0": 0.3, "division_rate": 1.3, "death_rate": 0.2, "switches": {"a": 0.4}},
+}
+_ARRESTED = {"division_rate": 0, "senescence_rate": 0, "switches": {"cycling": 1.5}}
 
 
 def small(**changes: Any) -> Model:
@@ -65,8 +70,31 @@ def small_cases() -> dict[str, Model]:
             "abrupt_shortening": AbruptShortening(probability=0.1, loss=Geometric(mean=3))
         },
         "telomerase in time": {"telomerase_schedule": Steps(times=(0.7, 2.2), values=(1, 0, 1.4))},
+        "cycle times": {"cycle_cv": 0.5, "division_rate": rising, "death_rate": 0.2},
+        "two types": {"types": _TWO_TYPES},
+        "arrest, cycle times": {
+            "cycle_cv": 2**-0.5,
+            "types": {"cycling": {"switches": {"arrested": falling}}, "arrested": _ARRESTED},
+        },
     }
     return {name: small(**change) for name, change in changes.items()}
+
+
+def growing_types() -> dict[str, Model]:
+    """For λ0 and ν. Types that differ in telomerase cost the mixture more, so those get K = 1."""
+    typed = {name: model for name, model in small_cases().items() if model.types}
+    return {
+        f"{name}, λ0": model.replace(chromosomes=1) if name == "two types" else model
+        for name, model in typed.items()
+    }
+
+
+def mortal_cases() -> dict[str, Model]:
+    """Populations that stop growing, for the questions that go by generations."""
+    return {
+        "weak telomerase": small(q0=0.1),
+        "mortal types, cycle": small(q0=0.1, senescence_rate=1, cycle_cv=2**-0.5, types=_TWO_TYPES),
+    }
 
 
 def human(chromosomes: int) -> Model:
@@ -81,3 +109,12 @@ def extended_human() -> Model:
         abrupt_shortening=AbruptShortening(probability=0.004, loss=Uniform(high=1000)),
         telomerase_schedule=Steps(times=(1.0,), values=(1, 0.3)),
     )
+
+
+def human_lives() -> dict[str, Model]:
+    """A cycle that is no whole number of stages, and telomerase that switches off and on."""
+    commutator = {"on": {"switches": {"off": 0.5}}, "off": {"q0": 0, "switches": {"on": 0.5}}}
+    return {
+        "cycle times": human(46).replace(cycle_cv=0.6),
+        "two types": human(46).replace(types=commutator),
+    }

@@ -5,9 +5,9 @@ from itertools import count
 from typing import Any
 
 from telopde.model import Model, Sine, Steps, UnsupportedError
-from telopde.model.dynamics import Dynamics
 from telopde.model.type_graph import TypeGraph
 from telopde.results import Evolution, Growth, Hayflick
+from telopde.results.lineage import Lineage
 from telopde.solvers import tasks
 from telopde.solvers.particles.branching.population import branch
 from telopde.solvers.particles.fleming_viot.burn_in import why_no_rate
@@ -17,14 +17,17 @@ from telopde.validation.checks.judging import Comparison
 from telopde.validation.checks.readings import Reading, Value, count_name, read, read_cells
 
 _RUNS = 40
-_PARTICLES = {"growth": 150, "evolve": 1500, "hayflick": 1000}
+_PARTICLES = {"growth": 150, "evolve": 1500, "hayflick": 1000, "lineage": 500}
 _POPULATIONS, _LARGE_POPULATIONS = 15_000, 4000
-_TIGHT, _TIGHT_RESOLUTION = {"growth": 1e-6, "evolve": 3e-6, "hayflick": 1e-5}, 1e-3
+_TIGHT = {"growth": 1e-6, "evolve": 3e-6, "hayflick": 1e-5, "lineage": 1e-5}
+_TIGHT_RESOLUTION, _NOISY_RESOLUTION = 1e-3, 0.1
 # Earlier, the undivided first cell is an atom in the laws, which bins cannot resolve.
 _LATE_TIMES = (4.0, 7.0)
 _FLOQUET_SLOPE = 1e-5
 """The mixture reads that rate from a count, with no two-sided quotient."""
-_LOOSE = {"growth": 1e-4, "evolve": 3e-2, "hayflick": 1e-2}
+_BALANCE_OF_TYPES = 1e-4
+"""With types, a tighter λ0 takes the mixture too long for a check."""
+_LOOSE = {"growth": 1e-4, "evolve": 3e-2, "hayflick": 1e-2, "lineage": 1e-2}
 
 
 class Solvers:
@@ -35,16 +38,18 @@ class Solvers:
 
     def solve(
         self, task: str, method: str, model: Model, times: Sequence[float] = TIMES, **options: Any
-    ) -> Growth | Evolution | Hayflick:
+    ) -> Growth | Evolution | Hayflick | Lineage:
         if method == "particles":
             options |= {"particles": _PARTICLES[task], "runs": _RUNS, "seed": next(self._seeds)}
             options["threads"] = self._threads
         else:
             options["tol"] = (_TIGHT if "max_length" in options else _LOOSE)[task]
-            if (task, method) == ("growth", "mixture") and Dynamics(model).varies_in_time:
+            if (task, method) == ("growth", "mixture") and TypeGraph(model).varies_in_time:
                 options["tol"] = max(options["tol"], _FLOQUET_SLOPE)
+            if (task, method) == ("growth", "mixture") and model.types:
+                options["tol"] = max(options["tol"], _BALANCE_OF_TYPES)
         arguments = (model, times) if task == "evolve" else (model,)
-        result: Growth | Evolution | Hayflick = getattr(tasks, task)(
+        result: Growth | Evolution | Hayflick | Lineage = getattr(tasks, task)(
             *arguments, method=method, **options
         )
         return result
@@ -60,7 +65,7 @@ def against_closed_forms(solvers: Solvers) -> Iterator[Comparison]:
     """Each method against the formulas, at a K that it can reach."""
     drug = Steps(times=(1.0,), values=(0.5, 2.0))
     for method, chromosomes in (("exact", 2), ("mixture", 46), ("particles", 5)):
-        resolution = 0.1 if method == "particles" else _TIGHT_RESOLUTION
+        resolution = _NOISY_RESOLUTION if method == "particles" else _TIGHT_RESOLUTION
         plain = cases.small(chromosomes=chromosomes, senescence_scale=0)
         ageing, counts = plain.replace(q0=0, initial=11), closed_forms.generations(chromosomes, 3)
         treated = ageing.replace(division_rate=drug, death_rate=0.3)
@@ -91,14 +96,23 @@ def _known(values: dict[str, float]) -> Reading:
 
 def mixture_against_exact(solvers: Solvers) -> Iterator[Comparison]:
     for name, model in cases.small_cases().items():
-        dynamics = Dynamics(model)
-        if dynamics.of_shortest_only:
-            questions = ["evolve"] if dynamics.varies_in_time else ["evolve", "growth"]
+        graph = TypeGraph(model)
+        if graph.of_shortest_only:
+            questions = ["evolve"] if graph.varies_in_time or graph.names else ["evolve", "growth"]
             found, exact = (solvers.small(each, model, *questions) for each in ("mixture", "exact"))
             yield Comparison(name, found, exact, _TIGHT_RESOLUTION)
-    weak = cases.small(q0=0.1)
-    found, exact = (solvers.small(each, weak, "hayflick") for each in ("mixture", "exact"))
-    yield Comparison("weak telomerase", found, exact, _TIGHT_RESOLUTION)
+    for name, model in cases.growing_types().items():
+        found, exact = (solvers.small(each, model, "growth") for each in ("mixture", "exact"))
+        yield Comparison(name, found, exact, 100 * _BALANCE_OF_TYPES)
+    yield from _by_generations(solvers, "mixture", _TIGHT_RESOLUTION)
+
+
+def _by_generations(solvers: Solvers, method: str, resolution: float) -> Iterator[Comparison]:
+    for name, model in cases.mortal_cases().items():
+        found, exact = (
+            solvers.small(each, model, "hayflick", "lineage") for each in (method, "exact")
+        )
+        yield Comparison(name, found, exact, resolution)
 
 
 def against_particles(solvers: Solvers) -> Iterator[Comparison]:
@@ -106,6 +120,7 @@ def against_particles(solvers: Solvers) -> Iterator[Comparison]:
         questions = ["evolve", "growth"] if name == "small model" else ["evolve"]
         found, exact = (solvers.small(each, model, *questions) for each in ("particles", "exact"))
         yield Comparison(name, found, exact)
+    yield from _by_generations(solvers, "particles", _NOISY_RESOLUTION)
 
 
 def at_large_k(solvers: Solvers) -> Iterator[Comparison]:
@@ -118,6 +133,11 @@ def at_large_k(solvers: Solvers) -> Iterator[Comparison]:
                 for each in ("particles", "mixture")
             )
             yield Comparison(f"K = {chromosomes}, {name}", found, mixture)
+    for name, model in cases.human_lives().items():
+        found = read(solvers.solve("evolve", "particles", model, _LATE_TIMES))
+        # At the loose tolerance, the laws of types have too large an error to decide anything.
+        mixture = read(tasks.evolve(model, _LATE_TIMES, method="mixture"))
+        yield Comparison(f"K = 46, {name}", found, mixture)
 
 
 def against_branching(solvers: Solvers) -> Iterator[Comparison]:
@@ -132,9 +152,9 @@ def against_branching(solvers: Solvers) -> Iterator[Comparison]:
 
 def on_own_model(solvers: Solvers, model: Model) -> Iterator[Comparison]:
     """Both simulations against the solver that `auto` picks, over the first three divisions."""
-    dynamics = Dynamics(model)
-    hazards = dynamics.active.extremes()
-    fastest = float(max(hazards.division[1], hazards.death[1])) or 1.0
+    graph = TypeGraph(model)
+    deaths = max(float(each.active.extremes().death[1]) for each in graph.each)
+    fastest = max(graph.fastest_division * max(graph.cycle.growth, 1.0), deaths) or 1.0
     times = [time / fastest for time in TIMES]
     best = _best(solvers, "evolve", model, times)
     best.laws.clear()  # so early they are mostly atoms, which bins cannot resolve
@@ -145,7 +165,7 @@ def on_own_model(solvers: Solvers, model: Model) -> Iterator[Comparison]:
     if best.method == "particles":
         return
     yield Comparison("curves", read(solvers.solve("evolve", "particles", model, times)), best)
-    task, name = ("hayflick", "H") if why_no_rate(TypeGraph(model)) else ("growth", "λ0 and ν")
+    task, name = ("hayflick", "H") if why_no_rate(graph) else ("growth", "λ0 and ν")
     try:
         best = _best(solvers, task, model, times)
     except UnsupportedError:  # the model has no such number

@@ -9,13 +9,16 @@ import numpy as np
 from scipy.special import stdtrit
 
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results import Evolution, Growth, Hayflick
 from telopde.results.branching import Branching
+from telopde.results.by_type import Typed
+from telopde.results.lineage import Lineage
 
 _STATISTICS = {"shortest": "mean_shortest", "mean": "mean_length", "longest": "mean_longest"}
 # Further out, a run holds too few particles for its share to be nearly normal.
 _TAIL = 0.02
+_MOST_GENERATIONS = 100
 
 
 class Value(NamedTuple):
@@ -35,13 +38,16 @@ class Reading:
     method: str
     values: dict[str, Value] = field(default_factory=dict)
     laws: dict[str, dict[float, Value]] = field(default_factory=dict)
+    optional: dict[str, Value] = field(default_factory=dict)
+    """Numbers that another method may rightly lack."""
     converged: bool = True
 
     def shared(self, reference: "Reading") -> Iterator[tuple[str, Value, Value]]:
         """Each quantity that both have. Laws meet at the lengths that are on both axes."""
-        for name, value in self.values.items():
-            if name in reference.values:
-                yield name, value, reference.values[name]
+        others = reference.values | reference.optional
+        for name, value in (self.values | self.optional).items():
+            if name in others:
+                yield name, value, others[name]
         for name, law in self.laws.items():
             for length, expected in reference.laws.get(name, {}).items():
                 if length in law and not abs(expected.value - 0.5) > 0.5 - _TAIL:
@@ -67,16 +73,18 @@ def _value(value: float, error: float, runs: int, stderr: float | None, scale: f
     return Value(value, max(error - quantile * stderr, 0.0), stderr, runs, scale)
 
 
-def read(*results: Growth | Evolution | Hayflick) -> Reading:
-    """The answers of one method to some of the three questions."""
+def read(*results: Growth | Evolution | Hayflick | Lineage) -> Reading:
+    """The answers of one method to some of the four questions."""
     reading = Reading(results[0].method, converged=all(each.converged for each in results))
     for result in results:
         runs = result.options["runs"] if result.method == "particles" else 0
         if isinstance(result, Hayflick):
             reading.values["H"] = _value(result.hayflick, result.error, runs, result.stderr, 1.0)
+        elif isinstance(result, Lineage):
+            _add_lineage(reading, result, runs)
         elif isinstance(result, Growth):
             # An error in λ0 is gross if it is so in a count five divisions later.
-            scale = Dynamics(result.model).active.fastest_division / 5 or 1.0
+            scale = TypeGraph(result.model).fastest_division / 5 or 1.0
             reading.values["λ0"] = _value(result.lambda0, result.error, runs, result.stderr, scale)
             _add_lengths(reading, result, (), "ν", runs)
         else:
@@ -108,6 +116,7 @@ def _add_lengths(
     def at(name: str) -> Floats:
         return np.asarray(getattr(result, name))[index]
 
+    _add_types(reading, result, index, when, runs)
     law_error = float(at("law_error"))
     for name, attribute in _STATISTICS.items():
         mean, error = float(at(attribute)), float(at(f"{attribute}_error"))
@@ -116,6 +125,33 @@ def _add_lengths(
         reading.laws[f"P({name} < {{}}), {when}"] = {
             float(length): _value(chance, law_error, runs, None, 1.0) for length, chance in below
         }
+
+
+def _add_types(
+    reading: Reading, result: Typed, index: int | tuple[()], when: str, runs: int
+) -> None:
+    """Each type's share and mean length. The length of a rare type is too noisy to compare."""
+    if result.types is None:
+        return
+    fields = ("share", "share_error", "mean_length", "mean_length_error")
+    columns = (getattr(result, f"type_{field}")[index] for field in fields)
+    for name, share, share_error, mean, error in zip(result.types, *columns, strict=True):
+        reading.values[f"share of {name}, {when}"] = _value(share, share_error, runs, None, 1.0)
+        if share > _TAIL:
+            reading.optional[f"mean of {name}, {when}"] = _value(mean, error, runs, None, mean)
+
+
+def _add_lineage(reading: Reading, result: Lineage, runs: int) -> None:
+    scale = min(result.mean, 1e100)
+    reading.values["divisions"] = _value(result.mean, result.error, runs, result.stderr, scale)
+    reading.laws["P(divisions ≥ {})"] = {
+        float(count): _value(result.survival[count], result.survival_error[count], runs, None, 1.0)
+        for count in result.generations[:_MOST_GENERATIONS]
+    }
+    for own, name in enumerate(result.type_shares):
+        assert result.type_survival is not None and result.type_survival_error is not None
+        share, error = result.type_survival[0, own], result.type_survival_error[0, own]
+        reading.values[f"ends as {name}"] = _value(share, error, runs, None, 1.0)
 
 
 def read_cells(result: Branching) -> Reading:
@@ -131,4 +167,5 @@ def read_cells(result: Branching) -> Reading:
         for name, attribute in _STATISTICS.items():
             mean = float(getattr(result, attribute)[index])
             reading.values[f"{name}, t={time:g}"] = Value(mean, 0.0, stderr, runs, mean)
+        _add_types(reading, result, index, f"t={time:g}", runs)
     return reading

@@ -123,11 +123,11 @@ def _stopping_at_lmin(model: Model) -> Model:
         rates = {name: rate(getattr(own, name)) for name in RATES}
         return rates | {"telomerase": own.telomerase.in_place(floor, floor + 1)}
 
-    types = model.types and {
+    types = {
         name: dict(own)
         | dict.fromkeys(("q0", "halving_length", "senescence_scale"))
         | parts(model.of_type(name))
         | {"switches": {other: rate(terms) for other, terms in (own.switches or {}).items()}}
-        for name, own in model.types.items()
+        for name, own in (model.types or {}).items()
     }
-    return model.replace(min_length=floor + 1, types=types, **parts(model))
+    return model.replace(min_length=floor + 1, types=types or None, **parts(model))

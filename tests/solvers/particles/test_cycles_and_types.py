@@ -88,7 +88,7 @@ def assert_types(found, truth):
             assert_covers(found, truth, f"type_mean_{mean}", 0.4)
 
 
-@cases(CASES, "an arrest that ends", "steps", "d_na by type")
+@cases(CASES, "steps", "d_na by type")
 def test_counts_and_lengths_over_time(name):
     model = case(name)
     exact = telopde.evolve(model, TIMES, tol=1e-5, **EXACT)
@@ -115,7 +115,7 @@ def test_growth_rate_and_limit_law(name):
         assert_covers(found, exact, "inactive_share", 0.05)
 
 
-@cases([*STEADY, *SETTLING], "an arrest that ends")
+@cases([*STEADY, *SETTLING])
 def test_hayflick_limit_and_lineages(name):
     model = case(name, q0=0.1, death_rate=0.5, senescence_rate=0.7)
     exact, sizes = telopde.hayflick(model, **EXACT), PARTICLES | {"particles": 2000, "runs": 8}
@@ -163,11 +163,12 @@ def test_any_cycle_has_the_rate_of_free_growth(cv):
 def test_cells_that_never_divide_nor_die_remain():
     resting = {"division_rate": 0}
     types = {"stem": {"daughters": {"stem": 0.3, "tissue": 0.7}}, "tissue": resting}
-    model = Model(K=1, senescence_scale=0, initial_length=10**5, q0=0, cycle_cv=0.3, types=types)
+    model = Model(K=1, senescence_scale=0, q0=0, cycle_cv=0.3, types=types)
     found = telopde.hayflick(model, method="particles", particles=500, runs=4, threads=1)
     assert abs(found.hayflick - math.log2(1.4 / 0.4)) < 2 * found.error < 0.1
 
 
+@pytest.mark.long
 def test_a_rare_escape_is_found():
     types = {"mortal": {"q0": 0, "death_rate": 0.5, "switches": {"escaped": 1e-9}}, "escaped": {}}
     model, times = small_model(initial_length=7, types=types), [5, 60]

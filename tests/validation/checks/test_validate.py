@@ -3,6 +3,7 @@
 import csv
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import telopde
@@ -16,6 +17,7 @@ from telopde.solvers.mixture.stationary.division import Division
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.life.telomeres import BasePairs
 from telopde.solvers.particles.branching import births
+from telopde.solvers.particles.fleming_viot.type_tables import TypeTables
 from telopde.solvers.particles.kernels import rules
 from telopde.validation.checks import cases
 
@@ -26,6 +28,7 @@ OWN = f"validate {SMALL} --initial-length 7"
 def two_cases(monkeypatch):
     kept = {name: cases.small_cases()[name] for name in ("small model", "abrupt shortening")}
     monkeypatch.setattr(cases, "small_cases", lambda: kept)
+    monkeypatch.setattr(cases, "mortal_cases", lambda: {"weak": cases.small(q0=0.1)})
 
 
 def failures(result):
@@ -76,7 +79,7 @@ def test_a_gain_that_is_off_by_one_in_the_particles_is_caught(monkeypatch, two_c
         return right._replace(gains=right.gains - 1)
 
     monkeypatch.setattr(rules, "PaperRule", faulty)
-    (failure,) = failures(telopde.validate(only="particles"))
+    failure, *_ = failures(telopde.validate(only="particles"))
     assert (failure.case, failure.verdict) == ("small model", DISAGREES)
     assert abs(failure.z) > 10
 
@@ -107,6 +110,27 @@ def test_a_fault_in_the_whole_populations_is_caught(monkeypatch, capsys):
     assert "branching" in line
 
 
+@pytest.mark.parametrize("name", ["cycle times", "two types"])
+def test_a_fault_in_the_cycles_or_the_types_of_the_particles_is_caught(monkeypatch, name):
+    model, build = cases.small_cases()[name], TypeTables.__init__
+
+    def faulty(tables, setup, graph, own, growth):
+        build(tables, setup, graph, own, growth if graph.names else 1.0)  # as if exponential
+        tables.life.cumulative[0] = np.arange(len(graph)) >= own  # a daughter keeps her type
+
+    monkeypatch.setattr(TypeTables, "__init__", faulty)
+    monkeypatch.setattr(cases, "small_cases", lambda: {name: model})
+    monkeypatch.setattr(cases, "mortal_cases", dict)
+    assert [check.verdict for check in telopde.validate(only="particles").checks] == [DISAGREES]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["cycle times", "arrest, cycle times"])
+def test_ones_own_model_may_have_a_cycle_or_types(name):
+    result = telopde.validate(cases.small_cases()[name].replace(chromosomes=1))
+    assert failures(result) == [] and len(result.checks) == 3
+
+
 def test_a_solver_with_huge_errors_does_not_pass(monkeypatch, capsys):
     growth = tasks.growth
     monkeypatch.setattr(tasks, "growth", lambda *a, **k: replace(growth(*a, **k), error=3.0))
@@ -124,6 +148,7 @@ def test_a_solver_that_gives_up_does_not_pass(monkeypatch, fault):
     growth = tasks.growth
     monkeypatch.setattr(tasks, "growth", faulty)
     monkeypatch.setattr(cases, "small_cases", lambda: {"small model": cases.small(chromosomes=1)})
+    monkeypatch.setattr(cases, "mortal_cases", dict)
     (failure,) = failures(telopde.validate(only="mixture"))
     assert (failure.case, failure.verdict) == ("small model", UNDECIDED)
 
