@@ -16,7 +16,6 @@ The methods
     exact/          every state of a cell, for a small K
     mixture/        sums of products over the chromosomes, for any K
     particles/      simulations
-    minimum/        the likelihood of lineages without telomerase: a chain, corrected by a sample
 
 What the deterministic methods share
     lattice/        lengths on bins, and the extrapolation back to 1 bp

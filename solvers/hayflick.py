@@ -20,6 +20,7 @@ from telopde.solvers.growth import solve_growth
 from telopde.solvers.lattice.engine import LatticeHayflick
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, refine
+from telopde.solvers.mixture.minimum import answers as by_chains
 from telopde.solvers.mixture.transient import answers
 from telopde.solvers.reducibility import lengths_only_fall
 from telopde.solvers.remaining import deciding_models
@@ -45,7 +46,12 @@ def solve_hayflick(request: Request) -> Hayflick | None:
         return _infinite(growth, asked)
     require_survivors(asked)
     if sweeps_answer(request):
-        found = answers.hayflick(request, telomeres_for(request), _log_ratio(growth))
+        found = by_chains.hayflick(request)
+        if found is None or not found.converged:
+            swept = answers.hayflick(request, telomeres_for(request), _log_ratio(growth))
+            found = (
+                replace(found, notes=swept.notes) if found and found.error < swept.error else swept
+            )
         _require_final_cells(found.hayflick)
         return replace(found, model=asked)
     choice = choose(request)

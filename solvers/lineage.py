@@ -1,6 +1,5 @@
 """The law of the divisions along one lineage, and its logarithms for a likelihood."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,25 +8,25 @@ import numpy as np
 
 from telopde.model import Model, UnsupportedError
 from telopde.model.base import Floats
-from telopde.model.options import seed_number, whole
 from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate, Lineage
 from telopde.solvers.choice import choose, sweeps_answer, telomeres_for
 from telopde.solvers.convergence import ONE_LATTICE
-from telopde.solvers.minimum import estimate
+from telopde.solvers.mixture.minimum import answers as by_chains
+from telopde.solvers.mixture.minimum import likelihood
 from telopde.solvers.mixture.transient import lineage as by_sweeps
 from telopde.solvers.options import SOLVER_OPTIONS
 from telopde.solvers.request import Request
-
-_STANDARD_ERRORS = 3.5
-"""Student's 99% for the batches of a sample."""
 
 
 def solve_lineage(request: Request) -> Lineage | None:
     """None where only the particles can answer."""
     asked, request = request.model, _prepared(request)
     if sweeps_answer(request):
-        found: Lineage | None = by_sweeps.lineage(request, telomeres_for(request))
+        found = by_chains.lineage(request)
+        if found is None or not found.meets(request.tol):
+            swept = by_sweeps.lineage(request, telomeres_for(request))
+            found = found if found and found.error < swept.error else swept
     else:
         found = _by_exact(request)
     return found and _judged(replace(found, model=asked), request.tol)
@@ -44,11 +43,6 @@ def _prepared(request: Request) -> Request:
     if all(each.inactive_death.constant == 0 for each in graph.each):
         return request
     return replace(request, model=graph.without_inactive_deaths())
-
-
-def _sweeps_answer(request: Request) -> bool:
-    method = "mixture" if request.method == "auto" else request.method
-    return sweeps_answer(replace(request, method=method))
 
 
 def _by_exact(request: Request) -> Lineage | None:
@@ -84,9 +78,9 @@ class LogLaw(NamedTuple):
     survival_error: Floats
     ending_error: Floats
     """Both errors are those of the logarithms."""
-    noise: Floats
-    """[draw, survival or ending, n]: the part of the errors that a sample causes is the norm over
-    the draws. It mostly cancels in a sum over n, and in a difference between nearby models."""
+    changes: Floats
+    """[change, survival or ending, n]. Their norm is the part of the errors whose shape is known,
+    and which mostly cancels in a sum over n, or in a difference between nearby models."""
 
     @classmethod
     def of_survival(cls, logs: Floats, errors: Floats) -> "LogLaw":
@@ -97,58 +91,35 @@ class LogLaw(NamedTuple):
             ending = logs[:-1] + np.log1p(-going)
         return cls(logs[:-1], ending, errors[:-1], doubt, np.zeros((0, 2, len(going))))
 
-    @classmethod
-    def of_odds(cls, odds: estimate.Odds) -> "LogLaw":
-        every = np.vstack([odds.values, odds.left_out])
-        going, ending = -np.logaddexp(0, every), -np.logaddexp(0, -every)
-        logs = np.stack([_before(going), _before(going) + ending], axis=1)
-        finite, count = np.nan_to_num(logs, neginf=0.0), len(odds.left_out)
-        mean = finite[1:].mean(axis=0)
-        spread, bias = (finite[1:] - mean) * math.sqrt(1 - 1 / count), (mean - finite[0]) * count
-        noise = _STANDARD_ERRORS * np.vstack([spread, [bias]])
-        doubt = _before(odds.doubt * np.exp(ending[0]))
-        doubt = np.array([doubt, doubt + odds.doubt * np.exp(going[0])]) * np.isfinite(logs[0])
-        survival_error, ending_error = doubt + np.linalg.norm(noise, axis=0)
-        return cls(logs[0, 0], logs[0, 1], survival_error, ending_error, noise)
-
     def log_likelihood(self, ended: Floats, lost: Floats) -> Estimate:
         """Of so many lineages that were seen to end after each n, and that were lost from view."""
         counts = np.array([lost, ended])
         seen = counts > 0
-        noise, counts = self.noise[:, seen], counts[seen]
+        changes, counts = self.changes[:, seen], counts[seen]
         errors = np.array([self.survival_error, self.ending_error])[seen]
-        error = np.linalg.norm(noise @ counts) + (errors - np.linalg.norm(noise, axis=0)) @ counts
+        error = np.linalg.norm(changes @ counts)
+        error += (errors - np.linalg.norm(changes, axis=0)) @ counts
         logs = np.array([self.log_survival, self.log_ending])[seen]
         return Estimate(float(logs @ counts), float(error))
-
-
-def _before(terms: Floats) -> Floats:
-    """The sums of all earlier ones, along the last axis."""
-    return np.insert(np.cumsum(terms[..., :-1], axis=-1), 0, 0.0, axis=-1)
 
 
 class LineageSolver:
     """The `LogLaw` of one model after another, up to `last` divisions.
 
-    `options` are keywords of `telopde.lineage`. Without telomerase the method auto follows the path
-    of the minimum, with `particles` paths. Otherwise the sweeps answer, and `tol` binds ln S.
+    `options` are keywords of `telopde.lineage`. Without telomerase a chain of the minimum answers,
+    whose size `tol` sets. Otherwise the sweeps do, and `tol` binds ln S.
     """
 
     def __init__(self, last: int, options: Mapping[str, Any]) -> None:
         self.last, self.options = last, dict.fromkeys(SOLVER_OPTIONS) | dict(options)
         self.options["method"] = self.options["method"] or "auto"
-        paths = self.options["particles"] or estimate.USUAL_PATHS
-        self._paths = max(whole("particles", paths, 1), estimate.FEWEST_PATHS)
-        self._seed = seed_number(self.options["seed"] or 0)
 
     def __call__(self, model: Model) -> LogLaw:
         request = _prepared(Request.checked("lineage", model, self.options))
-        graph, last = TypeGraph(request.model), max(self.last, 1)
-        plain = request.bin_width in (None, 1) and request.max_length is None
-        sampled = plain and request.method in ("auto", "particles")
-        if sampled and estimate.answers(graph, last, self._paths, request.memory):
-            found = estimate.odds(graph, last, self._paths, self._seed)
-            return LogLaw.of_odds(estimate.Odds(*(each[..., : self.last + 1] for each in found)))
+        if found := likelihood.logs(request, self.last):
+            survival, ending = found.values
+            errors = found.doubt + np.linalg.norm(found.changes, axis=0)
+            return LogLaw(survival, ending, errors[0], errors[1], found.changes)
         if request.method == "auto":
             request = replace(request, method="mixture")
         if not sweeps_answer(request):

@@ -148,3 +148,16 @@ ONE_THRESHOLD = 4.0
 
 HIDDEN_MODE = 2.0
 """Over the time that was followed, as the error of a Floquet rate that is not known to settle."""
+
+CHANGES_OF_A_CHAIN = {
+    3: (1.0, 0.0, 0.06),
+    5: (2.0, 0.1, 0.008),
+    9: (2.0, 0.5, 0.002),
+    14: (2.0, 1.0, 0.0015),
+}
+"""For a chain of the minimum with so many features: on its change from the size before, from the
+one before that, and from the plain Markov chain. The last two guard against a chance agreement."""
+
+FEW_DRAWN_CHROMOSOMES = 1.0
+"""Over K³, this is added to the last of those for a drawn start. With few chromosomes its lumps
+and the ties between far ends stay in view, and smooth features of the near ones miss both."""

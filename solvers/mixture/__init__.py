@@ -7,6 +7,7 @@ Each factor 1{c_i ≥ θ} is a *cut*, and the cells whose shortest telomere is �
     stationary/  `growth` with constant rates, as a fixed point on lattices
     engine       what the refinement of those lattices sees of it
     transient/   `evolve`, `hayflick`, η and periodic rates, by sweeps over the generations
+    minimum/     `hayflick` and `lineage` without telomerase, by a chain of the shortest telomere
     shells       sums over shells and cuts
     summaries    the laws of the shortest, the mean and the longest telomere under a product
 """

@@ -13,9 +13,9 @@ from support.lineage_truth import survival
 from telopde.model import CellRate, Model, UnsupportedError
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lineage import LineageSolver
-from telopde.solvers.minimum.chain import ExactLaw
-from telopde.solvers.minimum.fates import fates
-from telopde.solvers.minimum.shortening import Shortening
+from telopde.solvers.mixture.minimum import likelihood
+from telopde.solvers.mixture.minimum.fates import fates
+from telopde.solvers.mixture.minimum.shortening import Shortening
 
 SWITCHING = {
     "initial_type": "a",
@@ -55,7 +55,8 @@ def assert_covers(law, truth, most):
     possible = np.isfinite(logs)
     assert (np.isfinite(found) == possible).all()
     assert (np.abs(found[possible] - logs[possible]) <= errors[possible] + 1e-9).all()
-    assert errors[logs > -7].max() < most
+    assert np.abs(found[logs > -7] - logs[logs > -7]).max() < most
+    assert errors[logs > -7].max() < 30 * most
 
 
 ARMS = [
@@ -81,20 +82,41 @@ ARMS = [
 )
 def test_the_logarithms_cover_the_definition(changes):
     model = small(**changes)
-    assert_covers(LineageSolver(11, {})(model), survival(model, 12), 0.1)
+    assert_covers(LineageSolver(11, {})(model), survival(model, 12), 0.02)
 
 
-def test_the_sample_removes_the_error_of_the_chain():
-    """The chain alone misses this tail by several times the error that is allowed here."""
+def test_a_tighter_tolerance_takes_a_larger_chain():
     model = small(K=3, overhang=1, initial=9, senescence_rate=falling(3, 1.5))
-    law, truth = LineageSolver(9, {"particles": 2**17})(model), survival(model, 9)
-    assert law.log_survival == pytest.approx(np.log(truth), abs=0.01)
+    truth = survival(model, 10)
+    usual, finer = (LineageSolver(9, {"tol": tol})(model) for tol in (None, 1e-5))
+    assert_covers(usual, truth, 2e-3)
+    assert_covers(finer, truth, 2e-4)
+
+
+def test_wide_levels_agree_with_single_states(monkeypatch):
+    model = yeast_like(overhang={"family": "uniform", "low": 2, "high": 9})
+    narrow = LineageSolver(30, {})(model)
+    monkeypatch.setattr(likelihood, "_USUAL_WORK", 2e8)
+    wide = LineageSolver(30, {})(model)
+    assert len(wide.changes) > len(narrow.changes)
+    assert (np.abs(wide.log_ending - narrow.log_ending) < wide.ending_error).all()
+    assert wide.log_survival == pytest.approx(narrow.log_survival, abs=3e-4)
+
+
+def test_survivors_far_above_the_least_length_are_followed():
+    """A wall of senescence at 300 bp acts as Lmin would, though few lineages ever stay above it."""
+    wall = {"family": "table", "lengths": [0, 300], "values": [1e100, 0], "interpolation": "step"}
+    law = LineageSolver(30, {})(yeast_like(senescence_rate=wall))
+    lengths, chances = yeast_like().initial.law.support()
+    above = [[chances[lengths >= 300 + 5 * a].sum() for a in range(n + 1)] for n in range(30)]
+    kept = [binom.pmf(range(n + 1), n, 0.5) @ np.multiply(a, a[::-1]) for n, a in enumerate(above)]
+    assert law.log_survival[-1] < -45
+    assert law.log_survival[1:] == pytest.approx(16 * np.log(kept), abs=1e-6)
 
 
 def test_with_telomerase_the_sweeps_give_the_tail():
-    short_only = {"family": "table", "lengths": [7, 8], "values": [0.3, 0]}
-    model = small(telomerase=short_only, max_extension=2, initial=7)
-    law = LineageSolver(25, {})(model)
+    model = small(q0=0.3, max_extension=2, initial=7)
+    law = LineageSolver(25, {"max_length": 9})(model)
     assert_covers(law, survival(model, 26, top=9), 0.02)
     assert law.log_survival[-1] < -25
 
@@ -114,24 +136,22 @@ def test_a_tiny_chance_to_end_keeps_its_precision():
     assert law.log_ending[0] == pytest.approx(-60, abs=1e-9)
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
-@given(st.integers(1, 30), st.integers(0, 4), st.integers(1, 3), st.integers(1, 40))
-def test_the_flows_carry_the_exact_law_of_each_generation(chromosomes, low, width, floor):
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(st.integers(1, 30), st.integers(0, 4), st.integers(1, 90))
+def test_a_chain_keeps_the_exact_law_of_the_minimum(chromosomes, low, floor):
     overhang = {"family": "uniform", "low": low, "high": low + 5}
-    model = yeast_like(K=chromosomes, overhang=overhang, min_length=floor)
-    law = ExactLaw(Shortening(model, model.overhang), 12, width)
-    for generation, flows in enumerate(law.flows()):
-        above = np.exp(law.log_above(generation, law.levels.edges) - law.log_active[generation])
-        assert flows.sum(axis=1)[1:] == pytest.approx(-np.diff(above, append=0), abs=1e-11)
+    model = yeast_like(K=chromosomes, overhang=overhang, min_length=floor, senescence_rate=0)
+    exact = Shortening(TypeGraph(model), 14).log_active()
+    assert LineageSolver(15, {})(model).log_survival[1:] == pytest.approx(exact, abs=1e-6)
 
 
 @pytest.mark.parametrize("cycle_cv", [1, 0.5, 0.37, 1.6])
 def test_switching_among_like_types_changes_nothing(cycle_cv):
     types = {"a": {"switches": {"b": 3}}, "b": {"switches": {"a": 0.5}}}
     plain, lengths = small(cycle_cv=cycle_cv, death_rate=0.1), np.arange(3, 90)
-    alone = fates(TypeGraph(plain), lengths)
-    both = fates(TypeGraph(plain.replace(types=types, initial_type="a")), lengths)
-    assert both[-1, 0] == pytest.approx(alone[-1, 0], rel=1e-9)
+    alone = fates(TypeGraph(plain), lengths, deaths=True)
+    both = fates(TypeGraph(plain.replace(types=types, initial_type="a")), lengths, deaths=True)
+    assert both[2:, 0].sum(axis=0) == pytest.approx(alone[-1, 0], rel=1e-9)
     assert both.sum(axis=0) == pytest.approx(1)
 
 
@@ -141,11 +161,11 @@ def test_types_that_never_divide_end_the_lineage():
     types["c"] = idle | {"switches": {"b": 2}}
     model = Model(q0=0, senescence_rate=0, types=types, initial_type="a")
     expected = -math.log(2) * np.arange(6)
-    assert LineageSolver(5, {})(model).log_survival == pytest.approx(expected, abs=1e-3)
+    assert LineageSolver(5, {})(model).log_survival == pytest.approx(expected, abs=1e-7)
 
 
 def test_the_likelihood_is_smooth_in_the_rates_and_in_the_mean_loss():
-    solver, ended = LineageSolver(40, {"particles": 4096}), np.full(41, 4.0)
+    solver, ended = LineageSolver(25, {}), np.full(26, 4.0)
 
     def slopes(model_at):
         def at(step):
@@ -161,15 +181,16 @@ def test_the_likelihood_is_smooth_in_the_rates_and_in_the_mean_loss():
         assert fine == pytest.approx(coarse, rel=1e-3)
 
 
-def test_the_error_of_a_likelihood_is_that_between_seeds():
-    ended, model = np.full(41, 4.0), yeast_like()
-    solvers = [LineageSolver(40, {"particles": 4096, "seed": seed}) for seed in range(8)]
-    values, errors = np.transpose([each(model).log_likelihood(ended, ended) for each in solvers])
-    assert 2 < errors.mean() / values.std(ddof=1) < 12
+def test_a_log_likelihood_covers_that_of_the_definition():
+    model, counts = small(overhang=1), np.arange(12.0) % 3
+    truth = survival(model, 12)
+    value, error = LineageSolver(11, {})(model).log_likelihood(counts, 2 - counts)
+    expected = counts @ np.log(-np.diff(truth)) + (2 - counts) @ np.log(truth[:-1])
+    assert abs(value - expected) <= error < 0.5
 
 
 def test_a_solver_travels_and_its_law_sums_to_one():
-    solver = LineageSolver(14, {"seed": 3})
+    solver = LineageSolver(14, {})
     law = solver(small())
     assert np.exp(law.log_ending).sum() == pytest.approx(1, abs=1e-12)
     assert (pickle.loads(pickle.dumps(solver))(small()).log_ending == law.log_ending).all()

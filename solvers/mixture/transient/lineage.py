@@ -1,6 +1,7 @@
 """The law of a lineage's divisions, from rounds of sweeps."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,15 @@ _NEIGHBOURS = 3
 
 def lineage(request: Request, telomeres: Telomeres) -> Lineage:
     """Whether it meets the tolerance is left to the caller."""
+    found = _by_rounds(request, telomeres)
+    # The rounds bind the mean alone, and the curve can be a little less sure.
+    if request.tol < found.survival_error.max() < 4 * request.tol:
+        finer = _by_rounds(replace(request, tol=request.tol / 5), telomeres)
+        return min(found, finer, key=lambda each: each.error)
+    return found
+
+
+def _by_rounds(request: Request, telomeres: Telomeres) -> Lineage:
     graph = telomeres.graph
     question = MeanQuestion(graph, request.tol)
     end = graph.period or graph.settles

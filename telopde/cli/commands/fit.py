@@ -50,9 +50,6 @@ def command(
     model: ModelFlags,
     starts: Annotated[int | None, _search("--starts", "N", "Starts of the search [4].")] = None,
     seed: flags.Seed = None,
-    particles: Annotated[
-        int | None, _search("--particles", "N", "Sampled paths, for lineages [as needed].")
-    ] = None,
     method: flags.Method = None,
     tol: flags.Tol = None,
     bin_width: flags.BinWidth = None,
@@ -89,7 +86,7 @@ def command(
     ranges = stated_ranges(free)
     options = given(starts=starts, seed=seed, max_hours=max_hours, scheduler=scheduler)
     options |= given(method=method, tol=tol, bin_width=bin_width, max_length=max_length)
-    options |= given(max_memory=max_memory, threads=threads, cells=cells, particles=particles)
+    options |= given(max_memory=max_memory, threads=threads, cells=cells)
     result = telopde.fit(_start(model, ranges), ranges, **tables | reading | options)
     if model_to:
         telopde.write_model(result.model, model_to)

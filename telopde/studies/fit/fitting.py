@@ -49,7 +49,6 @@ def fit(
     bin_width: int | str | None = None,
     max_length: int | str | None = None,
     max_memory: float | None = None,
-    particles: int | None = None,
 ) -> Fit:
     """Estimate numbers of the model from experiments, by maximum likelihood.
 
@@ -78,9 +77,6 @@ def fit(
         Values to start from in the place of the model's.
     starts, seed
         The number of starts. All but the first are drawn: from a range, or else near the first.
-    particles
-        The paths of the shortest telomere that correct the likelihood of lineages without
-        telomerase. They are drawn once, with `seed`; by default, as many as the data need.
     max_hours
         A fit that is estimated to take longer is refused.
     scheduler, threads

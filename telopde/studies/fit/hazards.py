@@ -75,15 +75,15 @@ class Hazards:
         law, hazards = errors, np.exp(np.clip(outputs, *_LOG_HAZARDS))
         by_hazard = (self._weights(outputs)[0] / hazards)[:, None] * influence
         with np.errstate(invalid="ignore"):
-            if not len(law.noise):
+            if not len(law.changes):
                 by_survival = np.diff(by_hazard, axis=0, prepend=0.0, append=0.0)
                 return np.nan_to_num(law.survival_error, posinf=0.0) @ np.abs(by_survival)
-            # Of a sample, the noise is known draw by draw, and the rest is bounded.
-            bounds = [law.survival_error, law.ending_error] - np.linalg.norm(law.noise, axis=0)
+            # The changes between chains are known in their shape, and the rest is bounded.
+            bounds = [law.survival_error, law.ending_error] - np.linalg.norm(law.changes, axis=0)
             odds = np.expm1(np.minimum(hazards, 1.0))
             rare = hazards < 1
             bound = np.where(rare, odds * (bounds[1] - bounds[0])[:-1], np.diff(bounds[0]))
-            survival, ending = law.noise[:, 0], law.noise[:, 1]
+            survival, ending = law.changes[:, 0], law.changes[:, 1]
             draws = np.where(rare, odds * (ending - survival)[:, :-1], -np.diff(survival))
         return np.linalg.norm(draws @ by_hazard, axis=0) + np.abs(bound) @ np.abs(by_hazard)
 

@@ -12,11 +12,10 @@ from telopde.io.experiments.tables import Experiments, read_experiments
 from telopde.io.tables.samples import Where
 from telopde.model import InputError, Model, TooLargeError, UnsupportedError, paths
 from telopde.model.base import Floats
-from telopde.model.options import Seed, founders, model_or_default, output_times
+from telopde.model.options import founders, model_or_default, output_times
 from telopde.results import Evolution
 from telopde.solvers.evolution import solve_evolution
 from telopde.solvers.lineage import LineageSolver
-from telopde.solvers.minimum.estimate import USUAL_PATHS
 from telopde.solvers.options import SOLVER_OPTIONS, solver_options
 from telopde.solvers.request import DEFAULT_TOLERANCES, Request
 from telopde.studies.fit.hazards import Hazards, log_hazards
@@ -63,15 +62,11 @@ class Likelihood:
         """For each table, how often its solves have been made more precise than usual."""
 
     def can_refine(self, name: str) -> bool:
-        own = self.options["tol"] or (name == "lineages" and self.options["particles"])
-        return not own and self.finer[name] < _MOST_REFINEMENTS
+        return not self.options["tol"] and self.finer[name] < _MOST_REFINEMENTS
 
     def _options(self, *names: str) -> dict[str, Any]:
         times = max(self.finer.get(name, 0) for name in names)
-        finer = {
-            "tol": DEFAULT_TOLERANCES["evolve"] / 10**times,
-            "particles": USUAL_PATHS * 4**times,
-        }
+        finer = {"tol": DEFAULT_TOLERANCES["evolve"] / 10**times}
         return self.options | (finer if times else {})
 
     @property
@@ -106,7 +101,7 @@ class Likelihood:
         if self.data.lineages:
             law = LineageSolver(len(self.data.lineages.ended), self._options("lineages"))(model)
             values, errors = [log_hazards(law)], [law]
-            methods.append("minimum" if len(law.noise) else "mixture")
+            methods.append("mixture")
         if self.regressions:
             course = self.evolution(model, self.times)
             methods.append(course.method)
@@ -167,14 +162,12 @@ def likelihood(
     bin_width: int | str | None = None,
     max_length: int | str | None = None,
     max_memory: float | None = None,
-    seed: Seed = 0,
-    particles: int | None = None,
 ) -> Likelihood:
     """The log-likelihood that `fit` maximises, as a picklable function for emcee or pyPESTO.
 
     Parameters
     ----------
-    model, free, lineages, counts, lengths, columns, where, unit, cells, seed, particles
+    model, free, lineages, counts, lengths, columns, where, unit, cells
         As for `fit`.
     method, tol, bin_width, max_length, max_memory
         As for `growth`.

@@ -144,8 +144,7 @@ def _doubts(searcher: Searcher, shifts: Floats, interrupted: bool) -> Iterator[s
     if (shifts > 2 * SMALL_SHIFT).any():
         yield (
             f"{missed}: the solver's error could move {names[np.argmax(shifts)]} by "
-            f"{shifts.max():.2g} of its standard error; give a smaller tol, or for lineages "
-            "more particles"
+            f"{shifts.max():.2g} of its standard error; give a smaller tol"
         )
 
 

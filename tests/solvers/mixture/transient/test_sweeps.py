@@ -31,7 +31,7 @@ def test_without_senescence_the_counts_are_binomial(chromosomes):
     truth = times + np.log(poisson.pmf(generations, 2 * times[:, None]) @ alive)
     assert found.converged and (np.abs(found.log_active - truth) <= found.log_active_error).all()
     stopped = 2.0 ** generations[1:] * -np.diff(alive)
-    final = telopde.hayflick(model, method="mixture")
+    final = telopde.hayflick(model, method="mixture", bin_width=1)
     assert final.converged and abs(final.hayflick - math.log2(stopped.sum())) <= final.error
     shares = np.append(0, stopped / stopped.sum())
     np.testing.assert_allclose(final.final_share, shares[: len(final.final_share)], atol=1e-4)
@@ -40,7 +40,7 @@ def test_without_senescence_the_counts_are_binomial(chromosomes):
 def test_lengths_that_are_doomed_do_not_upset_the_count():
     """The cells that matter have none of the short length, so no guide sees those that do."""
     start = Weighted(values=[2400, 5000], weights=[1, 3])
-    mixed = telopde.hayflick(Model(chromosomes=13, q0=0, initial=start))
+    mixed = telopde.hayflick(Model(chromosomes=13, q0=0, initial=start), bin_width=1)
     long_only = telopde.hayflick(Model(chromosomes=13, q0=0, initial_length=5000))
     rare = long_only.hayflick + 26 * math.log2(3 / 4)
     assert mixed.converged and rare < mixed.hayflick < np.logaddexp2(rare, 6)
