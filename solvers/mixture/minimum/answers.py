@@ -22,7 +22,7 @@ from telopde.solvers.request import Request
 SIZES = (1, 2, 3, 5), (1, 3, 5, 9), (1, 5, 9, 14)
 """Those that are walked together: the last gives the answer, and the others its error."""
 _FIRST_WORK, _MOST_WORK = 6e10, 2e11
-"""Multiplications, of which a second holds about 2e10."""
+"""Multiplications, of which a second holds about 3e10."""
 _LEFT_OUT, _ROUNDING = 0.005, 1e-7
 _GUESS, _MOST_GUESSES = 4.0, 3
 """ln of how far under its bound a final size is first taken to be."""

@@ -17,7 +17,6 @@ from telopde.solvers.mixture.minimum.shortening import Shortening
 from telopde.solvers.mixture.shells import power, rounding_noise
 
 _RIDGE = 1e-8
-_NUMBERS_AT_ONCE = 2**15
 
 
 class _Table(NamedTuple):
@@ -90,20 +89,17 @@ class Chain:
                 for (losing, _), (_, kept) in zip(own, own[::-1], strict=True)
             )
             groups.append((copies, np.ascontiguousarray(np.reshape(both, (count, -1)).T)))
-        coefficients, size = self._pairings.coefficients, self._sizes[-1]
-        paired = np.empty((len(coefficients), size, size, count))
-        step = max(_NUMBERS_AT_ONCE // paired[0].size, 1)
-        for first in range(0, len(paired), step):
-            part = paired[first : first + step]
-            rows = coefficients[first : first + step].reshape(-1, coefficients.shape[-1])
-            corners = reduce(np.multiply, (power(rows @ each, copies) for copies, each in groups))
-            whole, after, before, both = corners.reshape(-1, 4, *part.shape[1:]).swapaxes(0, 1)
+        blocks, size = self._pairings.blocks, self._sizes[-1]
+        paired = np.empty((len(blocks), size, size, count))
+        for block, part in zip(blocks, paired, strict=True):
+            cells = (power(block.corners(each), copies) for copies, each in groups)
+            whole, after, before, both = reduce(np.multiply, cells).reshape(4, *part.shape)
             np.subtract(whole, after, out=part)
             part -= before
             part += both
             # What is no more than rounding is taken to be impossible.
-            part *= (part[:, 0, 0] > self._noise * whole[:, 0, 0])[:, None, None]
-        return _Table(paired[-1, 0].copy(), self._inverses(paired[-1], whole[-1]), paired[:-1])
+            part *= part[0, 0] > self._noise * whole[0, 0]
+        return _Table(paired[-1, 0].copy(), self._inverses(paired[-1], whole), paired[:-1])
 
     def _inverses(self, gram: Floats, whole: Floats) -> Floats:
         """By Gram–Schmidt. The ridge spares the first feature, so that no mass is lost."""

@@ -55,6 +55,30 @@ class _Side(NamedTuple):
     """[drop, cut before, cut after, power before, power after, moment]."""
 
 
+class Block(NamedTuple):
+    """One chromosome's pairings at a drop, as [(feature, feature), (moment, moment)]."""
+
+    whole: Floats
+    """The corner of the lower cuts."""
+    others: Floats
+    """How the other three differ from it, on the few `near` pairs of moments where they do."""
+    near: Integers
+
+    def corners(self, moments: Floats) -> Floats:
+        """[corner, (feature, feature), level], from moments[(moment, moment), level]."""
+        found = np.empty((4, len(self.whole), moments.shape[1]))
+        np.matmul(self.whole, moments, out=found[0])
+        np.matmul(self.others, moments[self.near], out=found[1:].reshape(len(self.others), -1))
+        found[1:] += found[0]
+        return found
+
+
+def _block(corners: Floats) -> Block:
+    others = (corners[1:] - corners[0]).reshape(-1, corners.shape[-1])
+    near = np.flatnonzero(np.abs(others).max(axis=0) > 1e-13)
+    return Block(corners[0].copy(), others[:, near], near)
+
+
 def moment_counts(size: int, reach: int, width: int) -> tuple[int, int]:
     """At most about, of the end that loses up to `reach` states and of the other."""
     powers = _features(size)[1]
@@ -79,8 +103,7 @@ class Pairings:
         losing = np.einsum("rpq,kijpPm->kijrqPm", features, losing, optimize=True)
         kept = np.einsum("sPQ,kijqQn->kijsqPn", features, kept, optimize=True)
         both = np.einsum("kijrqPm,kijsqPn->kijrsmn", losing, kept, optimize=True)
-        self.coefficients = both.reshape(self.drops + 1, 4 * size**2, -1)
-        """[drop, (corner, feature, feature), (moment, moment)] for one chromosome."""
+        self.blocks = [_block(each) for each in both.reshape(self.drops + 1, 4, size**2, -1)]
 
     def moments(self, laws: Floats, edges: Integers) -> list[Floats]:
         """[level, losses, moment] of laws[losses, state], as the end that loses and the other."""
@@ -107,4 +130,6 @@ class Pairings:
         near = kernels[..., :-1]
         _, sizes, rows = np.linalg.svd(near.reshape(-1, len(gaps) - 1), full_matrices=False)
         basis = rows[sizes > 1e-15 * sizes[0]].T
+        if 2 * basis.shape[1] > len(basis) and width == 1:
+            basis = np.eye(len(basis))  # in which a cut touches one moment
         return _Side(basis, np.concatenate([near @ basis, far], axis=-1))
