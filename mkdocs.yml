@@ -85,6 +85,7 @@ nav:
       - methods/exact.md
       - methods/mixture.md
       - methods/time.md
+      - methods/minimum.md
       - methods/cycles-and-types.md
       - methods/particles.md
       - methods/likelihood.md
