@@ -217,10 +217,15 @@ def test_the_cuts_follow_the_cells_that_stop():
     assert found.converged and abs(found.hayflick + 6.8895864) <= found.error + 1e-6
 
 
-def test_the_rows_of_one_chromosome_keep_what_later_generations_need():
-    case = draw("evolve", "mixture", 9001, 47)
-    found = coverage.solve("evolve", case, "mixture", 1e-2)
-    truth = coverage.at_one_base_pair("evolve", case, "mixture")
+@pytest.mark.parametrize(
+    ("question", "seed", "index", "tol"),
+    [("evolve", 9001, 47, 1e-2), ("evolve", 9100, 62, 1e-4), ("hayflick", 9100, 1, 1e-2)],
+    ids=["rows of one chromosome", "stopped cells of later generations", "atoms that merge"],
+)
+def test_the_errors_of_the_sweeps_hold(question, seed, index, tol):
+    case = draw(question, "mixture", seed, index)
+    found = coverage.solve(question, case, "mixture", tol)
+    truth = coverage.at_one_base_pair(question, case, "mixture")
     assert found.converged and truth.method == "exact" and coverage.misses(found, truth) == {}
 
 

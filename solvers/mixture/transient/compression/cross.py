@@ -80,10 +80,11 @@ def compress(
     relative *= min(max(_USUAL_THRESHOLD / threshold, 1.0) ** (1 / 3), 4.0)
     order, matrix, residual = atoms.interpolation(pairing, _ATOM_SLACK * relative)
     count, shown = len(matrix), len(matrix) + max(len(matrix), _FEWEST_SAMPLES)
-    order = order if positive else order[:shown]
+    merging = positive or ends == 2
+    order = order if merging else order[:shown]
     chosen = _scaled(own, other, pairing, order, copies)
     values = pairing.weights.values[order]
-    if not positive:
+    if not merging:
         values[:count] = matrix @ pairing.weights.values
     values *= chosen.factors[:, None]
     by_column = pairing.timing / (np.abs(pairing.weights.values).sum(axis=0) + 1e-200)
@@ -99,18 +100,16 @@ def compress(
     if found is None:
         return None
     cores = found.cores
-    if positive:
-        members = atoms.clusters(pairing, order, 2 * count)
-        means = (members * shares) @ cores.reshape(len(cores), -1) / (members @ shares)[:, None]
-        cores = np.concatenate([means.reshape(-1, *cores.shape[1:]), cores[:shown]])
-        values = np.vstack([members @ values, values[:shown]])
-        shares, count = members @ shares, len(members)
-    if ends == 2:
-        merged, flows = atoms.by_time(values[:count], by_column, _MERGING * relative)
-        if len(merged) < count:
-            cores = np.concatenate([np.tensordot(merged, cores[:count], 1), cores[count:]])
-            values, count = np.vstack([flows, values[count:]]), len(merged)
-            shares = np.abs(flows) @ by_column + 1e-300
+    if merging:
+        if ends == 2:
+            mixes, flows = atoms.by_time(values, by_column, _MERGING * relative)
+            parts, residual = np.abs(flows) @ by_column + 1e-300, _MERGING * relative
+        else:
+            members = atoms.clusters(pairing, order, 2 * count)
+            flows, parts = members @ values, members @ shares
+            mixes = members * shares / parts[:, None]
+        cores = np.concatenate([np.tensordot(mixes, cores, 1), cores[:shown]])
+        values, shares, count = np.vstack([flows, values[:shown]]), parts, len(mixes)
     if len(found.rows) > 1:
         changed = cores[shares[:count].argmax()] + _changes(found, other.leading(), ends)
         each = np.abs(values[:count]).sum(axis=0) * _CHANGES_SHARE / len(changed)

@@ -27,6 +27,7 @@ _OTHER_FATES = 0.01
 """The weight of functions of the shell that were not named."""
 _MOST_CORRECTION = 0.2
 _HARD_PER_NODE, _MOST_HARD_CUTS, _SPARE_SHELLS = 3, 100, 3
+"""One chromosome needs so few atoms that it can afford four times as many hard cuts."""
 _UNLIKENESS, _LEAST_MEAN = 0.1, 0.1
 """The rule is exact on the typical cells together, and errs as far as the real mix differs."""
 
@@ -163,8 +164,9 @@ class TypicalCells:
         # Two rounds with the same rule would share its error, and their change would not show it.
         order = min(max(usual_order(points, density, 2 * least), self._level), 3 + 2 * self._level)
         nodes, tried = max(nodes, order), []
+        affordable = len(points) <= _MOST_HARD_CUTS * (4 if self._ends == 2 else 1)
         while True:
-            if len(points) <= min(_HARD_PER_NODE * nodes, _MOST_HARD_CUTS):
+            if affordable and (len(points) <= _HARD_PER_NODE * nodes or nodes >= _MOST_NODES):
                 return Fit(self._hard_cuts(len(points) + _SPARE_SHELLS), 0.0, nodes)
             cuts, kept = self._cuts(lagrange_polynomials(points, density, nodes), density)
             misses = np.abs(kept @ cuts.weights @ functions - exact) * units
@@ -174,8 +176,7 @@ class TypicalCells:
             tried.append(Fit(cuts, error, nodes))
             # What three finer rules have not halved is the roughness of the laws, or noise.
             stalled = len(tried) > 3 and error > tried[-4].error / 2
-            stalled &= len(points) > _MOST_HARD_CUTS
-            if error <= threshold or stalled or nodes >= min(_MOST_NODES, len(points)):
+            if error <= threshold or (not affordable and (stalled or nodes >= _MOST_NODES)):
                 return min(tried, key=lambda fit: fit.error * fit.nodes**2)
             nodes = math.ceil(_MORE_NODES * nodes)
 

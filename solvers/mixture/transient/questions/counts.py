@@ -61,12 +61,16 @@ class CountsQuestion(Question[Course]):
         columns, outputs = len(clock.times), len(self._times) * kinds
         ends = slice(clock.order - 1, None, clock.order)
         present, stopping = Timed.none(columns), Timed.none(len(lives.removal), columns)
+        doubted = stopping
         active = strained = unguided = Timed.none(outputs)
         residual, share, unfollowed, top = 0.0, 0.0, 0.0, 0
         if census:
             census.start(outputs)
         for generation, cohort in enumerate(sweep(watched, bool(census))):
             present, stopping = present.plus(cohort.present), stopping.plus(cohort.stopping)
+            doubted = doubted.plus(
+                Timed(cohort.stopping.values * residual, cohort.stopping.log_scale)
+            )
             counted = cohort.counted
             active = active.plus(counted)
             strained = strained.plus(Timed(np.abs(counted.values) * residual, counted.log_scale))
@@ -94,22 +98,24 @@ class CountsQuestion(Question[Course]):
         if self._with_lengths and not stage.level:
             self.census = Census(*self._telomeres.census_bins(top), stage.copies)
         inside, inactive, _ = lives.inactive().forward(
-            Timed(stopping.values[:, None], stopping.log_scale)
+            Timed(np.stack([stopping.values, doubted.values], axis=1), stopping.log_scale)
+        )
+        stopped, doubted = (
+            together(Timed(each, inactive.log_scale), kinds) for each in inactive.values.sum(axis=0)
         )
         total, strained, unguided = (together(each, kinds) for each in (active, strained, unguided))
         sound = total.values > 0
         residuals = np.where(sound, np.exp(np.minimum(strained.logs - total.logs, 50)), np.inf)
         course = Course(
             np.where(sound, total.logs, -np.inf),
-            positive_logs(
-                together(Timed(inactive.values[:, 0], inactive.log_scale).summed(), kinds)
-            ),
+            positive_logs(stopped),
             positive_logs(clock.at_outputs(stopping).summed()),
             residuals,
             np.minimum(residuals + law_residual(stage) + unfollowed, 1.0),
             unfollowed
             + safety.UNGUIDED_CELLS * np.exp(np.minimum(unguided.logs - total.logs, 0.0)),
             type_shares(active, self._graph.names),
+            np.abs(doubted.values) / np.maximum(np.abs(stopped.values), 1e-300),
         )
         if census:
             course = course.with_census(census, self._watched.reshape(-1, kinds))

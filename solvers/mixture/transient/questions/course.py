@@ -49,6 +49,8 @@ class Course(NamedTuple):
     """The share of the cells in later generations than the last."""
     shares: Floats
     """[type, output], with no rows unless the types have names."""
+    inactive_residuals: Floats | float = 0.0
+    """Of the generations that lead to the non-active cells."""
     lengths: Lengths | None = None
     type_lengths: Lengths | None = None
 
@@ -64,6 +66,8 @@ class Course(NamedTuple):
         table = values, residuals, others = np.zeros((3, 5 + 4 * types, count))
         values[:2] = self.log_active, np.logaddexp(self.log_active, self.log_inactive)
         residuals[:2], others[:2] = self.residuals, self.unfollowed
+        inactive = np.exp(np.minimum(self.log_inactive - values[1], 0.0))
+        residuals[1] = np.maximum(residuals[1], inactive * self.inactive_residuals)
         if self.lengths:
             values[2:5], others[2:5] = self.lengths.means, self.lengths.grouping
             residuals[2:5] = self.law_residuals * np.maximum(self.lengths.spreads, 1.0)
