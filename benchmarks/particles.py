@@ -80,6 +80,10 @@ RATES = {
     "a sine in b": {"division_rate": Sine(period=5, amplitude=0.5)},
     "a sine in telomerase": {"telomerase_schedule": Sine(period=5, amplitude=0.3)},
     "a rate of the mean length": {"death_rate": Rate(value=lambda x: 100 / x, of="mean")},
+    "cycle times": {"cycle_cv": 0.25},
+    "two types": {
+        "types": {"on": {"switches": {"off": 0.1}}, "off": {"q0": 0, "switches": {"on": 0.9}}}
+    },
 }
 ROWS = {
     "the paper's model": ({}, PARTICLES, " (target 15)"),

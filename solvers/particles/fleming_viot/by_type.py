@@ -21,12 +21,15 @@ def type_means(sums: Floats, weights: Floats, spread: float = 0.0) -> tuple[Floa
     # The share that one particle stands for is less in a type that has more than its due.
     unit = np.where(particles > 0, values[0] / np.maximum(particles, 1), 1 / (particles.sum() or 1))
     errors[0] = np.hypot(errors[0], 2 * UNSEEN_EVENTS * unit)
+    # Of a type that dies out, the last cells may be far more than the particles show.
+    vague = values[0] <= errors[0]
+    errors[0, vague] = np.maximum(errors[0, vague], 2 * UNSEEN_EVENTS / (particles.sum() or 1))
     for own in np.flatnonzero(values[0] > 0):
         held = weights * shares[:, own]
         kept = held > 0
         means, held = sums[kept, 2:, own] / shares[kept, own, None], held[kept] / held.max()
         values[1:, own], errors[1:, own] = np.average(means, axis=0, weights=held), np.inf
-        if values[0, own] > errors[0, own] and held.sum() ** 2 >= _LEAST_RUNS * (held @ held):
+        if not vague[own] and held.sum() ** 2 >= _LEAST_RUNS * (held @ held):
             error = mean_of(means, held).error + spread * means.std(axis=0, ddof=1)
             errors[1:, own] = np.hypot(error, 2 * UNSEEN_EVENTS / particles[own] * values[1:, own])
     return values, errors

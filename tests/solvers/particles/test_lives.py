@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.stats import gamma, kstest
 
 import telopde
@@ -12,6 +14,7 @@ from telopde.model.type_graph import TypeGraph
 from telopde.solvers.particles.branching.births import first_cells, profiles_at
 from telopde.solvers.particles.branching.lineage import draw_lineages
 from telopde.solvers.particles.lives import Lives
+from telopde.solvers.particles.strata import Strata
 from telopde.solvers.particles.waiting import NO_EVENT
 
 COUNT = 20_000
@@ -68,6 +71,18 @@ def test_a_favoured_switch_is_met_and_weighs_what_it_should():
     ends = ends_of(Model(K=1, senescence_scale=0, types=types), favour=True)
     assert ends.factors @ (ends.types == 1) / COUNT == pytest.approx(1e-9, rel=0.4, abs=0)
     assert ends.factors.mean() == pytest.approx(1, abs=0.003)
+
+
+@given(st.integers(0, 1000), st.floats(0, 200))
+def test_resampling_keeps_the_weight_of_every_type_however_light(seed, lightness):
+    generator, count = np.random.default_rng(seed), 2000
+    model = Model(types={"a": {"switches": {"b": 1}}, "b": {"switches": {"c": 1}}, "c": {}})
+    types, depths = generator.integers(3, size=count), generator.integers(8, size=count)
+    weights = generator.random(count) * np.exp(-lightness * generator.random(3))[types]
+    weights /= weights.sum()
+    parents, copies = Strata(TypeGraph(model)).resample(weights, types, depths, generator)
+    kept = np.bincount(types[parents], copies, 3) / np.bincount(types, weights)
+    assert kept == pytest.approx(np.ones(3), abs=0.01)
 
 
 def test_switching_without_end_is_no_event_and_too_fast_a_switch_is_refused(monkeypatch):
