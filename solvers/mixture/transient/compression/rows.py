@@ -18,6 +18,7 @@ _FEWEST_ROWS, _FEW_STATES = 6, 14
 _MOST_PER_TEST, _BLOCK = 0.75, 16
 _GUARDS, _GUARD_SIZES = 10, (0.01, 0.3)
 """Between these, their size is 1/ends. The fewer the telomeres, the less of a law a cell sees."""
+_MOST_NOISE = 1e-2
 _LEAST_WORTH = 0.1
 """Even worthless lengths are guarded: they are still counted, and to the K-th power."""
 
@@ -113,8 +114,12 @@ def project(
         owners = np.eye(len(by_cut))[:, cut[places]]
         for ends, others, half in ((first, second, halves), (second, first, halves.swapaxes(2, 3))):
             by_cut[:, ends] += np.tensordot(owners, (half @ mixed[:, :, others]).sum(axis=1), 1)
-    rows = cuts.combined(by_cut.swapaxes(1, 2), own.basis.values)
-    images = dual.T @ tall
+    images = np.tensordot(by_cut, tests, ([0, 1], [0, 1]))
+    # A row that the tests do not see as its singular vector is mostly rounding, and may be wild.
+    noisy = np.linalg.norm(images - vectors[:rank], axis=1) > _MOST_NOISE
+    rank = max(int(np.append(noisy, True).argmax()), 1)
+    rows = cuts.combined(by_cut[..., :rank].swapaxes(1, 2), own.basis.values)
+    images = images[:rank]
     reduced = tests @ np.linalg.solve(images @ images.T, images).T
     cores = np.empty((len(cut), groups, rank, rank))
     for each in atoms:
