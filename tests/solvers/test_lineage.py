@@ -94,6 +94,15 @@ def test_constant_rates_give_a_geometric_law():
     assert_covers(found, 0.5 ** np.arange(60))
 
 
+def test_a_long_lineage_has_its_tail_summed():
+    """Telomerase repairs every loss, so only death ends it."""
+    short_only = {"family": "table", "lengths": [0, 7], "values": [1, 0], "interpolation": "step"}
+    model = small(initial=7, telomerase=short_only, extension=2, senescence_rate=0)
+    found = telopde.lineage(model.replace(death_rate=0.002), method="mixture")
+    assert abs(found.mean - 500) <= found.error < 0.1
+    assert (np.abs(found.survival - 1.002**-found.generations) <= found.survival_error).all()
+
+
 def test_a_pause_of_all_rates_changes_nothing():
     pause = Steps([1, 3], [1, 0, 1])
     model = small(senescence_rate=0.3)

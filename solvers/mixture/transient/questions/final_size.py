@@ -87,7 +87,8 @@ class FinalSizeQuestion(Question[FinalSize]):
             if (generation + 1) % STRIDE or regrowth or last < MOST_GENERATIONS:
                 continue
             rough = not stage.level and generation > self.generations
-            tail = _geometric(stopped, born, wanted / 3, self._log_ratio if rough else 0.0)
+            most = self._log_ratio if rough and self._log_ratio > -math.inf else 0.0
+            tail = _geometric(stopped, born, wanted / 3, most)
             tails += [tail] if tail and (cohort.guided or not stage.level or not tails) else []
             settled = bool(tails) and tails[-1].error < wanted
             if settled and cohort.guided:
