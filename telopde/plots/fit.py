@@ -42,6 +42,7 @@ def _lineages(axes: Axes, result: Fit) -> None:
     axes.stairs(high, edges, baseline=low, fill=True, color="0.87", label="its 95% band")
     axes.stairs(observed, edges, baseline=None, color=style.BLACK, label="Kaplan–Meier")
     axes.plot(result.at[rows], result.predicted[rows], color=style.VERMILION, label="fitted")
+    axes.locator_params(axis="x", integer=True)
     axes.set(xlabel="divisions", ylabel="share with at least so many", ylim=(0, 1.03))
 
 
@@ -101,8 +102,8 @@ def _profile(axes: Axes, result: Fit, index: int) -> None:
     for end in filter(math.isfinite, (estimate.lower, estimate.upper)):
         axes.axvline(end, color=style.GREY, linewidth=0.8)
     axes.set_xscale("log" if logarithmic else "linear")
-    if estimate.whole and not logarithmic:
-        axes.locator_params(axis="x", integer=True)
+    if not logarithmic:
+        axes.locator_params(axis="x", nbins=5, integer=estimate.whole)
     value, lower, upper = map(estimate.shown, estimate[:3])
     axes.set_title(f"{value} ({lower} to {upper})", fontsize="medium")
     axes.set(xlabel=style.plain(name), ylabel="profile, less its maximum")

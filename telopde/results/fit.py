@@ -64,35 +64,51 @@ class Fit(Result):
     kind: ClassVar[str] = "fit"
 
     estimates: dict[str, Interval]
+    """For each free number, by the name that it was given."""
     log_likelihood: float
+    """At the estimates. That of counts and lengths is of a density, so it depends on their unit."""
     error: float
     """The solver's, in the log-likelihood."""
     aic: float
+    """Akaike's criterion, which counts the `nuisance` parameters too. Lower is better."""
     nuisance: dict[str, Nuisance]
     """The noise, the scale of relative lengths, and the founders, where they were estimated."""
     goodness: dict[str, Goodness]
+    """For each table: lineages, counts or lengths."""
     starts: int
+    """The number of points that the search started from."""
     agreed: int
     """The starts that reached the best start's log-likelihood, to within 0.1."""
     solves: int
+    """The number of points at which the model was solved."""
     parameters: NDArray[np.str_] = array("parameters", brief=True)
+    """The names of the free numbers, in the order of the arrays."""
     correlations: Floats = array("parameters", "partners", brief=True)
     """From the information at the maximum; NaN for a number without effect."""
     profile_values: Floats = array("parameters", "profile")
+    """The values at which each number was held, padded with NaN."""
     profile_log_likelihood: Floats = array("parameters", "profile")
-    """Both are padded with NaN."""
+    """The greatest that was found at each of those."""
     source: NDArray[np.str_] = array("rows")
     """The table of each row."""
     at: Floats = array("rows")
     """The time, or the number of divisions."""
     replicate: Integers = array("rows")
+    """The culture of each row, counted from 0."""
     observed: Floats = array("rows")
     """The Kaplan–Meier survival, the doublings since time 0, or the length."""
     observed_stderr: Floats = array("rows")
+    """Greenwood's, or that of the table; NaN for doublings, and where the table has none."""
     predicted: Floats = array("rows")
+    """What the fitted model gives for `observed`."""
     times: Floats | None = array("times", optional=True)
+    """With counts or lengths: even times, for the three curves of the fitted model that follow."""
     doublings: Floats | None = array("times", optional=True)
+    """log2 of all cells over the founders."""
+    inactive_share: Floats | None = array("times", optional=True)
+    """The non-active cells over all cells."""
     mean_length: Floats | None = array("times", units="bp", optional=True)
+    """Over the active cells."""
 
     def to_dict(self) -> dict[str, Any]:
         found = super().to_dict()
@@ -109,6 +125,7 @@ class Fit(Result):
 
     def summary(self) -> list[tuple[str, str]]:
         value = with_error(self.log_likelihood, max(self.error, 1e-3))
+        value = f"{self.log_likelihood:.2f}" if math.isnan(self.error) else value
         rows = [("log-likelihood", value), ("AIC", f"{self.aic:.2f}")]
         for name, (count, chance, distance) in self.goodness.items():
             gap = "gap to Kaplan–Meier" if name == "lineages" else "gap"

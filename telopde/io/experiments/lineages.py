@@ -49,6 +49,10 @@ def read_lineages(source: Any, chosen: Mapping[str, str], where: Where) -> Linea
         fault = "is no number of lineages; give a whole number, or --read count=none"
         columns.refuse(~_whole(counts, _MOST_LINEAGES), cells["count"], fault)
     for role in cells.keys() - {"count"}:
+        words = {cell.strip().casefold() for cell in cells[role]}
+        for label in (each for each in table.statistics if each.casefold() in _WORDS):
+            if label.casefold() != "n" or "y" in words:
+                raise InputError(f"{label!r} could label a statistic; mark {role} rows by 0 and 1")
         marks = [_WORDS.get(cell.strip().casefold(), cell) for cell in cells[role]]
         # A column that only marks some rows is common, but beside zeros a gap is an unknown fate.
         if not (table.numbers(marks) == 0).any():

@@ -19,8 +19,9 @@ _MOST_STEPS = 60
 _FIRST_DIFFERENCE, _DIFFERENCES = 0.02, (1e-4, 0.1)
 _DIFFERENCE_IN_ERRORS = 0.5
 """A difference of half a standard error is well above the jumps of an adaptive solver."""
+_SETTLED, _NEGLIGIBLE, _LAST_STEPS = 0.005, 1e-6, 3
 _POOR, _GOOD = 0.25, 0.7
-_LARGEST_RADIUS = 2.0
+_LARGEST_RADIUS = 1.5
 
 
 class Position(NamedTuple):
@@ -42,8 +43,8 @@ class Position(NamedTuple):
         return self.trial.merit
 
 
-def _change(before: Trial, after: Trial) -> Floats:
-    """Of the outputs that both have."""
+def change_of_outputs(before: Trial, after: Trial) -> Floats:
+    """It is 0 where either has none."""
     both = np.isfinite(before.outputs) & np.isfinite(after.outputs)
     return np.where(both, after.outputs, 0.0) - np.where(both, before.outputs, 0.0)
 
@@ -98,7 +99,7 @@ class Climber:
         pairs = list(zip(behind, ahead, strict=True))
         moves = np.array([(b.point - a.point)[moving] for a, b in pairs])
         slopes = at.slopes.copy()
-        slopes[:, moving] = (np.linalg.pinv(moves) @ [_change(a, b) for a, b in pairs]).T
+        slopes[:, moving] = (np.linalg.pinv(moves) @ [change_of_outputs(a, b) for a, b in pairs]).T
         return Position(here, slopes, here.point)
 
     def from_start(self, point: Floats, tol: float) -> Search[Position]:
@@ -113,7 +114,7 @@ class Climber:
         """At another trial, with slopes that account for the way there."""
         step, slopes = trial.point - at.point, at.slopes
         if self.quadratic(at).length(step) > _DIFFERENCE_IN_ERRORS:
-            missed = _change(at.trial, trial) - slopes @ step
+            missed = change_of_outputs(at.trial, trial) - slopes @ step
             slopes = slopes + np.outer(missed, step) / (step @ step)
         return Position(trial, slopes, at.measured_at)
 
@@ -161,6 +162,21 @@ class Climber:
             elif share < _POOR:
                 at = yield from self.measured(at, moving, central=central)
         return at._replace(settled=False)
+
+    def polished(self, at: Position) -> Search[Position]:
+        """On central differences. The last steps are not insisted on, as a solver may jitter."""
+        at = yield from self.measured(at, self.everything, central=True)
+        at = yield from self.climb(at, self.everything, _SETTLED, central=True)
+        for _ in range(_LAST_STEPS):
+            quadratic = self.quadratic(at)
+            target = quadratic.target(self.space, at.point, self.everything, _DIFFERENCES[1])
+            if quadratic.gain(target - at.point) < _NEGLIGIBLE:
+                break
+            trial = yield from solved(target)
+            if trial.merit <= at.merit:
+                break
+            at = at._replace(trial=trial)
+        return at
 
     def _blamed(self, here: Trial, step: Floats) -> Search[Mask]:
         """The coordinates whose move alone spoils the model, so that the others can go on."""

@@ -127,12 +127,13 @@ def fit(
         if scheduler is not None:
             trials.executor = stack.enter_context(executors.cluster(scheduler))
         with suppress(KeyboardInterrupt):
-            seconds = _estimate(searcher)
+            solves = sum(expected_solves(len(ranges), starts))
+            seconds = solves * _seconds_of_a_solve(searcher)
             # Few solves are ever independent of each other.
             shared = min(2 * len(ranges) if scheduler else workers, starts * len(ranges))
             if seconds / shared > 3600 * max_hours:
                 raise TooLargeError(
-                    f"this fit needs about {trials.expected:,} solves and "
+                    f"this fit needs at least {solves:,} solves and "
                     f"{seconds / shared / 3600:.2g} hours, past the limit of {max_hours:g}; free "
                     "fewer parameters, take fewer starts, or raise max_hours"
                 )
@@ -156,11 +157,10 @@ def _require_enough(likelihood: Likelihood) -> None:
         )
 
 
-def _estimate(searcher: Searcher) -> float:
-    """The seconds of all the solves, from the quicker of two: the first also loads the solver."""
+def _seconds_of_a_solve(searcher: Searcher) -> float:
+    """The quicker of two, since the first also loads the solver."""
     trials, first = searcher.trials, searcher.points[0]
-    trials.expected = expected_solves(len(first), len(searcher.points))
-    report("solving the first point", 0)
+    report("solving the first points", 0)
     seconds = []
     for point in (first, searcher.climber.first_neighbour(first)):
         started = time.perf_counter()
@@ -168,5 +168,5 @@ def _estimate(searcher: Searcher) -> float:
         seconds.append(time.perf_counter() - started)
         if seconds[0] > 10:
             break
-    trials.task = f"fitting, in about {trials.expected:,} solves of {min(seconds):.2g} s"
-    return trials.expected * min(seconds)
+    trials.pace = f" of {min(seconds):.2g} s"
+    return min(seconds)

@@ -19,8 +19,10 @@ _UNSEEN = 1e-3
 
 
 class Inference:
-    def __init__(self, climber: Climber, top: Position) -> None:
-        self.likelihood, self.top = climber.likelihood, top
+    """`trust` is, for each table, the share of the solver's stated errors that counts."""
+
+    def __init__(self, climber: Climber, top: Position, trust: Floats) -> None:
+        self.likelihood, self.top, self._trust = climber.likelihood, top, trust
         self.parts = linear_parts(self.likelihood, top.trial, top.slopes)
         self.design = np.concatenate([part.design for part in self.parts])
         self.quadratic, self.smooth = climber.quadratic(top), smooth(climber, top)
@@ -54,9 +56,8 @@ class Inference:
 
     def _harm(self, trial: Trial, influences: list[Floats]) -> Floats:
         tables = zip(self.likelihood.parts, trial.errors, influences, strict=True)
-        return np.array(
-            [t.harm(trial.outputs[at], errors, each) for (t, at), errors, each in tables]
-        )
+        harms = [term.harm(trial.outputs[at], errors, each) for (term, at), errors, each in tables]
+        return self._trust[:, None] * np.array(harms)
 
     def shifts(self, trial: Trial) -> Floats:
         """[table, number]: the most that a trial's errors move it, in its standard errors."""

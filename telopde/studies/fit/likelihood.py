@@ -24,8 +24,7 @@ from telopde.studies.fit.regression import Regression
 from telopde.studies.fit.terms import Term
 
 FreeNumbers = str | Sequence[str] | Mapping[str, Any]
-_MOST_REFINEMENTS = 2
-_NO_PARTICLES = "a fit to counts or lengths needs a solver whose answers have no noise"
+_NO_PARTICLES = "a fit needs a solver whose answers have no noise"
 
 
 class Outputs(NamedTuple):
@@ -43,7 +42,7 @@ class Likelihood:
     def __init__(
         self, model: Model, free: Any, data: Experiments, cells: Any, options: Mapping[str, Any]
     ) -> None:
-        if options.get("method") == "particles" and (data.counts or data.lengths):
+        if options.get("method") == "particles":
             raise UnsupportedError(f"{_NO_PARTICLES}; use the method auto")
         self.free, self.data = free_numbers(model, free), data
         self._model = model
@@ -58,16 +57,15 @@ class Likelihood:
         times = [time for each in self.regressions for time in each.times]
         self.times = output_times(times) if times else np.zeros(0)
         self.options = dict.fromkeys(SOLVER_OPTIONS) | {"method": "auto"} | dict(options)
+        self._tolerances = {each.name: each.tolerance() for each in self.regressions}
         self.finer = dict.fromkeys(data.given(), 0)
         """For each table, how often its solves have been made more precise than usual."""
 
-    def can_refine(self, name: str) -> bool:
-        return not self.options["tol"] and self.finer[name] < _MOST_REFINEMENTS
-
     def _options(self, *names: str) -> dict[str, Any]:
-        times = max(self.finer.get(name, 0) for name in names)
-        finer = {"tol": DEFAULT_TOLERANCES["evolve"] / 10**times}
-        return self.options | (finer if times else {})
+        """Those of the one solve that serves these tables."""
+        usual, given = {"lineages": DEFAULT_TOLERANCES["lineage"]} | self._tolerances, self.options
+        tols = [(given["tol"] or usual[n]) / 10 ** self.finer[n] for n in names if n in self.finer]
+        return given | {"tol": min(tols)}
 
     @property
     def names(self) -> list[str]:
@@ -189,4 +187,5 @@ def likelihood(
     options, model = solver_options(locals()), model_or_default(model)
     sources = {"lineages": lineages, "counts": counts, "lengths": lengths}
     data = read_experiments(sources, columns, where, unit, model.min_length)
-    return Likelihood(model, free, data, cells, options)
+    # No one checks here that a rougher solve would do.
+    return Likelihood(model, free, data, cells, {"tol": DEFAULT_TOLERANCES["evolve"]} | options)

@@ -34,6 +34,8 @@ class Free(NamedTuple):
     whole: bool
     stated: bool
     """Whether the user gave the range."""
+    endless: tuple[bool, bool]
+    """Whether `low` and `high` are only where the search stops."""
 
 
 def stated_ranges(free: Any) -> dict[str, tuple[Any, Any]]:
@@ -99,11 +101,12 @@ def _free(model: Model, name: str, ends: tuple[Any, Any], coupled: bool) -> Free
             start = math.sqrt(low * high) if low > 1e-100 else (low + high) / 2
         start = round(start) if whole else start
     size = abs(start) or min(typical_size(model, name), high - low)
+    endless = (0 < low < 1e-100 or low == -math.inf, high == math.inf)
     if 0 < low < 1e-100:  # 0 itself is excluded
         low = size / _SPAN
     low, high = (x if math.isfinite(x) else math.copysign(size * _SPAN, x) for x in (low, high))
     unit = size if low < 0 else max(size / 100, 1.0 if whole else 0.0)
-    return Free(name, start, low, high, unit, whole, None not in asked)
+    return Free(name, start, low, high, unit, whole, None not in asked, endless)
 
 
 def _number(model: Model, name: str, value: Any) -> float | None:
@@ -145,7 +148,7 @@ class Space:
 
     def values(self, point: Floats) -> Floats:
         """Within the ranges, whole where they must be, and without the dust of rounding."""
-        values = np.sinh(np.clip(point, *self.box)) * self._each("unit")
+        values = np.sinh(np.clip(point * (np.abs(point) > 1e-9), *self.box)) * self._each("unit")
         values = np.where(self.whole, np.round(values), [float(f"{x:.12g}") for x in values])
         return np.clip(values, self._each("low"), self._each("high")) + 0.0
 
@@ -160,6 +163,11 @@ class Space:
     def at_limit(self, point: Floats) -> Mask:
         low, high = self.box
         return (point <= low + 1e-9) | (point >= high - 1e-9)
+
+    def cut_short(self, point: Floats) -> Floats:
+        """The side, −1 or 1, on which a coordinate is at a limit that only the search has; or 0."""
+        (low, high), endless = self.box, self._each("endless").T
+        return 1.0 * (endless[1] & (point >= high - 1e-9)) - (endless[0] & (point <= low + 1e-9))
 
     def starts(self, count: int, seed: int, width: float = 1.0) -> list[Floats]:
         """The model's own point, and a Latin hypercube: over a stated range, or else around it."""

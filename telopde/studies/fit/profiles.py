@@ -15,11 +15,17 @@ from telopde.studies.fit.climbing import Climber, Position
 from telopde.studies.fit.parameters import Mask
 from telopde.studies.fit.trials import Search, solved
 
-BETTER = 0.02
+BETTER = 0.05
 """A point that is this much higher shows that the maximum was none."""
 _NEAR = 0.05
 """In depth. From so near, a secant finds the end to about a hundredth of a standard error."""
-_TOL, _MOST_POINTS, _LONGEST_STEP = 0.004, 24, 1.5
+_TOL, _MOST_POINTS, _LONGEST_STEP = 0.01, 24, 1.5
+_COARSE = 0.25
+"""In standard errors, while the other numbers are held."""
+_FLAT = 0.3
+"""A number is on a plateau if a factor of e moves the outputs by fewer standard errors."""
+_PRESSED = 0.2
+"""The gain for each factor of e by which a number would pass its limit."""
 _REACH, _REACH_OF_WHOLES = math.log(100), math.log(10)
 """How far an end is sought where the user gave no range. A limit of 0 is always tried."""
 
@@ -46,8 +52,9 @@ def smooth(climber: Climber, at: Position) -> Mask:
 
 
 def coarse(climber: Climber, at: Position) -> Mask:
-    """The whole numbers whose neighbours the data tell apart while the rest is held."""
-    return climber.space.grain(at.point) * np.linalg.norm(climber.quadratic(at).root, axis=0) > 1
+    """The whole numbers for which one step matters to the likelihood."""
+    steps = climber.space.grain(at.point) * np.linalg.norm(climber.quadratic(at).root, axis=0)
+    return steps > _COARSE
 
 
 class Walk:
@@ -98,17 +105,21 @@ class Walk:
         if other and other.trial.possible and self.along(other) != self.along(near):
             share = (along - self.along(near)) / (self.along(other) - self.along(near))
             guesses.insert(0, near.point + share * (other.point - near.point))
-        found = yield from self._climbed(near, guesses)
-        hopped = coarse(self.climber, near) & self.others & (found.point != near.point)
+        found = yield from self._climbed(near, guesses, self.others)
+        hopped = self._hopped(near, found)
         if hopped.any() and self.depth(found) > self.goal - _NEAR:
             # A climb may not find its way back to the whole numbers that it left.
             moving = self.others & ~hopped
             guess = quadratic.target(self.space, near.point, moving, _LONGEST_STEP, forced=forced)
-            stayed = yield from self._climbed(near, [guess, near.point + forced])
+            stayed = yield from self._climbed(near, [guess, near.point + forced], moving)
             found = max(found, stayed, key=lambda at: at.merit)
         return found
 
-    def _climbed(self, near: Position, guesses: list[Floats]) -> Search[Position]:
+    def _hopped(self, at: Position, to: Position) -> Mask:
+        """The other whole numbers that differ. Each choice of them has a profile of its own."""
+        return coarse(self.climber, at) & self.others & (to.point != at.point)
+
+    def _climbed(self, near: Position, guesses: list[Floats], moving: Mask) -> Search[Position]:
         """From the first guess that is possible."""
         for guess in guesses:
             trial = yield from solved(guess)
@@ -117,7 +128,7 @@ class Walk:
         if trial.failure:
             return near._replace(trial=trial, settled=True)
         at, level = self.climber.moved(near, trial), self.top.merit - self.fall
-        return (yield from self.climber.climb(at, self.others, _TOL, level=level))
+        return (yield from self.climber.climb(at, moving, _TOL, level=level))
 
     def search(self, origin: Position) -> Search[End]:
         """`origin` is the maximum, or another point inside from which no step gains."""
@@ -127,6 +138,7 @@ class Walk:
         tried_from, aim = origin, math.inf
 
         def end(at: float, closed: bool, sure: bool = True, wall: str = "") -> End:
+            closed = closed and not self._is_cut_short(points[-1])
             return End(self.index, self.side, self.side * at, closed, points, sure, wall)
 
         for _ in range(_MOST_POINTS):
@@ -134,7 +146,12 @@ class Walk:
                 return end(self.along(inside), False)
             along = max(self._snapped(min(along, self.limit)), self._snapped(self.along(inside), 1))
             near, other = inside, outside or behind
-            if outside and along < self.along(outside) and self.depth(outside) < self.goal + 0.5:
+            if (
+                outside
+                and along < self.along(outside)
+                and self.depth(outside) < self.goal + 0.5
+                and not self._hopped(inside, outside).any()
+            ):
                 near, other = sorted((inside, outside), key=lambda at: abs(self.along(at) - along))
             found = yield from self._held(along, near, other)
             points.append(found)
@@ -146,15 +163,10 @@ class Walk:
             else:
                 outside, tried_from = found, inside
             last = min(points[:-1], key=lambda at: abs(self.along(at) - along) or math.inf)
-            aim = self._secant(found, last)
-            close = abs(self.depth(found) - self.goal) < _NEAR and aim < self.limit
-            # On a plateau the depth is close, and the end far off.
-            close = close and abs(aim - along) < 0.05 * (along - self.along(origin))
-            if close and self.space.grain(found.point)[self.index] <= 0.02 * (
-                along - self.along(origin)
-            ):
+            aim, gone = self._secant(found, last), abs(self.along(inside) - self.along(self.top))
+            alike = not self._hopped(last, found).any() if last.trial.possible else False
+            if alike and self._is_close(found, aim, along - self.along(self.top)):
                 return end(self._last_inside(aim), True, found.settled)
-            gone = self.along(inside) - self.along(origin)
             if outside is None:
                 aim = aim if aim > along else math.inf
                 along = min(aim, along + min(3 * gone, _LONGEST_STEP))
@@ -165,14 +177,61 @@ class Walk:
                     along = high  # a climb from far off may have stopped short
                     continue
                 sure = outside.settled or self.depth(outside) > 2 * self.goal
-                return end(low, not outside.trial.failure, sure, outside.trial.failure)
-            aim = aim if low < aim < high else self._secant(inside, outside)
-            margin = (high - low) / 20
-            along = float(
-                np.clip(aim if low < aim < high else (low + high) / 2, low + margin, high - margin)
-            )
-            along = min(along, self._snapped(high, -1))
+                # A model that suits the data up to a limit may still be degenerate right at it.
+                at_limit = high >= self.limit and not (self.free.whole or outside.trial.possible)
+                wall = outside.trial.failure
+                return end(low, not (wall or at_limit), sure, wall)
+            along = self._between(inside, outside, aim)
         return end(self.along(outside or inside), outside is not None, sure=False)
+
+    def reopened(self, end: End, other: End) -> Search[End | None]:
+        """A walk past a closed `end`, if moving another number towards its `other` end allows one.
+
+        A climb cannot leave a plateau, and may overlook the next whole number.
+        """
+        closing = (at for at in end.points if self.depth(at) > self.goal - _NEAR)
+        last, number = min(closing, key=self.along, default=None), other.number
+        if last is None or not last.trial.possible:
+            return None
+        quadratic, found = self.climber.quadratic(last), last
+        if coarse(self.climber, last)[number]:
+            if other.side * (other.coordinate - last.point[number]) > 1e-9:
+                moved = np.arange(len(self.space)) == number
+                point = self.space.point(self.space.values(last.point) + other.side * moved)
+                rest, forced = self.others & ~moved, point - last.point
+                guess = quadratic.target(self.space, last.point, rest, _LONGEST_STEP, forced=forced)
+                found = yield from self._climbed(last, [guess, point], rest)
+        elif other.coordinate == 0:
+            # A scale of 0 turns its rate off, which no small scale does.
+            point = np.where(np.arange(len(self.space)) == number, 0.0, last.point)
+            found = last._replace(trial=(yield from solved(point)))
+        elif other.closed and np.linalg.norm(quadratic.root[:, number]) < _FLAT:
+            possible = (at for at in other.points if at.trial.possible)
+            near = min(possible, key=lambda at: abs(at.point[number] - other.coordinate))
+            found = yield from self._held(self.along(last), near, None)
+        inside = self.depth(found) < min(self.goal, self.depth(last) - _NEAR)
+        return (yield from self.search(found)) if inside else None
+
+    def _is_close(self, found: Position, aim: float, way: float) -> bool:
+        """Whether the secant's `aim` can stand for the end. On a plateau, depth alone misleads."""
+        near = (
+            abs(self.depth(found) - self.goal) < _NEAR and abs(aim - self.along(found)) < way / 20
+        )
+        return near and aim < self.limit and self.space.grain(found.point)[self.index] <= way / 50
+
+    def _between(self, inside: Position, outside: Position, aim: float) -> float:
+        """The next value to hold: the `aim` if it is bracketed, and never too near either side."""
+        low, high = self.along(inside), self.along(outside)
+        aims = (aim, self._secant(inside, outside), (low + high) / 2)
+        aim, margin = next(each for each in aims if low < each < high), (high - low) / 20
+        return min(max(aim, low + margin), high - margin, self._snapped(high, -1))
+
+    def _is_cut_short(self, at: Position) -> bool:
+        """Whether the profile falls only because another number may go no further."""
+        sides = self.space.cut_short(at.point) * self.others
+        if not (sides.any() and at.trial.possible):
+            return False
+        return bool((sides * self.climber.quadratic(at).score > _PRESSED).any())
 
     def _secant(self, one: Position, other: Position) -> float:
         """Where the line through two depths meets the goal; NaN if it does not."""

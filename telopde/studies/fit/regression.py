@@ -24,7 +24,7 @@ from telopde.studies.fit.terms import Linear
 LEAST_NOISE_OF_DOUBLINGS, LEAST_NOISE_OF_LENGTHS = 0.01, 1e-3
 """No count or assay is better, and data without noise would have no maximum. The second is a share
 of the mean length."""
-_MOST_TRENDS = 5
+_MOST_TRENDS, _FIRST_TOLERANCES = 5, (1e-3, 0.03)
 
 
 class _Solved(NamedTuple):
@@ -76,6 +76,14 @@ class Regression:
                 f"the {name} have too few values ({self.observations}) to tell their noise and "
                 "their course; give more rows" + ", or a column 'stderr'" * self.estimates_noise
             )
+
+    def tolerance(self) -> float:
+        """For the first solves: well below the scatter of each row about its two neighbours."""
+        noise = float(np.median(1 / self.weights))
+        if self.estimates_noise:
+            noise = float(np.median(np.abs(np.diff(self.values, 2)))) / (0.6745 * math.sqrt(6))
+        tol = noise / 20 if self.name == "counts" else noise / float(self.values.mean()) / 3
+        return float(np.clip(tol, *_FIRST_TOLERANCES))
 
     def _rows(self, outputs: Floats) -> Floats:
         with np.errstate(invalid="ignore"):

@@ -15,12 +15,12 @@ from telopde.results.progress import listening
 from telopde.studies.fit.hazards import Hazards
 from telopde.studies.fit.inference import Inference
 from telopde.studies.fit.likelihood import FIELDS, Likelihood
-from telopde.studies.fit.profiles import BETTER, End
+from telopde.studies.fit.profiles import End
 from telopde.studies.fit.searching import AGREEMENT, SMALL_SHIFT, Searcher
 from telopde.studies.fit.trials import Trial
 
 _TRADES_OFF, _UNLIKELY, _WIDE = 0.95, 0.01, 20
-_CURVE_POINTS = 81
+_CURVE_POINTS, _LEVEL = 81, 0.005
 
 
 def reported(searcher: Searcher, options: dict[str, Any], interrupted: bool) -> Fit:
@@ -33,8 +33,8 @@ def reported(searcher: Searcher, options: dict[str, Any], interrupted: bool) -> 
         best = max([top.trial, *(t for t in walked if t.merit > top.merit + 1e-5)], key=_merit)
     values, count = searcher.space.values(best.point), len(searcher.space)
     model = likelihood.model(values)
-    inference = Inference(searcher.climber, top) if top and searcher.finished else None
-    data = _data_fields(likelihood, best)
+    inference = searcher.inference(top) if top and searcher.finished else None
+    data, curves = _data_fields(likelihood, best), {} if interrupted else _curves(likelihood, model)
     goodness = {term.name: Goodness(term.observations, math.nan, 0) for term in likelihood.terms}
     for name, each in (inference.goodness() if inference else goodness).items():
         misses = np.abs(data["observed"] - data["predicted"])[data["source"] == name]
@@ -51,7 +51,7 @@ def reported(searcher: Searcher, options: dict[str, Any], interrupted: bool) -> 
     notes = [*model.initial.notes, *(n for d in likelihood.data.given().values() for n in d.notes)]
     if inference:
         notes += _identification(searcher, best, estimates, correlations, model)
-        notes += _on_the_data(likelihood, best, goodness)
+        notes += _on_the_data(likelihood, best, goodness, curves)
     if inference and agreed == 1 < len(searcher.points):
         notes.append("no two starts agreed, so there may be a higher maximum; take more starts")
     unknowns = count + sum(term.absorbed + term.estimates_noise for term in likelihood.terms)
@@ -74,7 +74,7 @@ def reported(searcher: Searcher, options: dict[str, Any], interrupted: bool) -> 
         correlations=correlations,
         **_profile_fields(searcher, best),
         **data,
-        **_curves(likelihood, model, best, dense=not interrupted),
+        **curves,
     )
 
 
@@ -82,9 +82,8 @@ def _merit(trial: Trial) -> float:
     return trial.merit
 
 
-def _furthest(searcher: Searcher, index: int, side: int) -> End:
-    ends = (end for end in searcher.ends if (end.number, end.side) == (index, side))
-    return max(ends, key=lambda end: (side * end.coordinate, not end.closed))
+def _ends(searcher: Searcher, index: int) -> list[End]:
+    return searcher.furthest()[2 * index : 2 * index + 2]
 
 
 def _value(searcher: Searcher, end: End) -> float:
@@ -108,7 +107,7 @@ def _interval(
     free = searcher.space.free[index]
     if inference is None:
         return Interval(value, math.nan, math.nan, math.nan, math.nan, "not computed", free.whole)
-    ends = [_furthest(searcher, index, side) for side in (-1, 1)]
+    ends = _ends(searcher, index)
     lower, upper = (_value(searcher, e) if e.closed else e.side * math.inf for e in ends)
     opened = [end for end in ends if not end.closed]
     status = "not identified" if len(opened) == 2 else "identified"
@@ -116,7 +115,7 @@ def _interval(
         status = "open below" if opened[0].side < 0 else "open above"
         last = max(opened[0].points, key=lambda at: opened[0].side * at.point[index])
         at_limit = searcher.space.at_limit(last.point)[index]
-        if at_limit and last.merit > inference.top.merit - BETTER / 4:
+        if at_limit and last.merit > inference.top.merit - _LEVEL:
             status = "at a bound"
     width = math.sqrt(inference.covariance[index, index]) * math.hypot(value, free.unit)
     error = shift * min(width, (upper - lower) / 2)
@@ -156,7 +155,7 @@ def _identification(
     model: Model,
 ) -> Iterator[str]:
     for index, (name, each) in enumerate(estimates.items()):
-        ends = [_furthest(searcher, index, side) for side in (-1, 1)]
+        ends = _ends(searcher, index)
         low, high = (_value(searcher, end) for end in ends)
         reached = high if math.isfinite(each.lower) else low
         if each.status == "not identified":
@@ -173,7 +172,7 @@ def _identification(
         elif each.status != "identified":
             yield (
                 f"{name} is bounded on one side only: the data allow it as far as {reached:.4g}, "
-                "the last value tried"
+                "where the search ends"
             )
         elif each.upper > _WIDE * each.lower > 0:
             yield f"{name} is barely identified: its interval spans a factor of {high / low:.0f}"
@@ -190,8 +189,9 @@ def _identification(
 
 
 def _on_the_data(
-    likelihood: Likelihood, best: Trial, goodness: dict[str, Goodness]
+    likelihood: Likelihood, best: Trial, goodness: dict[str, Goodness], curves: dict[str, Any]
 ) -> Iterator[str]:
+    inactive = curves.get("times", [0.0]), curves.get("inactive_share", [0.0])
     for name, each in goodness.items():
         if each.p_value < _UNLIKELY:
             yield (
@@ -203,6 +203,13 @@ def _on_the_data(
         if noise and noise.value == getattr(term, "least_noise", None):
             yield f"the {term.name} have almost no noise, so {noise.value:.3g} was assumed"
     for course in likelihood.regressions:
+        ageing = course.times[np.interp(course.times, *inactive) > 0.5]
+        if course.name == "lengths" and len(ageing):
+            yield (
+                f"from time {ageing[0]:.3g} most of the model's cells are non-active, but the "
+                "lengths are set against the mean over active cells; if all cells were measured, "
+                "leave out those rows"
+            )
         late = course.first & (course.data.times > 0) & (course.data.values != 0)
         if course.kind == "doublings" and late.any():
             yield "the doublings have no row at time 0, so they are taken to count from 0 then"
@@ -246,11 +253,11 @@ def _data_fields(likelihood: Likelihood, best: Trial) -> dict[str, Any]:
     return dict(zip(names, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
 
 
-def _curves(likelihood: Likelihood, model: Model, best: Trial, *, dense: bool) -> dict[str, Any]:
+def _curves(likelihood: Likelihood, model: Model) -> dict[str, Any]:
     """The fitted course between the times of the data, for the figure."""
-    if dense and likelihood.regressions:
+    if likelihood.regressions:
         times = np.linspace(0, likelihood.times[-1], _CURVE_POINTS)
         with suppress(InputError, KeyboardInterrupt), listening(None):
             course = likelihood.evolution(model, times)
-            return {"times": times} | {name: getattr(course, name) for name in FIELDS.values()}
+            return {n: getattr(course, n) for n in ("times", "inactive_share", *FIELDS.values())}
     return {}

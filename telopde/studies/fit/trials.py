@@ -84,16 +84,19 @@ class Trials:
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood, self.space = likelihood, Space(likelihood.free)
         self.executor: Executor = executors.local(1)
-        self.task, self.expected = "fitting", 1
+        self.pace, self._stage = "", ("solving the first points", 0, 2)
         self.solves, self.methods = 0, dict[str, None]()
         self.best: Trial | None = None
         self.known: dict[bytes, Trial] = {}
 
     def refine(self, names: list[str], times: int = 1) -> None:
-        """Solve these tables more precisely. The best point stands until a new solve is made."""
+        """Solve these tables more precisely from now on."""
         for name in names:
             self.likelihood.finer[name] += times
-        self.known = {}
+
+    def begin(self, task: str, solves: int) -> None:
+        """Report the progress of a stage that usually takes so many solves."""
+        self._stage = f"{task}, in about {solves:,} solves{self.pace}", self.solves, solves
 
     def run(self, search: Search[Found]) -> Found:
         try:
@@ -105,7 +108,8 @@ class Trials:
 
     def _solve_all(self, points: list[Floats]) -> list[Trial]:
         values = [self.space.values(point) for point in points]
-        new = {each.tobytes(): each for each in values if each.tobytes() not in self.known}
+        keys = [each.tobytes() + bytes(self.likelihood.finer.values()) for each in values]
+        new = {key: each for key, each in zip(keys, values, strict=True) if key not in self.known}
         jobs = ((k, partial(_solve, self.likelihood, each)) for k, each in new.items())
         with closing(executors.as_finished(self.executor, jobs, _IN_FLIGHT)) as finished:
             for key, future in finished:
@@ -116,7 +120,7 @@ class Trials:
                 except Exception as error:
                     answer = f"{LOST}: {failure_of(error)}"
                 self._record(key, self.space.point(new[key]), answer)
-        return [self.known[each.tobytes()] for each in values]
+        return [self.known[key] for key in keys]
 
     def _record(self, key: bytes, point: Floats, answer: Outputs | str) -> None:
         if isinstance(answer, str):
@@ -125,8 +129,11 @@ class Trials:
             value, impossible = self.likelihood.of_outputs(answer.values)
             trial = Trial(point, answer.values, answer.errors, value, impossible)
             self.methods |= dict.fromkeys(answer.method.split(", "))
-        if not trial.failure and (not self.best or not self.known or trial.merit > self.best.merit):
+        if not trial.failure and (not self.best or trial.merit > self.best.merit):
             self.best = trial
         self.known[key] = trial
         self.solves += 1
-        report(self.task, self.solves, max(self.expected, 1.05 * self.solves))
+        task, before, usual = self._stage
+        done = self.solves - before
+        # A stage that overruns goes on moving, but never seems finished.
+        report(task, done, max(usual, done + usual / 4))
