@@ -18,6 +18,8 @@ _FEWEST_ROWS, _FEW_STATES = 6, 14
 _MOST_PER_TEST, _BLOCK = 0.75, 16
 _GUARDS, _GUARD_SIZES = 10, (0.01, 0.3)
 """Between these, their size is 1/ends. The fewer the telomeres, the less of a law a cell sees."""
+_EACH_GUARDED = 40
+"""So few states get a guard each. No gain smooths them, so a row could swing between bumps."""
 _MOST_NOISE = 1e-2
 _LEAST_WORTH = 0.1
 """Even worthless lengths are guarded: they are still counted, and to the K-th power."""
@@ -54,6 +56,8 @@ def guards(law: Floats, worth: Floats) -> Floats:
     """
     worth = worth + _LEAST_WORTH * (law @ worth) / (law.sum() + 1e-300)
     share = law * worth
+    if len(law) <= _EACH_GUARDED:
+        return np.diag(worth / np.sqrt(share / (share.sum() + 1e-300) + 1e-4))
     below = np.clip((np.cumsum(share) - share / 2) / (share.sum() + 1e-300), 1e-7, 1 - 1e-7)
     scores = 2.4 * np.arcsinh(np.log(below / (1 - below)) / 4)  # nearly the normal quantiles
     centres = np.linspace(-4, 4, _GUARDS, dtype=np.float32)[:, None]

@@ -88,5 +88,5 @@ def test_a_slope_that_rests_on_a_slow_mode_claims_no_convergence():
 def test_rows_at_the_level_of_rounding_do_not_upset_a_tight_solve():
     """Without telomerase there are few lengths, and so fewer true rows than the rank allows."""
     model = telopde.Model(q0=0, min_length=2200, senescence_scale=100)
-    loose, tight = (telopde.hayflick(model, method="mixture", tol=tol) for tol in (1e-4, 1e-7))
+    loose, tight = (telopde.hayflick(model, bin_width=1, tol=tol) for tol in (1e-4, 1e-7))
     assert tight.converged and abs(tight.hayflick - loose.hayflick) <= loose.error
