@@ -60,6 +60,12 @@ class Outcome(NamedTuple):
     """For each field that lies outside its error, its distance over that error."""
 
 
+def tolerances(question, case, method):
+    """With types, the mixture finds λ0 by the sweeps, and so at their tolerances."""
+    swept = method == "mixture" and case.model.types
+    return TOLERANCES["evolve" if swept else question, method]
+
+
 def solve(question, case, method, tol, **options):
     times = [case.times] if case.times else []
     return getattr(telopde, question)(
@@ -79,8 +85,9 @@ def at_one_base_pair(question, case, method):
     if method == "exact":
         plain = dynamics.of_shortest_only and not dynamics.varies_in_time and not dynamics.names
         other = "mixture" if question == "growth" and plain else "exact"
-    sharp = other == "exact" or (question == "growth" and model.chromosomes == 1)
-    tol = TOLERANCES[question, method][-1] / (300 if sharp else 20 if question == "growth" else 5)
+    stationary = question == "growth" and not dynamics.names
+    sharp = other == "exact" or (stationary and model.chromosomes == 1)
+    tol = tolerances(question, case, method)[-1] / (300 if sharp else 20 if stationary else 5)
     return solve(question, case, other, tol, bin_width=1)
 
 
@@ -148,7 +155,7 @@ def misses(found, truth):
 
 def until_one_fails(question, case, method):
     """The result at each tolerance in turn. Past a missed one, the same work would be repeated."""
-    for tol in TOLERANCES[question, method]:
+    for tol in tolerances(question, case, method):
         with on_bins():
             found = solve(question, case, method, tol)
         yield tol, found
@@ -162,7 +169,7 @@ def judge(question, method, seed, index, stretch=1.0, lives=False):
     results = dict(until_one_fails(question, case, method))
     claimed = any(found.converged for found in results.values())
     truth = at_one_base_pair(question, case, method) if claimed else None
-    for tol in TOLERANCES[question, method]:
+    for tol in tolerances(question, case, method):
         found = results.get(tol)
         if found is None or truth is None:
             reported = math.nan if found is None else found.error

@@ -23,7 +23,7 @@ _ATOM_SLACK, _ROW_SLACK, _USUAL_THRESHOLD = 10.0, 75.0, 1e-5
 the finer both are: so the slack grows as the threshold falls."""
 _MOST_PART = 4.0
 """A larger one mostly says that the last sweep took the answer for too small."""
-_MERGING = 0.3
+_MERGING, _FEW_COLUMNS = 0.3, 16
 _FEWEST_SAMPLES = 8
 _LEAST_EMPHASIS = 1e-4
 _CHANGES = np.random.default_rng(0).standard_normal((6, rows.MOST_ROWS)) / math.sqrt(2)
@@ -80,7 +80,9 @@ def compress(
     relative *= min(max(_USUAL_THRESHOLD / threshold, 1.0) ** (1 / 3), 4.0)
     order, matrix, residual = atoms.interpolation(pairing, _ATOM_SLACK * relative)
     count, shown = len(matrix), len(matrix) + max(len(matrix), _FEWEST_SAMPLES)
-    merging = positive or ends == 2
+    # One chromosome's candidates add up to an atom for each column, which drops nothing.
+    summing = ends == 2 and len(weights.log_scale) <= max(count, _FEW_COLUMNS)
+    merging = positive or summing
     order = order if merging else order[:shown]
     chosen = _scaled(own, other, pairing, order, copies)
     values = pairing.weights.values[order]
@@ -101,15 +103,19 @@ def compress(
         return None
     cores = found.cores
     if merging:
-        if ends == 2:
-            mixes, flows = atoms.by_time(values, by_column, _MERGING * relative)
-            parts, residual = np.abs(flows) @ by_column + 1e-300, _MERGING * relative
-        else:
-            members = atoms.clusters(pairing, order, 2 * count)
-            flows, parts = members @ values, members @ shares
-            mixes = members * shares / parts[:, None]
-        cores = np.concatenate([np.tensordot(mixes, cores, 1), cores[:shown]])
-        values, shares, count = np.vstack([flows, values[:shown]]), parts, len(mixes)
+        members = None if summing else atoms.clusters(pairing, order, 2 * count)
+        cores = np.concatenate([cores, cores[:shown]])
+        values, count = np.vstack([values, values[:shown]]), len(order)
+        if members is not None:
+            mixes, shares = members * shares / (members @ shares)[:, None], members @ shares
+            cores, values = _merged(cores, values, mixes, members @ values[:count])
+            count = len(mixes)
+    if ends == 2:
+        mixes, flows = atoms.by_time(values[:count], by_column, _MERGING * relative)
+        if len(mixes) < count:
+            cores, values = _merged(cores, values, mixes, flows)
+            shares, count = np.abs(flows) @ by_column + 1e-300, len(mixes)
+        residual *= not summing
     if len(found.rows) > 1:
         changed = cores[shares[:count].argmax()] + _changes(found, other.leading(), ends)
         each = np.abs(values[:count]).sum(axis=0) * _CHANGES_SHARE / len(changed)
@@ -121,6 +127,13 @@ def compress(
     mixture = Mixture(basis, cores, scaled, shares[:count] / shares[:count].sum(), pairing.timing)
     work = pairing.chromosome.size * other.blocks[0].cores.shape[-1] ** 2
     return Compressed(mixture, found.sizes, part * (residual + ends * found.dropped), work)
+
+
+def _merged(cores: Floats, values: Floats, mixes: Floats, flows: Floats) -> tuple[Floats, Floats]:
+    """With mixes[new, old] of the first atoms in their place, and the samples kept."""
+    count = mixes.shape[1]
+    merged = np.tensordot(mixes, cores[:count], 1)
+    return np.concatenate([merged, cores[count:]]), np.vstack([flows, values[count:]])
 
 
 def _scaled(
