@@ -70,7 +70,8 @@ class _Ratio(NamedTuple):
 
 
 class BalanceQuestion(Question[Balance]):
-    extrapolated = 1.0
+    extrapolated, least_start = 1.0, 1e-5
+    """Tight rounds would be wasted on the transient, which each round resumes and shortens."""
 
     def __init__(self, telomeres: Telomeres, search: Search, tol: float, *, lengths: bool) -> None:
         self._telomeres, self._tol, self._with_lengths = telomeres, tol, lengths

@@ -38,6 +38,8 @@ class Question(ABC, Generic[Answer]):
     """How many more the last reading stood for. An error in one generation counts as often."""
     by_generation = True
     """Whether the generations must be told apart."""
+    least_start = _TIGHTEST
+    """The first guided round's threshold is at least this, whatever the tolerance."""
     unfit = False
     """Whether the last reading found its clock unfit. The next will have a better one."""
 
@@ -129,7 +131,7 @@ class Rounds:
 
         rough = self._pilot(question)
         count = len(self._trail.mothers) + question.extrapolated + 10
-        threshold = share * min(max(tol * scale / count, _TIGHTEST), _LOOSEST)
+        threshold = share * min(max(tol * scale / count, question.least_start), _LOOSEST)
         first = self._round(question, threshold, 1)
         last = reading(first)
         change = _distance(last.values, reading(rough).values)
@@ -166,6 +168,8 @@ class Rounds:
             # The cuts or the rank have reached their limit, and the answer has stopped moving.
             limited = residual > max(tol, worst(before.reading.residuals) / 1.5, worst(change))
             stuck |= (level > 2 and limited) or self._work > _MOST_WORK
+            # One more round would be the last, and could not close so wide a gap.
+            stuck |= _TIGHTENING * self._work > _MOST_WORK and worst(sweeps) > _TIGHTENING**2 * tol
             if worst(found[-1].errors) <= tol or stuck or upset or threshold < _TIGHTEST:
                 break
             if worst(change) < worst(before.change):
