@@ -17,6 +17,7 @@ STUDIES = {
     "cells": GROWTH,
     "lengths": GROWTH,
     "relative lengths": ("division_rate",),
+    "doublings with relative lengths": GROWTH,
 }
 
 
@@ -30,7 +31,12 @@ def simulated(kind, course, random):
             return {"counts": experiments.cells(course, 0.15, random, founders=(1e4, 3e4))}
         case "lengths":
             return {"lengths": experiments.lengths(course, 0.15, random)}
-    return {"lengths": experiments.lengths(course, 0.3, random, scale=0.1)}
+    relative = {"lengths": experiments.lengths(course, 0.3, random, scale=0.1)}
+    return (
+        relative
+        if kind == "relative lengths"
+        else relative | simulated("doublings", course, random)
+    )
 
 
 def study(kind, seed, count):
@@ -54,8 +60,9 @@ def study(kind, seed, count):
 def test_the_intervals_cover_the_truth_and_a_right_model_passes(kind):
     covered, chances = study(kind, SEED, DATA_SETS)
     counts = {name: int(sum(each)) for name, each in covered.items()}
-    print(f"\n{kind}: of {DATA_SETS}, covered {counts}; p < 0.05 in {(chances < 0.05).sum()}")
+    low = int((chances < 0.05).sum())
+    print(f"\n{kind}: of {DATA_SETS}, covered {counts}; p < 0.05 in {low} of {len(chances)}")
     # At a true rate of 95%, fewer than 88 of 100 has the chance 0.0015.
     assert min(counts.values()) >= 88
-    assert (chances >= 0.05).sum() >= 88
-    assert 30 <= (chances < 0.5).sum() <= 70
+    assert (chances >= 0.05).mean() >= 0.88
+    assert 0.3 <= (chances < 0.5).mean() <= 0.7

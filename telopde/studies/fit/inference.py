@@ -107,8 +107,11 @@ class Inference:
             if count and not term.estimates_noise:
                 chances.append(special.chdtrc(count, explained))
             elif count and spare > count:
-                share = min(explained / term.observations, 1.0)
-                chances.append(special.betaincc(count / 2, (spare - count) / 2, share))
+                # The trends reach into other tables, but the noise is judged from this one alone.
+                within = _basis(trends[first - len(own) : first], 1e-9)
+                rest = max(term.observations - np.sum((within.T @ part.residuals) ** 2), 1e-12)
+                ratio = explained / count / (rest / (spare - count))
+                chances.append(special.fdtrc(count, spare - count, ratio))
             if term.name != "lineages" and not term.estimates_noise and spare >= 0.5:
                 chances.append(special.chdtrc(spare, total))
             chance = min(len(chances) * float(min(chances)), 1.0) if chances else math.nan

@@ -178,7 +178,7 @@ class Walk:
                     continue
                 sure = outside.settled or self.depth(outside) > 2 * self.goal
                 # A model that suits the data up to a limit may still be degenerate right at it.
-                at_limit = high >= self.limit and not (self.free.whole or outside.trial.possible)
+                at_limit = high >= self.limit and not self.free.whole
                 wall = outside.trial.failure
                 return end(low, not (wall or at_limit), sure, wall)
             along = self._between(inside, outside, aim)

@@ -114,5 +114,6 @@ def test_a_whole_number_is_searched_among_whole_numbers(culture):
     assert result.log_likelihood == pytest.approx(top, abs=2e-3)
     assert result.estimates["initial_length"][1:3] == (inside[0], inside[-1])
     scale = result.estimates["senescence_scale"]
-    for end in (scale.lower, scale.upper):
-        assert max(f([end]) for _, _, f in best.values()) == pytest.approx(top - 1.92, abs=0.03)
+    small, large = (max(f([x]) for _, _, f in best.values()) for x in (1e-3, scale.upper))
+    assert large == pytest.approx(top - 1.92, abs=0.03)
+    assert small > top - 1.92 and scale.lower == -math.inf

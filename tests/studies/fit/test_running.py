@@ -12,7 +12,7 @@ import telopde
 from support import experiments
 from support.commands import run
 from support.experiments import AGEING, COIN, TIMES, TOSSES
-from telopde.model import paths
+from telopde.model import LengthFunction, paths
 from telopde.studies.fit import fitting
 
 FLAGS = "-K 1 --min-length 2 --q0 0 --senescence-scale 3 --threads 1 --starts 1"
@@ -79,7 +79,7 @@ def test_a_switch_between_types_is_recovered_by_its_path():
 @pytest.mark.long
 def test_workers_and_a_cluster_give_the_same_fit(monkeypatch):
     monkeypatch.setattr(fitting, "_WORTH_WORKERS", 0)
-    model = COIN.replace(death_rate=lambda lengths: 0 * lengths + 0.25)
+    model = COIN.replace(death_rate=LengthFunction(function=lambda lengths: 0 * lengths + 0.25))
     alone = telopde.fit(model, "division_rate", lineages=TOSSES, threads=1)
     assert alone.estimates["division_rate"].value == pytest.approx(1, abs=1e-3)
     local = telopde.fit(model, "division_rate", lineages=TOSSES, threads=2)
