@@ -95,6 +95,7 @@ nav:
   - Evidence:
       - measurements.md
       - paper.md
+      - fits.md
   - Reference:
       - reference/notation.md
       - reference/commands.md
