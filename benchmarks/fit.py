@@ -59,7 +59,7 @@ def main(lineages: str = "", start: str = "") -> None:
         goodness = fit["goodness"]["lineages"]
         print(
             f"{name}: {seconds:.1f} s, {seconds / baseline:.2f} ×, {fit['solves']} solves; "
-            f"log-likelihood {fit['log_likelihood']:.2f} ± {fit['error']:.2f}, "
+            f"log-likelihood {fit['log_likelihood']:.2f} ± {fit['error']:.1g}, "
             f"AIC {fit['aic']:.1f}, {goodness['distance']:.3f} from Kaplan–Meier, "
             f"p = {goodness['p_value']:.2f}, {fit['agreed']} of {fit['starts']} starts agreed"
             + ", NOT converged"
