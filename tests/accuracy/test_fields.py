@@ -15,7 +15,9 @@ from support.coverage import distance, law_distance
 from support.definition import small_model
 from telopde.model import Logistic
 from telopde.results import Evolution, Growth, Hayflick
+from telopde.results.by_type import BY_TYPE
 from telopde.results.lengths import MEAN_ERRORS, MEANS
+from telopde.results.lineage import Lineage
 from telopde.results.simulation import Simulation
 
 TOP, TIMES = 13, [0, 1.5, 4]
@@ -31,11 +33,25 @@ MODELS = {
         inactive_death_rate=0.5,
     ),
     "no telomerase": small_model(2, initial_length=8, q0=0),
+    "types and a cycle": small_model(
+        1,
+        initial_length=8,
+        cycle_cv=0.5,
+        types={
+            "a": {"daughters": {"a": 0.7, "b": 0.3}},
+            "b": {"division_rate": 1.3, "switches": {"a": 0.8}},
+        },
+    ),
 }
 CASES = [
     *(("growth", name) for name in ("plain", "b by length")),
     *(("evolve", name) for name in ("plain", "b by length", "no telomerase")),
     *(("hayflick", name) for name in ("weak telomerase", "no telomerase")),
+    *(("lineage", name) for name in ("weak telomerase", "types and a cycle")),
+    *(
+        pytest.param(question, "types and a cycle", marks=pytest.mark.long)
+        for question in ("growth", "evolve")
+    ),
 ]
 
 
@@ -109,9 +125,25 @@ def largest_of(*names):
     return each(lambda r, value: np.array_equal(value, np.max([getattr(r, n) for n in names], 0)))
 
 
+def by_type(error):
+    """A type with no cells has no means. The curves of a lineage end where each method chooses."""
+
+    def rule(name, one, other):
+        if getattr(one, name) is None:
+            same(name, one, other)
+            return
+        count = min(len(getattr(each, name)) for each in (one, other))
+        first, second = (getattr(each, name)[:count] for each in (one, other))
+        slack = allowed(one, error)[:count] + allowed(other, error)[:count] + 1e-12
+        assert (distance(first, second) <= np.nan_to_num(slack, nan=0.0)).all()
+        assert np.nanmax(slack) < 0.05 * np.nanmax(first)
+
+    return rule
+
+
 def draws_from_nu(name, *results):
     for result in results:
-        if result.method == "particles":
+        if result.method == "particles" or (result.method == "mixture" and result.model.types):
             assert getattr(result, name) is None
             continue
         shortest = result.sample(20_000, seed=1).min(axis=(1, 2))
@@ -142,6 +174,12 @@ LENGTHS = {
     "length_error": largest_of(*MEAN_ERRORS),
     "length": axis,
 }
+no_negative = each(lambda _, value: value is None or not (np.asarray(value) < 0).any())
+TYPES = {
+    "types": same,
+    **{f"type_{name}": by_type(f"type_{name}_error") for name in BY_TYPE},
+    **{f"type_{name}_error": no_negative for name in BY_TYPE},
+}
 COUNTS = {
     "log_active": within("log_active_error", 0.003),
     "log_total": within("log_total_error", 0.003),
@@ -154,6 +192,7 @@ RULES = {
         **SHARED,
         **BUDGET,
         **LENGTHS,
+        **TYPES,
         "lambda0": within("error", 1e-3),
         "inactive_share": within("inactive_share_error", 0.002),
         "inactive_share_error": is_error,
@@ -164,6 +203,7 @@ RULES = {
         **SHARED,
         **LENGTHS,
         **COUNTS,
+        **TYPES,
         "error": each(lambda r, error: error == max(*r.log_active_error, *r.log_total_error)),
         "cells": same,
         "doublings": within("doublings_error", 0.005),
@@ -179,6 +219,19 @@ RULES = {
         "hayflick": within("error", 0.003),
         "generation": axis,
         "final_share": generations,
+    },
+    Lineage: {
+        **SHARED,
+        "mean": within("error", 0.005),
+        "stderr": is_stderr,
+        "median": within("median_error", 1),
+        "median_error": is_error,
+        "generations": axis,
+        "survival": by_type("survival_error"),
+        "survival_error": is_error,
+        "types": same,
+        "type_survival": by_type("type_survival_error"),
+        "type_survival_error": no_negative,
     },
 }
 # What `simulate` has beyond the results that it is held against.
@@ -198,7 +251,7 @@ CURVES = {f"{name}_curve": name for name in MEANS}
 
 @cache
 def solved(question, name, method):
-    options = {"tol": 1e-6 if question == "growth" else 1e-4}
+    options = {"tol": {"growth": 1e-6, "lineage": 1e-3}.get(question, 1e-4)}
     if method == "particles":
         options = SIZES | {"particles": 2000 if question == "growth" else 8000}
     times = [TIMES] if question == "evolve" else []

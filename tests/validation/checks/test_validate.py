@@ -35,7 +35,9 @@ def failures(result):
     return [check for check in result.checks if not check.passed]
 
 
+@pytest.mark.long
 def test_the_standard_checks_pass(capsys, tmp_path):
+    """CI also runs these checks, from the wheel."""
     outcome = run(capsys, f"validate --json --threads 1 --plot {tmp_path}/checks.png")
     checks = outcome.json["checks"]
     assert [check for check in checks if not check["passed"]] == []
