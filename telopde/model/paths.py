@@ -108,7 +108,7 @@ def _node(model: Described, owner: str | None, key: str, target: str | None = No
     """The part as it acts on the cells of a type, or None if there is no such part."""
     own = (model.types or {}).get(owner or "")
     if own and target and key == "daughters":
-        return float((own.daughters or {owner: 1}).get(target, 0))
+        return float((own.daughters or {str(owner): 1.0}).get(target, 0))
     if own and target:
         return (own.switches or {}).get(target, _NO_SWITCH)
     part = _inherited(dict(model).get(key), own, key)

@@ -164,8 +164,9 @@ class Lineage(Result):
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         passed = np.searchsorted(-self.survival, -np.array(_PRINTED_LEVELS))
+        shown: list[int] = np.unique(np.minimum(passed, len(self.survival) - 1)).tolist()
         rows = [
             [str(each), with_error(self.survival[each], max(self.survival_error[each], 1e-9))]
-            for each in np.unique(np.minimum(passed, len(self.survival) - 1))
+            for each in shown
         ]
         return ["divisions", "chance of at least so many"], rows

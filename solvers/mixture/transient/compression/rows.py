@@ -91,15 +91,15 @@ def project(
     from scipy.linalg import lapack
 
     (fitted, groups), width = emphasis.shape, tests.shape[2]
-    weights, tall = np.sqrt(emphasis)[..., None, None], np.empty((fitted, groups, width, width))
+    weights, seen = np.sqrt(emphasis)[..., None, None], np.empty((fitted, groups, width, width))
     chief = [each._replace(places=each.places[each.places < fitted]) for each in atoms]
     chief = [
         each._replace(halves=each.halves[: len(each.places)] * weights[each.places])
         for each in chief
     ]
     for each in chief:
-        tall[each.places] = each.seen(tests[cut[each.places], None])
-    tall = tall.reshape(-1, width)
+        seen[each.places] = each.seen(tests[cut[each.places], None])
+    tall = seen.reshape(-1, width)
     _, sigma, vectors = np.linalg.svd(np.triu(lapack.dgeqrt(min(_BLOCK, width), tall)[0][:width]))
     if not sigma[0] > 0:
         return None
