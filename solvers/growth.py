@@ -16,6 +16,7 @@ from telopde.results import Estimate, Growth
 from telopde.results.by_type import BY_TYPE, type_fields
 from telopde.results.lengths import length_fields
 from telopde.results.progress import listening
+from telopde.solvers import safety
 from telopde.solvers.choice import LONGEST_SECONDS, choose, sweeps_answer, telomeres_for
 from telopde.solvers.convergence import budget, shared_fields
 from telopde.solvers.eigenvectors import LatticeEigenvectors, finest_in_full
@@ -116,9 +117,13 @@ def solve_growth(request: Request) -> Growth | None:
         notes.append(_NO_LAW)
     elif not periodic and finest_in_full(refined)[1].answer.modes:
         found["_eigenvectors"] = _eigenvectors(request, engine, plan, refined)
+    parts = budget(refined)
+    if plan.open_top and not found:
+        lacking = max(safety.RESTING_UNDER_A_TOP * request.tol - error, 0.0)
+        error, parts["truncation"] = error + lacking, parts["truncation"] + lacking
     fields = shared_fields(request, engine, refined, error + 4e-16 * abs(lambda0), notes)
     fields["model"] = asked
-    return Growth(lambda0=lambda0, error_budget=budget(refined), **fields, **found)
+    return Growth(lambda0=lambda0, error_budget=parts, **fields, **found)
 
 
 def _fastest_growth(graph: TypeGraph) -> float:

@@ -12,6 +12,10 @@ comes from two changes at most, and on the coarsest lattice."""
 SLOWEST_TAIL = 0.9
 """The cap on that ratio. Two changes that do not fall at all would give an infinite sum."""
 
+RESTING_UNDER_A_TOP = 1e-3
+"""On the tolerance, as the least error of a λ0 that has no ν. Under low tops it stays at the rate
+of waiting cells, so raising them shows no change until lineages start to last."""
+
 MISS_CHANCE = 1e-4
 """The level of Student's interval in the extrapolation to 1 bp. It lies far in the tail because a
 result holds many numbers, and because refinement stops at the first fit that looks good."""

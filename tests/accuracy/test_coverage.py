@@ -203,6 +203,17 @@ def test_the_mixture_claims_no_false_extinction(index):
     assert truth.method == "exact" and abs(found.lambda0 - truth.lambda0) <= found.error < 0.5
 
 
+def test_a_rate_that_rises_only_under_higher_tops_is_within_its_error():
+    case = draw("growth", "mixture", 9500, 6)
+    rough, fine = (coverage.solve("growth", case, "mixture", tol) for tol in (1e-3, 1e-8))
+    assert 0 < fine.lambda0 - rough.lambda0 < rough.error
+
+
+def test_types_start_from_a_product_with_signed_weights():
+    found = coverage.solve("growth", draw("growth", "mixture", 9400, 8, lives=True), "mixture", 0.1)
+    assert math.isfinite(found.lambda0 + found.error)
+
+
 def test_the_error_of_a_law_covers_a_comb_within_bins():
     case = draw("growth", "exact", 7002, 234)
     with coverage.on_bins():

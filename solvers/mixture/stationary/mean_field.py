@@ -121,7 +121,8 @@ def _relaxation_time(renewal: Renewal, bins: Bins, left: Floats, right: Floats) 
     flow = marginal[:, None] * (renewal.forward.keep + renewal.forward.lose) * (share / marginal)
     lengths = bins.centres - share @ bins.centres / share.sum()
     step = np.vdot(flow, np.subtract.outer(lengths, lengths) ** 2) / (flow.sum() + TINY**2)
-    return float(2 * (share @ lengths**2 / share.sum()) / max(step, 0.1))
+    # Smooth bins have signed weights, so a rough start can have a negative variance.
+    return float(2 * abs(share @ lengths**2 / share.sum()) / max(step, 0.1))
 
 
 class SelfConsistent:

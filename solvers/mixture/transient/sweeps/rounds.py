@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from telopde.model import TooLargeError
 from telopde.model.base import Floats
@@ -108,9 +109,13 @@ class Rounds:
         scale: float = 1.0,
     ) -> Agreed[Answer]:
         """`tol` binds the first `controlled` numbers; `scale` times it is that on a logarithm."""
+        import scipy.linalg  # noqa: F401  Its threads can be limited only once it is loaded.
+
         self._negligible = _NEGLIGIBLE * tol * scale
         for share in _STARTS:
-            found, upset = self._attempt(question, reading, tol, controlled, scale, share)
+            # The matrices are small, and threads that wait for a busy core slow them many times.
+            with threadpool_limits(1):
+                found, upset = self._attempt(question, reading, tol, controlled, scale, share)
             if not upset:
                 break
         return found
