@@ -17,7 +17,7 @@ def shared_fields(
     notes = [*notes, *refined.steps[-1][1].answer.notes]
     if request.bin_width and not refined.steps[-1][0].bins.exact:
         notes.append(ONE_LATTICE)
-    converged = bool(error <= request.tol) and refined.trusted and not refined.blurred
+    converged = bool(0 <= error <= request.tol) and refined.trusted and not refined.blurred
     if not converged:
         remedy = "use the method mixture" if engine.name == "exact" else "ask for a looser tol"
         cause = {

@@ -145,6 +145,12 @@ HARD = {
         ),
         62,
     ),
+    "classes that feed each other": (
+        small_model(
+            2, min_length=6, max_extension=1, q0=0.0874, halving_length=13, senescence_scale=1.608
+        ),
+        23,
+    ),
     "b by length": (
         small_model(1, division_rate=Logistic(short=0.4, long=1.2, midpoint=8, width=1)),
         24,
@@ -158,7 +164,7 @@ def test_errors_hold_where_one_product_misleads(name):
     truth = telopde.growth(model, method="exact", max_length=top, tol=1e-9 if top else 1e-6)
     found = telopde.growth(model, method="mixture", max_length=top)
     # The mixture may have only its two-sided bounds to give here.
-    assert truth.converged and found.error < 0.5
+    assert truth.converged and 0 <= found.error < 0.5
     assert coverage.misses(found, truth) == {}
 
 
@@ -194,10 +200,12 @@ def test_the_errors_of_the_mixtures_laws_hold(seed, index, tol):
 
 
 @pytest.mark.parametrize(
-    "index", [57, 255], ids=["a cycle that the top leaves", "returns from short lengths"]
+    ("seed", "index"),
+    [(7002, 57), (7002, 255), (9600, 240)],
+    ids=["a cycle that the top leaves", "returns from short lengths", "bounds that cross"],
 )
-def test_the_mixture_claims_no_false_extinction(index):
-    case = draw("growth", "mixture", 7002, index)
+def test_the_mixture_claims_no_false_extinction(seed, index):
+    case = draw("growth", "mixture", seed, index)
     found = coverage.solve("growth", case, "mixture", 1e-3)
     truth = coverage.at_one_base_pair("growth", case, "mixture")
     assert truth.method == "exact" and abs(found.lambda0 - truth.lambda0) <= found.error < 0.5

@@ -273,10 +273,10 @@ def _switch(s):
 def _other_type(s):
     changes = {
         "division_rate": s.dice.between(0.3, 2),
-        "q0": s.dice.pick([0, s.dice.between(0, 1)]),
+        "telomerase": s.dice.pick([0, s.logistic(s.dice.between(0, 1), 0)]),
         "overhang": s.bp(s.dice.between(0.5, 1.5)),
-        "max_extension": s.bp(s.gain * s.dice.between(0.5, 1.5)),
-        "senescence_scale": s.bp(s.dice.between(0.2, 2)),
+        "extension": parts.Uniform(high=s.bp(s.gain * s.dice.between(0.5, 1.5))),
+        "senescence_rate": parts.Exponential(scale=s.bp(s.dice.between(0.2, 2))),
     }
     return {name: value for name, value in changes.items() if s.dice.chance(0.4)}
 
