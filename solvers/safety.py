@@ -120,6 +120,9 @@ CHANGE_OF_LENGTHS = 4.0
 CHANGE_OF_A_CURVE = 3.0
 """The same for a lineage's survival: the sweeps aim at its sum, in which errors may cancel."""
 
+LATER_DIVISIONS = 10.0
+"""On the divisions still to come under periodic rates. The last lineages are the longest lived."""
+
 LATER_ENDINGS = 20.0
 """On the last change in the shares of the types that lineages end as, for all later generations."""
 

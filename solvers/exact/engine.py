@@ -1,7 +1,5 @@
 """The exact solver as an engine: every state of one lattice, for small K."""
 
-import math
-
 from telopde.model import Model
 from telopde.model.base import Floats
 from telopde.model.type_graph import TypeGraph
@@ -26,10 +24,7 @@ class ExactEngine:
     name = "exact"
 
     def refusal(self, task: Task, model: Model) -> str | None:
-        graph = TypeGraph(model)
-        if task == "lineage" and graph.settles == math.inf:
-            return "it follows a lineage only under schedules that end"
-        return without_stages(graph.cycle)
+        return without_stages(TypeGraph(model).cycle)
 
     def cost(self, task: Task, lattice: Lattice, until: float = 0.0) -> Cost:
         return lattice_cost(task, lattice, until)

@@ -1,7 +1,8 @@
 """The divisions along one lineage, which goes on in one daughter of the two.
 
 Under constant rates its law is a series over the generations. Until the rates settle, the cells are
-followed in time, in one *layer* for each number of divisions made.
+followed in time, in one *layer* for each number of divisions made. Periodic rates never
+settle, so the layers are then followed until nearly all the lineages have ended.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 from telopde.model.base import Floats, log
 from telopde.model.type_graph import TypeGraph
 from telopde.results.lineage import MOST_GENERATIONS
+from telopde.solvers import safety
 from telopde.solvers.exact.matrix_free.life import Life, Rates
 from telopde.solvers.exact.matrix_free.operator import Operator
 from telopde.solvers.exact.matrix_free.system import System
@@ -23,6 +25,8 @@ _ENDLESS = 1e10
 """A mean of more divisions cannot be told from an infinite one."""
 _LONG_LINEAGE = 51
 _CHANCE_PAST_LAYERS = 1e-16
+_STRETCH, _WIDEST_STRETCH, _MOST_STRETCHES = 4.0, 100.0, 150
+"""In mean cycles: the least time between two prunings, and one whose layers bound the memory."""
 
 
 class LatticeLineage(NamedTuple):
@@ -39,25 +43,33 @@ class LatticeLineage(NamedTuple):
 
 
 def most_divisions(graph: TypeGraph) -> int:
-    """Those that a lineage may make before the rates settle, by Bernstein's bound on its stages."""
-    if not 0 < graph.settles < math.inf:
-        return 0
-    mean = graph.cycle.shape * graph.fastest_division * graph.settles
+    """Those that a lineage may make before the rates settle; or how many layers a period holds."""
+    if graph.period:
+        return _divisions_within(
+            graph, graph.period + _WIDEST_STRETCH / (graph.fastest_division or 1.0)
+        )
+    return _divisions_within(graph, graph.settles) if 0 < graph.settles < math.inf else 0
+
+
+def _divisions_within(graph: TypeGraph, time: float) -> int:
+    """By Bernstein's bound on the stages."""
+    mean = graph.cycle.shape * graph.fastest_division * time
     depth = -math.log(_CHANCE_PAST_LAYERS)
     return math.ceil((mean + math.sqrt(2 * mean * depth) + depth) / graph.cycle.shape)
 
 
 def lineage(system: System, accuracy: float) -> LatticeLineage:
-    """For rates that settle. `accuracy` is absolute up to a mean of 50, and then relative."""
+    """For rates that settle or repeat. `accuracy` turns relative past a mean of 50."""
 
     def changes(one: LatticeLineage, other: LatticeLineage) -> tuple[float, Floats]:
         return 0.0 if one.mean == other.mean else abs(one.mean - other.mean), abs(
             one.curves - other.curves
         )
 
+    solve = _repeating if system.graph.period else _solve
     coarse, fine = halve_steps(
         system,
-        lambda level: _solve(Propagator(system, level), accuracy / 2),
+        lambda level: solve(Propagator(system, level), accuracy / 2),
         lambda one, other: max(float(np.max(each)) for each in changes(one, other)),
         accuracy / 2,
     )
@@ -126,12 +138,52 @@ def _solve(propagator: Propagator, accuracy: float) -> LatticeLineage:
     return _read(series, types, rounding * system.space.chromosomes)
 
 
+def _repeating(propagator: Propagator, accuracy: float) -> LatticeLineage:
+    system, graph = propagator.system, propagator.system.graph
+    size, types, period = system.size, len(graph), graph.period
+    assert period
+    stretch = period * math.ceil(_STRETCH / (period * (graph.fastest_division or 1.0)))
+    yields = np.zeros((MOST_GENERATIONS + most_divisions(graph) + 2, 1 + 2 * types))
+    cells, first, pruned, history = system.start()[None], 0, 0.0, [(1.0, 0.0)]
+    for _ in range(_MOST_STRETCHES):
+        layers = np.zeros((len(cells) + _divisions_within(graph, stretch), size + 1 + 2 * types))
+        layers[: len(cells), :size] = cells
+        for span in propagator.spans(0.0, stretch):
+            layers = propagator.across(span, _layered, layers.ravel()).reshape(layers.shape)
+        layers = np.maximum(layers, 0.0)
+        yields[first : first + len(layers)] += layers[:, size:]
+        masses = (layers[:, :size].reshape(-1, *system.shape) @ system.space.weights).sum((1, 2))
+        history.append((float(masses.sum()), float(yields[:, 0].sum())))
+        (before, earlier), (going, mean) = history[(len(history) - 1) // 2], history[-1]
+        # The lineages that go on may divide as often, before they end, as those of late did.
+        each = (mean - earlier) / (before - going) if before > going else math.inf
+        doubt = safety.LATER_DIVISIONS * (going + pruned) * (each + 1) if going + pruned else 0.0
+        held = np.flatnonzero(masses > 1e-6 * accuracy)
+        if doubt <= accuracy or not len(held) or first + held[-1] > MOST_GENERATIONS:
+            break
+        if held[-1] - held[0] + _divisions_within(graph, stretch) > most_divisions(graph):
+            break
+        cells, first = layers[held[0] : held[-1] + 1, :size], first + int(held[0])
+        pruned += float(masses[: held[0]].sum() + masses[held[-1] + 1 :].sum())
+    by_type = np.cumsum(_endings(yields, types)[::-1], axis=0)[::-1]
+    curves = np.column_stack([np.append(1.0, yields[:-1, 0]), by_type])[: MOST_GENERATIONS + 1]
+    rounding = ROUNDING * (100 + 10 * propagator.jump_rate * stretch * len(history))
+    errors = np.full(curves.shape, going + pruned + rounding)
+    return LatticeLineage(mean, doubt + rounding * mean, curves, errors)
+
+
+def _endings(yields: Floats, types: int) -> Floats:
+    """[g, type]: the chance to end after exactly g divisions."""
+    endings = yields[:, 1 : 1 + types].copy()
+    endings[1:] += yields[:-1, 1 + types :]
+    return endings
+
+
 def _read(series: Series, types: int, rounding: float) -> LatticeLineage:
     followed, mean = len(series.log_yields), math.exp(series.log_sum)
     yields = np.exp(continued(series, MOST_GENERATIONS + 1))
     survival = np.append(1.0, yields[:-1, 0])
-    endings = yields[:, 1 : 1 + types].copy()
-    endings[1:] += yields[:-1, 1 + types :]
+    endings = _endings(yields, types)
     # What the last window yields, every later one yields at most by the greatest ratio.
     last = np.exp(series.log_yields[-series.window :]).sum(axis=0)
     last = last[1 : 1 + types] + last[1 + types :]

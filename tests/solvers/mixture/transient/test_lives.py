@@ -72,7 +72,9 @@ def test_every_field_agrees_with_the_exact_solver(question, changes, times, tol)
     assert coverage.misses(found, truth) == {}
 
 
-@pytest.mark.parametrize("changes", [{"types": TWO}, {"types": STEM, "cycle_cv": 0.5}])
+@pytest.mark.parametrize(
+    "changes", [{"types": TWO}, {"types": STEM, "cycle_cv": 0.5}, {"types": ARREST, "q0": 0.2}]
+)
 def test_lineages_end_as_the_exact_solver_says(changes):
     found, truth = both("lineage", small_model(1, **changes), tol=3e-3)
     count = min(len(found.survival), len(truth.survival))
