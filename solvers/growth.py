@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -46,8 +45,7 @@ _NO_LAW = (
 def homogeneous(model: Model) -> Model:
     """The model itself, or one with the same growth rate and less that varies in time."""
     dynamics = TypeGraph(model)
-    reached = compress(dynamics.each, dynamics.leads_to[dynamics.start])
-    if not any(each.active.fastest_division for each in reached):
+    if not any(each.active.fastest_division for each in dynamics.reached):
         raise UnsupportedError(
             "cells never divide, so there is no growth rate; raise division_rate"
         )

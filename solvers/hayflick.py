@@ -119,9 +119,7 @@ def _log_ratio(growth: Growth | None) -> float:
     if growth is None:
         return -math.inf
     graph = TypeGraph(growth.model)
-    fastest = max(each.active.extremes().total[1] for each in graph.dividing)
-    fastest += sum(switch.rate.extremes()[1] for switch in graph.switches)
-    ratio = max(1 + (growth.lambda0 + growth.error) / fastest, 1e-3)
+    ratio = max(1 + (growth.lambda0 + growth.error) / graph.fastest_leaving, 1e-3)
     return graph.cycle.shape * math.log(ratio)
 
 

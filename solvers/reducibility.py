@@ -4,8 +4,6 @@ Where lengths only fall it is triangular, and λ0 is the *resting* rate: that of
 longest without dividing. Where chromosomes fall into classes that never mix, it has several blocks.
 """
 
-from itertools import compress
-
 import numpy as np
 
 from telopde.model.base import Floats, Integers
@@ -21,7 +19,7 @@ _SAMPLED = 16
 def lengths_only_fall(cells: Cells, max_length: int | None) -> str | None:
     """Why no division can bring back earlier lengths, if that is so."""
     graph = as_graph(cells)
-    reached = list(compress(graph.each, graph.leads_to[graph.start]))
+    reached = graph.reached
     kinds = [each for each in reached if each.active.fastest_division] or reached
     reasons = [_falls(each, max_length) for each in kinds]
     return min(filter(None, reasons)) if all(reasons) else None

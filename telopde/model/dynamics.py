@@ -43,17 +43,6 @@ class Dynamics(Timetable):
         self.rates = (*self.active.rates, self.inactive_death)
         super().__init__(model, self.rates, [model.telomerase_schedule])
 
-    # How long a cell waits
-
-    @property
-    def of_shortest_only(self) -> bool:
-        return all(rate.of_shortest_only for rate in self.rates)
-
-    @property
-    def symmetric(self) -> bool:
-        """Whether the rates are known to ignore the order of the telomeres."""
-        return all(term.symmetric for rate in self.rates for term in rate.terms)
-
     # What a division does
 
     def strength(self, times: ArrayLike) -> Floats:

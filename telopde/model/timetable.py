@@ -21,13 +21,22 @@ class Timetable:
     def __init__(
         self, model: Model, rates: Iterable[RateView], telomerase: Iterable[Schedule | None]
     ) -> None:
-        self.model = model
-        timed = [term.schedule for rate in rates for term in rate.terms]
+        self.model, self._rates = model, tuple(rates)
+        timed = [term.schedule for rate in self._rates for term in rate.terms]
         self.schedules: list[Schedule] = [
             schedule
             for schedule in (*timed, *telomerase)
             if schedule and len(set(schedule.extremes())) > 1
         ]
+
+    @property
+    def of_shortest_only(self) -> bool:
+        return all(rate.of_shortest_only for rate in self._rates)
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the rates are known to ignore the order of the telomeres."""
+        return all(term.symmetric for rate in self._rates for term in rate.terms)
 
     @property
     def varies_in_time(self) -> bool:

@@ -8,6 +8,7 @@ A model without types is a graph of one type, which has no name.
 """
 
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -58,17 +59,19 @@ class TypeGraph(Timetable):
         return len(self.each)
 
     @property
-    def of_shortest_only(self) -> bool:
-        return all(rate.of_shortest_only for rate in self.rates)
-
-    @property
-    def symmetric(self) -> bool:
-        """Whether the rates are known to ignore the order of the telomeres."""
-        return all(term.symmetric for rate in self.rates for term in rate.terms)
-
-    @property
     def fastest_division(self) -> float:
         return max(each.active.fastest_division for each in self.each)
+
+    @property
+    def switching(self) -> float:
+        """A bound on the rate at which any cell switches."""
+        return sum(switch.rate.extremes()[1] for switch in self.switches)
+
+    @property
+    def fastest_leaving(self) -> float:
+        """A bound on the rate at which a cell that can divide leaves its stage or its type."""
+        stages = max(each.active.extremes().total[1] for each in self.dividing)
+        return float(stages + self.switching)
 
     @cached_property
     def dividing(self) -> list[Dynamics]:
@@ -104,6 +107,11 @@ class TypeGraph(Timetable):
         for source, target, rate in self.switches:
             ways[source, target] |= rate.extremes()[1] > 0
         return np.linalg.matrix_power(ways, len(self))
+
+    @property
+    def reached(self) -> list[Dynamics]:
+        """The types that the start leads to."""
+        return list(compress(self.each, self.leads_to[self.start]))
 
     @property
     def classes(self) -> list[tuple[int, ...]]:

@@ -7,7 +7,7 @@ cell had last. If the lineage may never end, the survival levels off and the mea
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -46,25 +46,6 @@ def continued(
     least = np.multiply.outer(max(ratio - ratio_error, 0.0) ** later, survival[-1] - errors[-1])
     doubt = np.maximum(most - tail, tail - least)
     return np.concatenate([survival, tail]), np.concatenate([errors, doubt])
-
-
-def final_types(
-    names: Sequence[str], endings: Floats, errors: Floats, unended: float
-) -> dict[str, Any]:
-    """A result's fields, from the chances [g, type] to end after exactly g divisions as a type.
-
-    `unended` is the chance to go on past them. It is shared like the last endings, and counts in
-    full in the errors. Without names there are no fields.
-    """
-    if not names:
-        return {}
-    last = endings[-8:].sum(axis=0)
-    shares = last / last.sum() if last.sum() > 0 else 0.0
-    return {
-        "types": np.array(names),
-        "type_survival": np.cumsum(endings[::-1], axis=0)[::-1] + unended * shares,
-        "type_survival_error": np.cumsum(errors[::-1], axis=0)[::-1] + unended,
-    }
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

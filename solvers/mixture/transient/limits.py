@@ -1,7 +1,6 @@
 """The results about the long run, from rounds of sweeps: η, the Floquet rate, and λ0 with types."""
 
 import math
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -130,9 +129,8 @@ def balanced(request: Request, telomeres: Telomeres, search: Search) -> Growth:
     values, sweeps, others, fine, coarse, top = refined
     courses = Agreed(values[:-1], sweeps[:-1], others[:-1], fine.course, coarse.course, top)
     law = _limit_law(request, telomeres, courses)
-    removals = compress(graph.each, graph.leads_to[graph.start])
     if (
-        refined.values[0] + min(e.inactive_death.extremes()[0] for e in removals)
+        refined.values[0] + min(e.inactive_death.extremes()[0] for e in graph.reached)
         > refined.errors[0]
     ):
         share, error = np.clip([refined.values[-1], refined.errors[-1]], 0.0, 1.0).tolist()

@@ -15,6 +15,7 @@ from telopde.results.lineage import (
     mean_tolerance,
 )
 from telopde.solvers import safety
+from telopde.solvers.mixture.transient.following import SHORTER
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 from telopde.solvers.mixture.transient.questions.aitken import STRIDE
 from telopde.solvers.mixture.transient.questions.final_size import FinalSize
@@ -23,7 +24,6 @@ from telopde.solvers.mixture.transient.sweeps.extent import require_room
 from telopde.solvers.mixture.transient.sweeps.rounds import Agreed, Readout, Rounds
 from telopde.solvers.request import Request
 
-_SHORTER = "start from shorter telomeres"
 _USUAL_SCALE = 0.15
 """Of the tolerance, as the share of the mean that the sweeps may drop. Most of that cancels."""
 _NEIGHBOURS = 3
@@ -43,7 +43,7 @@ def _by_rounds(request: Request, telomeres: Telomeres) -> Lineage:
     graph = telomeres.graph
     question = MeanQuestion(graph, request.tol)
     end = graph.period or graph.settles
-    require_room(telomeres, question.generations, end, request.memory, _SHORTER)
+    require_room(telomeres, question.generations, end, request.memory, SHORTER)
 
     def reading(found: FinalSize) -> Readout:
         """The mean, on a scale on which its tolerance is constant."""
@@ -127,7 +127,7 @@ def _widened(changes: Floats) -> Floats:
 def log_survival(request: Request, telomeres: Telomeres, last: int) -> tuple[Floats, Floats]:
     """ln S(g) up to g = `last`, and its errors."""
     graph = telomeres.graph
-    require_room(telomeres, last, graph.period or graph.settles, request.memory, _SHORTER)
+    require_room(telomeres, last, graph.period or graph.settles, request.memory, SHORTER)
 
     def reading(found: LogCurve) -> Readout:
         return Readout(*found, np.zeros(last + 1))

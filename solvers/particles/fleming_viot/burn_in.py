@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 
@@ -57,7 +56,7 @@ def why_no_rate(graph: TypeGraph) -> str | None:
     """Why the slope of the particles' mass is not λ0, if it is not."""
     if graph.varies_in_time and graph.period is None:
         return "the rates vary in time without a common period, so there is no λ0"
-    reached = compress(graph.each, graph.leads_to[graph.start])
+    reached = graph.reached
     if not any(each.has_telomerase and each.active.fastest_division for each in reached):
         return (
             "telomeres never lengthen, so in the long run the active cells are the rare ones "

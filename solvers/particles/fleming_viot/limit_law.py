@@ -1,7 +1,6 @@
 """λ0 and ν from the part of each run that follows the burn-in."""
 
 import math
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -165,7 +164,7 @@ def _inactive_share(
     graph: TypeGraph, rate: Estimate, inflows: Floats, excess: Floats, ages: Floats
 ) -> Estimate:
     """`inflows` is by run. `excess`, ln of non-active over active cells, is by run and age."""
-    removals = [each.inactive_death for each in compress(graph.each, graph.leads_to[graph.start])]
+    removals = [each.inactive_death for each in graph.reached]
     decay = rate.value + min(each.extremes()[0] for each in removals)
     constant = all(each.constant is not None for each in removals)
     if decay <= rate.error and constant:

@@ -103,10 +103,11 @@ def compress(
         return None
     cores = found.cores
     if merging:
-        members = None if summing else atoms.clusters(pairing, order, 2 * count)
+        clusters = 2 * count
         cores = np.concatenate([cores, cores[:shown]])
         values, count = np.vstack([values, values[:shown]]), len(order)
-        if members is not None:
+        if not summing:
+            members = atoms.clusters(pairing, order, clusters)
             mixes, shares = members * shares / (members @ shares)[:, None], members @ shares
             cores, values = _merged(cores, values, mixes, members @ values[:count])
             count = len(mixes)

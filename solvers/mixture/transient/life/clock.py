@@ -89,7 +89,7 @@ def _graded(graph: TypeGraph, longest: float, earliest: float) -> Floats:
     """
     cycle, edges = graph.cycle, [0.0]
     stage = 0.0 if cycle.exponential else cycle.shape * cycle.turnover * graph.fastest_division
-    fastest = stage + sum(switch.rate.extremes()[1] for switch in graph.switches)
+    fastest = stage + graph.switching
     span = _EVENTS_IN_PANEL / (fastest + 1e-100)
     if not cycle.stages:  # The law of the cycle is not smooth at 0.
         span = min(span, earliest) / (1 + 8 / cycle.shape**2)

@@ -88,7 +88,7 @@ class Lives:
 def _fastest_fate(telomeres: Telomeres, clock: Clock) -> float:
     """The most that the other events and the growth amount to, in the unit of b."""
     graph = telomeres.graph
-    others = sum(switch.rate.extremes()[1] for switch in graph.switches) + clock.discounts.max()
+    others = graph.switching + clock.discounts.max()
     ratios = [
         (others + rates.removal[1]) / max(rates.division[0], 0.1 * rates.division[1], 1e-100)
         for rates in (each.active.extremes() for each in graph.dividing)

@@ -132,9 +132,7 @@ class BalanceQuestion(Question[Balance]):
 
     def _ratio(self, cohorts: list[Cohort]) -> _Ratio:
         window, types = self._window, len(self._graph)
-        slowest = max(each.active.extremes().total[1] for each in self._graph.dividing)
-        slowest += sum(switch.rate.extremes()[1] for switch in self._graph.switches)
-        least = self._graph.cycle.shape / (slowest + self._pole + self._excess)
+        least = self._graph.cycle.shape / (self._graph.fastest_leaving + self._pole + self._excess)
         if len(cohorts) <= TERMS * window:  # The cells have died out.
             return _Ratio(-1e3, 0.0, least)
         marks = cohorts[::-window][TERMS::-1]

@@ -5,7 +5,6 @@ transient is read at equally spaced marks before it, and extrapolated.
 """
 
 import math
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -96,10 +95,9 @@ def near_limit(
     """For constant rates: a start near the ν of the type that would grow fastest alone, and its
     best product. The start lacks the lengths that are rarer than exp(−depth) times the commonest.
     """
-    reached = compress(graph.each, graph.leads_to[graph.start])
     seeds = [
         _typical(each, max_length)
-        for each in reached
+        for each in graph.reached
         if each.active.fastest_division and not lengths_only_fall(each, max_length)
     ]
     seed = max(seeds, key=lambda each: (each.converged and not each.resting, each.lambda0))
