@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import telopde
 from telopde.model import Model
-from telopde.solvers.lineage import LineageSolver
+from telopde.solvers.questions.lineage import LineageSolver
 
 LENGTHS = np.arange(100, 1000)
 # A made-up start, about as broad and as skewed as that of budding yeast.

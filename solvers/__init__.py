@@ -1,15 +1,14 @@
 """The solvers, and the choice among them.
 
-From a question to its result
+From a question to its result, in order
     tasks           the questions as users call them: start reading here
-    options         the keywords that they share
-    request         a question with its options, checked
-    growth, evolution, hayflick, lineage
-                    each question by the deterministic methods
-    typed_growth    λ0 with types, by the mixture
-    choice          which method answers, and on which lattices
+    request         their options, checked
+    questions/      each question by the deterministic methods
+    choice          which method answers
+    planning        the top and the bins that it is given
     convergence     what a result says of its errors and its tolerance
-    eigenvectors    ν and η of a growth result
+
+A question with a choice of its own
     spectrum        the leading eigenvalues, and the gap
 
 The methods
@@ -21,6 +20,5 @@ What the deterministic methods share
     lattice/        lengths on bins, and the extrapolation back to 1 bp
     linear_algebra  routines that the bounds use too
     reducibility    models that may have no unique ν
-    remaining       the cells that the Hayflick limit counts
     safety          the safety factors in the errors
 """

@@ -1,215 +1,123 @@
-"""Which solver answers a request, and on which hierarchy of lattices."""
+"""Which method answers a request. Every question asks `choose`, and nothing else decides.
 
-import math
-from dataclasses import replace
-from functools import partial
+With the method "auto", the first of these that can answer does:
 
-import numpy as np
+1. the exact solver, where it needs no bins and is quick;
+2. the mixture, where the rates read only the shortest telomere;
+3. the exact solver on a hierarchy of bins;
+4. the particles.
+"""
 
-from telopde.model import TooLargeError, UnsupportedError
+from typing import NamedTuple
+
+from telopde.model import InputError, TooLargeError, UnsupportedError
 from telopde.model.type_graph import TypeGraph
-from telopde.solvers.lattice.bins import Bins, every_length, reachable
-from telopde.solvers.lattice.cells import Cells, breaks_abruptly, fixed_overhangs
-from telopde.solvers.lattice.engine import Engine
-from telopde.solvers.lattice.features import orbit, starting_lengths
-from telopde.solvers.lattice.hierarchy import (
-    Hierarchy,
-    graded_hierarchy,
-    of_width,
-    periodic_hierarchy,
-    single_level,
-)
-from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.exact.engine import ExactEngine
+from telopde.solvers.lattice.engine import Engine, TimeEngine
 from telopde.solvers.lattice.refinement import REFINING_SECONDS, Plan
-from telopde.solvers.lattice.truncation import guess_top
-from telopde.solvers.mixture.transient.life.telomeres import (
-    MOST_DENSE_STATES,
-    BasePairs,
-    Binned,
-    Telomeres,
-)
+from telopde.solvers.mixture.engine import MixtureEngine
+from telopde.solvers.planning import LONGEST_SECONDS, QUICK_SECONDS, plan_for
 from telopde.solvers.reducibility import chromosomes_stay_apart
 from telopde.solvers.request import Request
 
-LONGEST_SECONDS = 1800.0
-"""A job is refused if the estimated time of its coarsest lattice passes this."""
-_QUICK_SECONDS = 1.5
-_MOST_REACHABLE = 20_000
 _MOST_EXACT_CHROMOSOMES = 12
-_CHANCE_PAST_TOP = 1e-12
+"""Past this the number of states is hopeless, and the exact solver is not even planned."""
+_SHARP_ON_LATTICES, _SHARP_BY_GENERATIONS = 1e-8, 1e-6
+"""Tolerances that are so hard for the mixture that the exact solver is worth a wait."""
 
 
-def _engine(name: str) -> Engine:
-    if name == "exact":
-        from telopde.solvers.exact.engine import ExactEngine
-
-        return ExactEngine()
-    from telopde.solvers.mixture.engine import MixtureEngine
-
-    return MixtureEngine()
+class ByGenerations:
+    """The mixture, one generation after another, with no hierarchy of lattices."""
 
 
-def _top(request: Request, dynamics: Cells) -> int:
-    model = request.model
-    longest = model.initial.extent(model.chromosomes)[1]
-    if request.max_length is not None:
-        rises = request.task == "growth" or dynamics.has_telomerase
-        return request.max_length if rises else longest
-    # The law of the longest telomere needs its tail even where the tolerance is loose.
-    chance = min(request.tol, 1e-3) / model.chromosomes
-    if request.task == "growth":
-        return guess_top(dynamics, min(chance, 1e-4 / model.chromosomes), model.min_length)
-    return guess_top(
-        dynamics, chance / 30, longest, request.until if request.task == "evolve" else math.inf
-    )
+class OnLattices(NamedTuple):
+    """An engine, and the lattices that `refine` gives it."""
+
+    engine: Engine
+    plan: Plan
+
+    @property
+    def time_engine(self) -> TimeEngine:
+        """The engine, where the question is not `growth`."""
+        assert isinstance(self.engine, TimeEngine)
+        return self.engine
 
 
-def _exact_bins(request: Request, dynamics: Cells, top: int) -> Bins:
-    """The fewest 1-bp bins that hold every length that can occur."""
-    model = request.model
-    if request.task != "growth" and not dynamics.has_telomerase and not breaks_abruptly(dynamics):
-        starts = starting_lengths(dynamics)
-        if losses := fixed_overhangs(dynamics):
-            return reachable(model.min_length, top, math.gcd(*losses), starts)
-        visited = orbit(dynamics, starts, _MOST_REACHABLE)
-        if visited is not None:
-            return Bins(visited, np.ones_like(visited), top)
-    return every_length(model.min_length, top)
+def choose(request: Request) -> ByGenerations | OnLattices | None:
+    """None where only the particles can answer. A method that was named and cannot is refused."""
+    model, method = request.model, request.method
+    if method == "particles":
+        return None
+    refusals = {"mixture": MixtureEngine().refusal(request.task, model)}
+    by_generations = not refusals["mixture"] and _needs_generations(request)
+    if by_generations and method == "mixture":
+        return ByGenerations()
+
+    planned: dict[str, OnLattices] = {}
+    if not refusals["mixture"] and not by_generations:
+        planned["mixture"] = _planned(request, MixtureEngine())
+    few = model.chromosomes <= _MOST_EXACT_CHROMOSOMES
+    if method == "exact" or refusals["mixture"] or few:
+        exact = ExactEngine()
+        refusals["exact"] = exact.refusal(request.task, model)
+        if not refusals["exact"]:
+            planned["exact"] = _planned(request, exact)
+
+    able: dict[str, ByGenerations | OnLattices] = {
+        name: each for name, each in planned.items() if each.plan.reaches(1, LONGEST_SECONDS)
+    }
+    if by_generations:
+        able["mixture"] = ByGenerations()
+    if method in able:
+        return able[method]
+    if method == "auto":
+        if "exact" in able and _exact_is_best(request, planned["exact"].plan, "mixture" in able):
+            return able["exact"]
+        if "mixture" in able:
+            return able["mixture"]
+        if refusals["mixture"] and not request.bin_width:
+            return None
+    raise _refusal(request, refusals, planned, list(able))
 
 
-def _named_hierarchy(request: Request, dynamics: Cells, width: int) -> Hierarchy:
-    if width == 1:
-        return single_level(partial(_exact_bins, request, dynamics))
-    return single_level(
-        partial(of_width, request.model, width, from_start=request.task != "growth")
-    )
+def _planned(request: Request, engine: Engine) -> OnLattices:
+    return OnLattices(engine, plan_for(request, engine))
 
 
-def _plan(request: Request, engine: Engine, top: int) -> Plan:
-    model, task = request.model, request.task
-    dynamics = TypeGraph(model)
-    least_top = model.min_length if task == "growth" else model.initial.extent(model.chromosomes)[1]
-
-    def on(hierarchy: Hierarchy, share: float = 0.2 if engine.name == "mixture" else 0.01) -> Plan:
-        is_open = request.max_length is None and dynamics.has_telomerase
-        cost = partial(engine.cost, task, until=request.until)
-        return Plan(
-            model,
-            hierarchy,
-            top,
-            is_open,
-            cost,
-            request.memory,
-            least_top,
-            share,
-            request.rate_only,
-        )
-
-    if request.bin_width:
-        return on(_named_hierarchy(request, dynamics, request.bin_width))
-    exact = on(single_level(partial(_exact_bins, request, dynamics)))
-    plain = on(periodic_hierarchy(dynamics, top, from_start=task != "growth"))
-    if engine.name == "mixture":
-        return (
-            exact
-            if exact.reaches(1, _QUICK_SECONDS / 3)
-            else on(graded_hierarchy(dynamics, top), 0.12)
-        )
-    # Without telomerase nothing smooths the start, and lumping it converges slowly.
-    patience = _QUICK_SECONDS if dynamics.has_telomerase else REFINING_SECONDS
-    if exact.reaches(1, patience) or exact.seconds(1) <= 3 * plain.seconds(5) < math.inf:
-        return exact if exact.reaches(1, LONGEST_SECONDS) else plain
-    if plain.reaches(2, 3 * REFINING_SECONDS):
-        return plain
-    return exact if exact.reaches(1, LONGEST_SECONDS) else plain
-
-
-def _is_easy(plan: Plan, demanding: bool) -> bool:
-    """Whether the exact solver needs no bins, and is about as quick as the mixture or sharper."""
-    demanding |= chromosomes_stay_apart(TypeGraph(plan.model))
-    seconds = REFINING_SECONDS / 3 if demanding else _QUICK_SECONDS
-    return not plan.hierarchy.extrapolated and plan.reaches(1, seconds)
-
-
-def _over_time(request: Request) -> bool:
-    """Whether the mixture would answer by sweeping over the generations, and not on lattices."""
+def _needs_generations(request: Request) -> bool:
+    """The mixture's engine knows only λ0 of one type under constant rates."""
     graph = TypeGraph(request.model)
     return request.task != "growth" or graph.varies_in_time or bool(graph.names)
 
 
-def sweeps_answer(request: Request) -> bool:
-    """Whether the mixture's sweeps are the method. If not, `choose` finds it."""
-    model = request.model
-    if not _over_time(request) or request.method not in ("auto", "mixture"):
-        return False
-    if _engine("mixture").refusal(request.task, model):
-        return False
-    if request.method == "mixture" or model.chromosomes > _MOST_EXACT_CHROMOSOMES:
+def _exact_is_best(request: Request, plan: Plan, has_rival: bool) -> bool:
+    """Whether it needs no bins, and is about as quick as the mixture or sharper; or is alone."""
+    if not has_rival and plan.reaches(2, 3 * REFINING_SECONDS):
         return True
-    if _engine("exact").refusal(request.task, model):
-        return True
-    plan = _plan(request, _engine("exact"), _top(request, TypeGraph(model)))
-    return not _is_easy(plan, request.tol <= 1e-6)
+    by_generations = has_rival and _needs_generations(request)
+    sharp = request.tol <= (_SHARP_BY_GENERATIONS if by_generations else _SHARP_ON_LATTICES)
+    demanding = sharp or chromosomes_stay_apart(TypeGraph(request.model))
+    seconds = REFINING_SECONDS / 3 if demanding else QUICK_SECONDS
+    return not plan.hierarchy.extrapolated and plan.reaches(1, seconds)
 
 
-def telomeres_for(request: Request) -> Telomeres:
-    """The states on which the sweeps follow a telomere."""
-    model, dynamics = request.model, TypeGraph(request.model)
-    request = replace(request, tol=_CHANCE_PAST_TOP)
-    top = _top(request, dynamics)
-    if request.bin_width not in (None, 1):
-        named = _named_hierarchy(request, dynamics, request.bin_width or 1).bins(0, top)
-        assert named
-        return Binned(Lattice(model, named))
-    if not dynamics.has_telomerase:
-        bins = _exact_bins(request, dynamics, top)
-        if len(bins) < min((top - model.min_length) / 2, MOST_DENSE_STATES):
-            return Binned(Lattice(model, bins))
-    return BasePairs(dynamics, top, request.memory, truncated=top == request.max_length)
-
-
-def choose(request: Request) -> tuple[Engine, Plan] | None:
-    """None where only the particles can answer."""
-    if request.method == "particles":
-        return None
-    model, top = request.model, _top(request, TypeGraph(request.model))
-    plans: dict[str, tuple[Engine, Plan]] = {}
-    refusals = {}
-    for name in ("mixture", "exact"):
-        # The number of states is hopeless from here on, and the exact solver need not be loaded.
-        if (
-            name == "exact"
-            and request.method != "exact"
-            and model.chromosomes > _MOST_EXACT_CHROMOSOMES
-            and plans
-        ):
-            continue
-        engine = _engine(name)
-        refusals[name] = engine.refusal(request.task, model)
-        if refusals[name] is None and not (name == "mixture" and _over_time(request)):
-            plans[name] = engine, _plan(request, engine, top)
-    fits = [name for name, (_, plan) in plans.items() if plan.reaches(1, LONGEST_SECONDS)]
-    if request.method in fits:
-        return plans[request.method]
-    if request.method == "auto":
-        if "exact" in fits:
-            plan = plans["exact"][1]
-            alone = "mixture" not in fits and plan.reaches(2, 3 * REFINING_SECONDS)
-            if alone or _is_easy(plan, request.tol <= 1e-8):
-                return plans["exact"]
-        if "mixture" in fits:
-            return plans["mixture"]
-        if "mixture" not in plans and not request.bin_width:
-            return None
-    asked = request.method if request.method != "auto" else next(iter(plans), "mixture")
-    fits += ["mixture"] * (_over_time(request) and not refusals["mixture"])
-    other = next((name for name in fits if name != asked), "particles")
+def _refusal(
+    request: Request,
+    refusals: dict[str, str | None],
+    planned: dict[str, OnLattices],
+    able: list[str],
+) -> InputError:
+    """Why the method cannot answer, and which one can."""
+    asked = request.method if request.method != "auto" else next(iter(planned), "mixture")
+    other = next((name for name in able if name != asked), "particles")
     remedy = f"use the method {other}"
     if other == "particles" and request.bin_width not in (None, 1):
         # The particles have no bins.
-        remedy = "raise bin_width, or leave it out" if asked in plans else "leave out bin_width"
+        remedy = "raise bin_width, or leave it out" if asked in planned else "leave out bin_width"
         remedy += "" if request.method == "auto" else " and let the method be auto"
-    if asked not in plans:
-        raise UnsupportedError(f"the {asked} solver cannot do this, as {refusals[asked]}; {remedy}")
-    excess = plans[asked][1].excess(1, LONGEST_SECONDS)
-    raise TooLargeError(f"the {asked} solver {excess}; {remedy}")
+    if asked not in planned:
+        return UnsupportedError(
+            f"the {asked} solver cannot do this, as {refusals[asked]}; {remedy}"
+        )
+    excess = planned[asked].plan.excess(1, LONGEST_SECONDS)
+    return TooLargeError(f"the {asked} solver {excess}; {remedy}")

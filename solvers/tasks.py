@@ -18,17 +18,16 @@ from telopde.model.options import Seed, chosen_times, founders, model_or_default
 from telopde.model.type_graph import TypeGraph
 from telopde.results import Evolution, Growth, Hayflick, Lineage
 from telopde.results.base import strict
-from telopde.solvers.evolution import solve_evolution
-from telopde.solvers.growth import solve_growth
-from telopde.solvers.hayflick import require_survivors, solve_hayflick
 from telopde.solvers.lattice.engine import Task
-from telopde.solvers.lineage import solve_lineage
-from telopde.solvers.options import SOLVER_OPTIONS, solver_options
-from telopde.solvers.remaining import with_remaining_counted
-from telopde.solvers.request import Request
+from telopde.solvers.questions.evolution import solve_evolution
+from telopde.solvers.questions.final_cells import with_remaining_counted
+from telopde.solvers.questions.growth import solve_growth
+from telopde.solvers.questions.hayflick import require_survivors, solve_hayflick
+from telopde.solvers.questions.lineage import solve_lineage
+from telopde.solvers.request import Request, solver_options
 
 Answer = TypeVar("Answer", Growth, Evolution, Hayflick, Lineage)
-_PARTICLE_OPTIONS = ("particles", "runs", "seed", "threads", "max_length", "max_memory")
+_PARTICLE_OPTIONS = ("particles", "runs", "threads", "max_length", "max_memory")
 
 
 def growth(
@@ -216,8 +215,7 @@ def _answer(
 ) -> Answer:
     """`own` holds what the question takes besides the model and the solver's options."""
     model, given = model_or_default(arguments["model"]), solver_options(arguments)
-    options = dict.fromkeys(SOLVER_OPTIONS) | {"seed": 0} | given
-    request = Request.checked(task, model, options, float(own["times"][-1]) if own else 0.0)
+    request = Request.checked(task, model, given, float(own["times"][-1]) if own else 0.0)
     if task == "hayflick":
         request = replace(request, model=with_remaining_counted(model, request.max_length))
     result: Any = None
@@ -225,7 +223,7 @@ def _answer(
         with threadpool_limits(given["threads"]) if "threads" in given else nullcontext():
             result = solve(request)
     if result is None:
-        result = _by_particles(replace(request, model=model), options, own)
+        result = _by_particles(replace(request, model=model), given, own)
     elif "particles" in given or "runs" in given:
         note = f"particles and runs were not used, as the method is {result.method}"
         result = replace(result, notes=(*result.notes, note))
@@ -236,18 +234,17 @@ def _answer(
     return replace(result, model=model, options=strict(own | given), notes=notes)
 
 
-def _by_particles(request: Request, options: dict[str, Any], own: dict[str, Any]) -> Any:
+def _by_particles(request: Request, given: dict[str, Any], own: dict[str, Any]) -> Any:
     if request.bin_width not in (None, 1):
         raise InputError("particles work at 1 bp and have no bins; leave out bin_width")
     from telopde.solvers.particles import tasks  # loads numba
 
-    result = getattr(tasks, request.task)(
-        request.model, **own, **{name: options[name] for name in _PARTICLE_OPTIONS}
-    )
+    sizes = {name: given.get(name) for name in _PARTICLE_OPTIONS} | {"seed": given.get("seed", 0)}
+    result = getattr(tasks, request.task)(request.model, **own, **sizes)
     if request.task == "hayflick" and math.isfinite(result.hayflick):
         require_survivors(request.model)
     met = result.meets(request.tol) if request.task == "lineage" else result.error <= request.tol
-    if options["tol"] is None or met:
+    if "tol" not in given or met:
         return result
     note = f"the tolerance {request.tol:g} was not reached; raise particles or runs"
     return replace(result, converged=False, notes=(*result.notes, note))

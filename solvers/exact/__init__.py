@@ -11,8 +11,7 @@ Types, and the exponential stages of a cycle, are further axes of the state.
 
 By question
     stationary/   `growth` with constant rates: λ0, ν and η
-    transient/    `evolve`, `hayflick`, and `growth` with periodic rates
+    transient/    `evolve`, `hayflick`, `lineage`, and `growth` with periodic rates
     spectral/     `spectrum`: the eigenvalues below λ0
-    lineage       `lineage`, from `transient/` on each lattice to the result
     enumerated/   `generator` and `semigroup`, which list every cell for the user
 """

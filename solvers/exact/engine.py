@@ -9,12 +9,14 @@ from telopde.solvers.exact.stationary.growth_rate import constant_growth
 from telopde.solvers.exact.stationary.renewal import renewal_growth
 from telopde.solvers.exact.transient.final_size import hayflick
 from telopde.solvers.exact.transient.floquet import periodic_growth
+from telopde.solvers.exact.transient.lineage import lineage
 from telopde.solvers.exact.transient.time_course import evolve
 from telopde.solvers.lattice.engine import (
     Cost,
     LatticeEvolution,
     LatticeGrowth,
     LatticeHayflick,
+    LatticeLineage,
     Task,
 )
 from telopde.solvers.lattice.lattice import Lattice
@@ -49,3 +51,6 @@ class ExactEngine:
         if any(each.inactive_death.constant != 0 for each in lattice.graph.each):
             lattice = Lattice(lattice.graph.without_inactive_deaths(), lattice.bins)
         return hayflick(System(lattice), accuracy)
+
+    def lineage(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeLineage:
+        return lineage(System(lattice), accuracy)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -54,8 +54,11 @@ class BinLaws:
 class Modes(Protocol):
     """ν and η on one lattice, scaled so that ν sums to 1 over active cells and ν[η] = 1."""
 
-    def eta(self, p: Floats, q: Floats) -> float:
-        """The mean of η when the ends of chromosome j lie on the bins as p[j] and q[j] say."""
+    def eta(self, p: Floats, q: Floats) -> tuple[float, float]:
+        """The mean of η when the ends of chromosome j lie on the bins as p[j] and q[j] say.
+
+        With it comes what its error has beyond that of the laws.
+        """
         ...
 
     def sample(self, count: int, generator: np.random.Generator) -> Integers:
@@ -136,6 +139,18 @@ class LatticeHayflick:
     notes: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class LatticeLineage:
+    """The mean number of divisions along a lineage, and its survival curve S."""
+
+    mean: float
+    error: float
+    curves: Floats
+    """[g, column], to `MOST_GENERATIONS`: S(g), then its part that ends as each type."""
+    errors: Floats
+    notes: tuple[str, ...] = ()
+
+
 class Engine(Protocol):
     """`accuracy` is the absolute error to aim at on this lattice; `memory` is a limit in bytes."""
 
@@ -152,3 +167,16 @@ class Engine(Protocol):
     ) -> LatticeGrowth:
         """For constant or periodic rates. `previous`, on other bins, may serve as a start."""
         ...
+
+
+@runtime_checkable
+class TimeEngine(Engine, Protocol):
+    """An engine that also answers the questions about time."""
+
+    def evolve(
+        self, lattice: Lattice, times: Floats, accuracy: float, memory: float
+    ) -> LatticeEvolution: ...
+
+    def hayflick(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeHayflick: ...
+
+    def lineage(self, lattice: Lattice, accuracy: float, memory: float) -> LatticeLineage: ...

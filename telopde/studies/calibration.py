@@ -13,8 +13,7 @@ from telopde.results.base import strict
 from telopde.results.calibration import SYMBOLS, Calibration
 from telopde.results.progress import listening, report
 from telopde.solvers import tasks
-from telopde.solvers.options import solver_options
-from telopde.solvers.request import DEFAULT_TOLERANCES
+from telopde.solvers.request import DEFAULT_TOLERANCES, solver_options
 from telopde.studies.roots import Root, real_root, whole_root
 from telopde.studies.search_ranges import Range, search_range, usual_effect
 from telopde.studies.trials import Accuracies, Trials

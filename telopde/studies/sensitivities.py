@@ -20,7 +20,7 @@ from telopde.model.parameters import SCALARS
 from telopde.results import Estimate, Growth
 from telopde.results.progress import listening, report
 from telopde.results.sensitivities import Sensitivities
-from telopde.solvers.options import solver_options
+from telopde.solvers.request import solver_options
 from telopde.solvers.tasks import growth
 from telopde.studies.search_ranges import typical_size
 

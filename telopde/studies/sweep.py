@@ -28,7 +28,7 @@ from telopde.model.options import (
 from telopde.results.base import strict
 from telopde.results.progress import report
 from telopde.results.sweep import CURVES, NOT_COMPUTED, NUMBERS, TEXTS, Sweep, type_columns
-from telopde.solvers.options import solver_options
+from telopde.solvers.request import solver_options
 from telopde.studies import executors
 from telopde.studies.fingerprints import fingerprint, memory_of
 from telopde.studies.grids import checked_axes

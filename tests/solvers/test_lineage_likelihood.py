@@ -12,10 +12,10 @@ from scipy.stats import binom
 from support.lineage_truth import survival
 from telopde.model import CellRate, Model, UnsupportedError
 from telopde.model.type_graph import TypeGraph
-from telopde.solvers.lineage import LineageSolver
 from telopde.solvers.mixture.minimum import likelihood
 from telopde.solvers.mixture.minimum.fates import fates
 from telopde.solvers.mixture.minimum.shortening import Shortening
+from telopde.solvers.questions.lineage import LineageSolver
 
 SWITCHING = {
     "initial_type": "a",

@@ -9,8 +9,8 @@ from telopde.model.base import parse_length
 from telopde.model.dynamics import Dynamics
 from telopde.model.options import memory_limit, model_or_default, truncation, whole
 from telopde.results.bounds import PROVED, Bounds, End
+from telopde.validation.assumptions import irreducibility
 from telopde.validation.bounds.search import Search
-from telopde.validation.lyapunov.assumptions import irreducibility
 
 
 def bounds(

@@ -4,7 +4,6 @@ The theorem needs A·V_k ≤ (λ0 − ε)·V_k at every cell with a telomere lon
 like exp(α·length) in each telomere past k. The question is which α and k make that true.
 
     study        the public `lyapunov`: start reading here
-    assumptions  what the theorem asks of a model, checked one by one
     thresholds   the smallest k, by the true drift and by the paper's argument, and the best α
     drift        the supremum of A·V_k/V_k, at 1 bp and at any K
     tails        q and the tails of the gain, in logarithms

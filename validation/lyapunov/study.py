@@ -14,7 +14,7 @@ from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate, progress
 from telopde.results.lyapunov import Lyapunov
 from telopde.solvers import tasks
-from telopde.validation.lyapunov import assumptions
+from telopde.validation import assumptions
 from telopde.validation.lyapunov.drift import WIDEST_WINDOW, Drift
 from telopde.validation.lyapunov.thresholds import (
     Setting,

@@ -12,7 +12,7 @@ import telopde
 from telopde.model import Model
 from telopde.model.options import memory_limit
 from telopde.results import Growth
-from telopde.solvers.growth import solve_growth
+from telopde.solvers.questions.growth import solve_growth
 from telopde.solvers.request import Request
 from telopde.studies.points import failure_of
 

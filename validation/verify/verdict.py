@@ -14,7 +14,7 @@ from telopde.model.options import Seed, finite, founders, model_or_default
 from telopde.model.type_graph import TypeGraph
 from telopde.results import Result
 from telopde.results.verification import Verification
-from telopde.solvers.options import solver_options
+from telopde.solvers.request import solver_options
 from telopde.solvers.tasks import evolve, growth, hayflick, lineage
 from telopde.validation.verify import estimates, survival
 from telopde.validation.verify.estimates import Comparison, Sample, numbers

@@ -55,10 +55,10 @@ class ExactModes:
         """The density of ν."""
         return times_exp(self.pair.nu, -self._log_scale)
 
-    def eta(self, p: Floats, q: Floats) -> float:
+    def eta(self, p: Floats, q: Floats) -> tuple[float, float]:
         space = self.tilted.space
         masses = space.masses(map(space.pairs.lump, p, q))
-        return float(times_exp(masses * self._eta, self._log_scale).sum())
+        return float(times_exp(masses * self._eta, self._log_scale).sum()), 0.0
 
     def sample(self, count: int, generator: np.random.Generator) -> Integers:
         return draw_cells(self.tilted.space, self.nu(), count, generator)

@@ -139,14 +139,14 @@ class RenewalModes:
         """[type, cell]: that of ν, in the stages in which a life spends this time."""
         return times_exp(self._tilted(time), -self._log_scale)
 
-    def eta(self, p: Floats, q: Floats) -> float:
+    def eta(self, p: Floats, q: Floats) -> tuple[float, float]:
         system, pair = self.generations.system, self.pair
         space, eta = system.space, pair.eta.reshape(len(system.graph), -1)[system.graph.start]
         # Over all the stages, ν[η] is that of the newborns times their age at division.
         age = np.vdot(self.generations.pairing(pair.eta, pair.nu), self.life.age)
         unit = age * system.mass(pair.nu * pair.eta)
         masses = space.masses(map(space.pairs.lump, p, q))
-        return float(times_exp(masses * eta / unit, self._log_scale).sum())
+        return float(times_exp(masses * eta / unit, self._log_scale).sum()), 0.0
 
     def sample(self, count: int, generator: np.random.Generator) -> Integers:
         density = self.density(self.life.duration).sum(axis=0)

@@ -6,7 +6,7 @@ settle, so the layers are then followed until nearly all the lineages have ended
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from telopde.solvers.exact.matrix_free.operator import Operator
 from telopde.solvers.exact.matrix_free.system import System
 from telopde.solvers.exact.transient.propagator import ROUNDING, Propagator, halve_steps
 from telopde.solvers.exact.transient.series import Series, Window, continued, in_windows, sum_series
+from telopde.solvers.lattice.engine import LatticeLineage
 from telopde.solvers.linear_algebra import Map
 
 _ENDLESS = 1e10
@@ -27,19 +28,6 @@ _LONG_LINEAGE = 51
 _CHANCE_PAST_LAYERS = 1e-16
 _STRETCH, _WIDEST_STRETCH, _MOST_STRETCHES = 4.0, 100.0, 150
 """In mean cycles: the least time between two prunings, and one whose layers bound the memory."""
-
-
-class LatticeLineage(NamedTuple):
-    mean: float
-    error: float
-    curves: Floats
-    """[g, column], to `MOST_GENERATIONS`: S(g), then its part that ends as each type."""
-    errors: Floats
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        endless = f"the mean is more than {_ENDLESS:g} divisions, and is given as infinite"
-        return (endless,) * (self.mean == math.inf)
 
 
 def most_divisions(graph: TypeGraph) -> int:
@@ -62,9 +50,8 @@ def lineage(system: System, accuracy: float) -> LatticeLineage:
     """For rates that settle or repeat. `accuracy` turns relative past a mean of 50."""
 
     def changes(one: LatticeLineage, other: LatticeLineage) -> tuple[float, Floats]:
-        return 0.0 if one.mean == other.mean else abs(one.mean - other.mean), abs(
-            one.curves - other.curves
-        )
+        mean = 0.0 if one.mean == other.mean else abs(one.mean - other.mean)
+        return mean, abs(one.curves - other.curves)
 
     solve = _repeating if system.graph.period else _solve
     coarse, fine = halve_steps(
@@ -74,7 +61,9 @@ def lineage(system: System, accuracy: float) -> LatticeLineage:
         accuracy / 2,
     )
     mean, curves = changes(coarse, fine)
-    return fine._replace(error=fine.error + mean, errors=fine.errors + curves)
+    endless = f"the mean is more than {_ENDLESS:g} divisions, and is given as infinite"
+    notes = (endless,) if fine.mean == math.inf else ()
+    return replace(fine, error=fine.error + mean, errors=fine.errors + curves, notes=notes)
 
 
 def _yields(operator: Operator, waiting: Floats, last: Floats, endless: Floats | float) -> Floats:
@@ -206,4 +195,5 @@ def _read(series: Series, types: int, rounding: float) -> LatticeLineage:
         late = float(endings[followed // 2 : followed].sum())
         errors[followed + 1 :, 0] += min(late + MOST_GENERATIONS / _ENDLESS, going)
         errors[:, 1:] += min(late, going)
-    return LatticeLineage(mean, error, *(each[: MOST_GENERATIONS + 1] for each in (curves, errors)))
+    listed = slice(MOST_GENERATIONS + 1)
+    return LatticeLineage(mean, error, curves[listed], errors[listed])

@@ -58,10 +58,7 @@ class MixtureModes:
         kept = tails(np.matmul(folded.transpose(1, 0, 2), values.transpose(1, 2, 0)))
         return np.tensordot(steps(by_shortest), power(kept, self.chromosomes), 1)
 
-    def eta(self, p: Floats, q: Floats) -> float:
-        return self.eta_with_error(p, q)[0]
-
-    def eta_with_error(self, p: Floats, q: Floats) -> tuple[float, float]:
+    def eta(self, p: Floats, q: Floats) -> tuple[float, float]:
         """The error comes from the earlier rounds, and from the residual at this cell."""
         values, worths, before = self._right
         pairs, copies = np.unique(np.hstack([p, q]), axis=0, return_counts=True)

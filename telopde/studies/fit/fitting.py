@@ -14,7 +14,7 @@ from telopde.model.options import Seed, model_or_default, positive, thread_count
 from telopde.results.base import strict
 from telopde.results.fit import Fit
 from telopde.results.progress import report
-from telopde.solvers.options import solver_options
+from telopde.solvers.request import solver_options
 from telopde.studies import executors
 from telopde.studies.fit.likelihood import FreeNumbers, Likelihood
 from telopde.studies.fit.parameters import stated_ranges

@@ -11,7 +11,7 @@ import numpy as np
 from telopde.io.experiments.lineages import Lineages
 from telopde.model.base import Floats
 from telopde.results.fit import Nuisance
-from telopde.solvers.lineage import LogLaw
+from telopde.solvers.questions.lineage import LogLaw
 from telopde.studies.fit.terms import Linear
 
 _MOST_GROUPS, _ENDINGS_IN_A_GROUP = 8, 10

@@ -14,10 +14,9 @@ from telopde.model import InputError, Model, TooLargeError, UnsupportedError, pa
 from telopde.model.base import Floats
 from telopde.model.options import founders, model_or_default, output_times
 from telopde.results import Evolution
-from telopde.solvers.evolution import solve_evolution
-from telopde.solvers.lineage import LineageSolver
-from telopde.solvers.options import SOLVER_OPTIONS, solver_options
-from telopde.solvers.request import DEFAULT_TOLERANCES, Request
+from telopde.solvers.questions.evolution import solve_evolution
+from telopde.solvers.questions.lineage import LineageSolver
+from telopde.solvers.request import DEFAULT_TOLERANCES, Request, solver_options
 from telopde.studies.fit.hazards import Hazards, log_hazards
 from telopde.studies.fit.parameters import free_numbers
 from telopde.studies.fit.regression import Regression
@@ -56,7 +55,7 @@ class Likelihood:
         self.parts = list(zip(self.terms, map(slice, edges, edges[1:]), strict=True))
         times = [time for each in self.regressions for time in each.times]
         self.times = output_times(times) if times else np.zeros(0)
-        self.options = dict.fromkeys(SOLVER_OPTIONS) | {"method": "auto"} | dict(options)
+        self.options = {"tol": None, **options}
         self._tolerances = {each.name: each.tolerance() for each in self.regressions}
         self.finer = dict.fromkeys(data.given(), 0)
         """For each table, how often its solves have been made more precise than usual."""

@@ -14,7 +14,7 @@ from support.random_models import random_wide_model
 from telopde import Model
 from telopde.model.dynamics import Dynamics
 from telopde.results.progress import listening
-from telopde.solvers import choice, safety
+from telopde.solvers import choice, planning, safety
 from telopde.solvers.lattice import extrapolation
 from telopde.solvers.lattice.engine import Cost
 from telopde.solvers.lattice.extrapolation import PLAIN_BINS, extrapolate
@@ -149,7 +149,8 @@ def test_every_hierarchy_covers_the_answer_at_one_base_pair(seed, monkeypatch):
     model = model.replace(chromosomes=1) if seed < 3 else model
     truth = telopde.growth(model, method="mixture", bin_width=1, tol=1e-5 if seed >= 3 else 1e-8)
     assert truth.converged
-    monkeypatch.setattr(choice, "_QUICK_SECONDS", 0)
+    for module in (choice, planning):
+        monkeypatch.setattr(module, "QUICK_SECONDS", 0)
     for method in ("mixture", "exact")[: 2 if model.chromosomes == 1 else 1]:
         with coverage.on_bins():
             found = telopde.growth(model, method=method, tol=1e-2)

@@ -87,7 +87,7 @@ def test_laws_share_and_modes_against_the_definition(name, chromosomes):
     assert laws.mean @ laws.mean_points**2 == pytest.approx(nu @ cells.mean(axis=1) ** 2)
     ends = np.eye(top - 3)[np.array(model.initial.lengths) - 4]
     start = definition.start()[: len(nu)]
-    assert found.modes.eta(ends[:, 0], ends[:, 1]) == pytest.approx(start @ eta)
+    assert found.modes.eta(ends[:, 0], ends[:, 1])[0] == pytest.approx(start @ eta)
     other = model.replace(q0=0.5, death_rate=0.1)
     response = nu @ Definition(other, top).active_block() @ eta
     assert found.modes.quotient(every_length(other, top)) == pytest.approx(response)
@@ -139,7 +139,9 @@ def test_early_stop_of_a_large_solve_is_honest(monkeypatch):
     early = growth(lattice, 1e-8)
     assert abs(early.lambda0 - enclosed.lambda0) <= early.error + enclosed.error <= 1.1e-8
     assert np.abs(early.laws.shortest - enclosed.laws.shortest).sum() <= early.law_error < 1e-4
-    assert early.modes.eta(cell, cell) == pytest.approx(enclosed.modes.eta(cell, cell), rel=1e-5)
+    assert early.modes.eta(cell, cell)[0] == pytest.approx(
+        enclosed.modes.eta(cell, cell)[0], rel=1e-5
+    )
 
 
 def test_floquet_rate_with_steps():

@@ -20,8 +20,8 @@ def test_eta_lies_within_a_small_error_of_its_own(cell):
         for engine, accuracy in ((MixtureEngine(everywhere=True), 1e-7), (ExactEngine(), 1e-12))
     )
     p, q = np.eye(9)[np.transpose(cell) - 4]
-    value, error = mixture.eta_with_error(p, q)
-    assert abs(value - exact.eta(p, q)) <= error < 0.2 * value
+    value, error = mixture.eta(p, q)
+    assert abs(value - exact.eta(p, q)[0]) <= error < 0.2 * value
 
 
 def test_a_result_keeps_no_room_for_more_atoms():

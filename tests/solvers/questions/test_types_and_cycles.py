@@ -11,7 +11,7 @@ from telopde.model import Steps, Table, TooLargeError
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import every_length
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.remaining import deciding_models, with_remaining_counted
+from telopde.solvers.questions.final_cells import deciding_models, with_remaining_counted
 
 
 @pytest.mark.parametrize("cv", [0.25, 2])

@@ -17,12 +17,12 @@ from telopde.results import Growth
 from telopde.results.by_type import BY_TYPE, type_fields
 from telopde.results.lengths import MEANS
 from telopde.results.progress import listening
-from telopde.solvers.choice import telomeres_for
 from telopde.solvers.mixture.transient import limits
 from telopde.solvers.mixture.transient.questions.balance import Search
 from telopde.solvers.mixture.transient.questions.long_run import near_limit
+from telopde.solvers.planning import telomeres_for
+from telopde.solvers.questions.final_cells import deciding_models
 from telopde.solvers.reducibility import resting_rate
-from telopde.solvers.remaining import deciding_models
 from telopde.solvers.request import Request
 
 NO_LAW = (
@@ -37,7 +37,7 @@ _ROUGH_RATE = 1e-3
 """The tolerance, in that unit, of sweeps that serve only for ν."""
 
 
-def typed_growth(request: Request, solve: Callable[[Request], Growth | None]) -> Growth:
+def growth_with_types(request: Request, solve: Callable[[Request], Growth | None]) -> Growth:
     """`solve` gives the growth of a model without types."""
     graph = TypeGraph(request.model)
     models, pole = _each_alone(graph), resting_rate(graph, request.max_length)

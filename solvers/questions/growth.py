@@ -1,4 +1,4 @@
-"""λ0 and the limit law of the 1-bp model, from a hierarchy of lattices."""
+"""λ0 and the limit law of the 1-bp model."""
 
 import math
 from dataclasses import replace
@@ -16,9 +16,8 @@ from telopde.results.by_type import BY_TYPE, type_fields
 from telopde.results.lengths import length_fields
 from telopde.results.progress import listening
 from telopde.solvers import safety
-from telopde.solvers.choice import LONGEST_SECONDS, choose, sweeps_answer, telomeres_for
+from telopde.solvers.choice import ByGenerations, OnLattices, choose
 from telopde.solvers.convergence import budget, shared_fields
-from telopde.solvers.eigenvectors import LatticeEigenvectors, finest_in_full
 from telopde.solvers.lattice import distributions
 from telopde.solvers.lattice.engine import Engine, LatticeGrowth
 from telopde.solvers.lattice.lattice import Lattice
@@ -27,9 +26,11 @@ from telopde.solvers.lattice.truncation import guess_top
 from telopde.solvers.mixture.engine import MixtureEngine
 from telopde.solvers.mixture.transient import limits
 from telopde.solvers.mixture.transient.questions.long_run import horizon, periodic_start
+from telopde.solvers.planning import LONGEST_SECONDS, telomeres_for
+from telopde.solvers.questions.eigenvectors import LatticeEigenvectors, finest_in_full
+from telopde.solvers.questions.growth_with_types import NO_LAW, growth_with_types
 from telopde.solvers.reducibility import chromosomes_stay_apart, lengths_only_fall, resting_rate
 from telopde.solvers.request import Request
-from telopde.solvers.typed_growth import NO_LAW, typed_growth
 
 _ETA_TOLERANCE = _ROUGH_TOLERANCE = 1e-3
 _PERIODIC = (
@@ -69,26 +70,29 @@ def homogeneous(model: Model) -> Model:
 def solve_growth(request: Request) -> Growth | None:
     """None where only the particles can answer."""
     asked, request = request.model, replace(request, model=homogeneous(request.model))
-    dynamics = TypeGraph(request.model)
-    if reason := lengths_only_fall(dynamics, request.max_length):
+    if reason := lengths_only_fall(TypeGraph(request.model), request.max_length):
         return _without_eigenvector(request, asked, reason)
-    if sweeps_answer(request):
-        swept = (
-            _floquet(request) if dynamics.varies_in_time else typed_growth(request, solve_growth)
-        )
-        averaged = TypeGraph(asked).varies_in_time and not dynamics.varies_in_time
-        if averaged:
-            swept = replace(
-                swept,
-                notes=(_PERIODIC, *swept.notes),
-                inactive_share=math.nan,
-                inactive_share_error=math.nan,
-            )
-        return replace(swept, model=asked)
-    choice = choose(request)
-    if choice is None:
-        return None
-    engine, plan = choice
+    match choose(request):
+        case ByGenerations():
+            return _by_generations(request, asked)
+        case OnLattices(engine, plan):
+            return _on_lattices(request, asked, engine, plan)
+    return None
+
+
+def _by_generations(request: Request, asked: Model) -> Growth:
+    if TypeGraph(request.model).varies_in_time:
+        return replace(_floquet(request), model=asked)
+    found = replace(growth_with_types(request, solve_growth), model=asked)
+    if not TypeGraph(asked).varies_in_time:
+        return found
+    # The rates were averaged, which keeps λ0 and ν but not the non-active share.
+    notes = (_PERIODIC, *found.notes)
+    return replace(found, notes=notes, inactive_share=math.nan, inactive_share_error=math.nan)
+
+
+def _on_lattices(request: Request, asked: Model, engine: Engine, plan: Plan) -> Growth:
+    dynamics = TypeGraph(request.model)
     if request.rate_only and isinstance(engine, MixtureEngine):
         engine = MixtureEngine(laws=False)
     refined = _refine(request, engine, plan)

@@ -8,15 +8,16 @@ from telopde.results import Estimate, Evolution
 from telopde.results.by_type import BY_TYPE, type_fields
 from telopde.results.lengths import length_fields
 from telopde.results.progress import listening
-from telopde.solvers.choice import choose, sweeps_answer, telomeres_for
+from telopde.solvers.choice import ByGenerations, OnLattices, choose
 from telopde.solvers.convergence import shared_fields
-from telopde.solvers.growth import solve_growth
 from telopde.solvers.lattice import distributions
-from telopde.solvers.lattice.engine import LatticeEvolution
+from telopde.solvers.lattice.engine import LatticeEvolution, TimeEngine
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.lattice.refinement import Reading, refine
+from telopde.solvers.lattice.refinement import Plan, Reading, refine
 from telopde.solvers.mixture.transient import answers
 from telopde.solvers.mixture.transient.questions.long_run import Horizon, horizon
+from telopde.solvers.planning import telomeres_for
+from telopde.solvers.questions.growth import solve_growth
 from telopde.solvers.request import Request
 
 _MANY_GENERATIONS = 200
@@ -26,15 +27,19 @@ _FINEST_RATE = 1e-7
 
 def solve_evolution(request: Request, times: Floats) -> Evolution | None:
     """None where only the particles can answer."""
-    if sweeps_answer(request):
-        return answers.evolve(request, telomeres_for(request), times, _late(request, times))
-    choice = choose(request)
-    if choice is None:
-        return None
-    from telopde.solvers.exact.engine import ExactEngine
+    match choose(request):
+        case ByGenerations():
+            return _by_generations(request, times)
+        case OnLattices() as chosen:
+            return _on_lattices(request, times, chosen.time_engine, chosen.plan)
+    return None
 
-    engine, plan = ExactEngine(), choice[1]
 
+def _by_generations(request: Request, times: Floats) -> Evolution:
+    return answers.evolve(request, telomeres_for(request), times, _late(request, times))
+
+
+def _on_lattices(request: Request, times: Floats, engine: TimeEngine, plan: Plan) -> Evolution:
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeEvolution]:
         answer = engine.evolve(lattice, times, accuracy, request.memory)
         length_error = answer.laws.mean_error(lattice.bins, answer.law_error)
@@ -68,7 +73,7 @@ def solve_evolution(request: Request, times: Floats) -> Evolution | None:
         shortest_law=on_axis[0],
         mean_law=on_axis[1],
         longest_law=on_axis[2],
-        **shared_fields(request, engine, refined, float(errors[:2].max()), []),
+        **shared_fields(request, engine, refined, float(errors[:2].max())),
     )
 
 

@@ -14,16 +14,17 @@ from telopde.model.type_graph import TypeGraph
 from telopde.results import Growth, Hayflick
 from telopde.results.base import with_error
 from telopde.results.progress import listening
-from telopde.solvers.choice import choose, sweeps_answer, telomeres_for
+from telopde.solvers.choice import ByGenerations, OnLattices, choose
 from telopde.solvers.convergence import budget, shared_fields
-from telopde.solvers.growth import solve_growth
-from telopde.solvers.lattice.engine import LatticeHayflick
+from telopde.solvers.lattice.engine import LatticeHayflick, TimeEngine
 from telopde.solvers.lattice.lattice import Lattice
-from telopde.solvers.lattice.refinement import Reading, refine
+from telopde.solvers.lattice.refinement import Plan, Reading, refine
 from telopde.solvers.mixture.minimum import answers as by_chains
 from telopde.solvers.mixture.transient import answers
+from telopde.solvers.planning import telomeres_for
+from telopde.solvers.questions.final_cells import deciding_models
+from telopde.solvers.questions.growth import solve_growth
 from telopde.solvers.reducibility import lengths_only_fall
-from telopde.solvers.remaining import deciding_models
 from telopde.solvers.request import Request
 
 _NEAR_CRITICAL = 0.05
@@ -45,24 +46,34 @@ def solve_hayflick(request: Request) -> Hayflick | None:
     if growth is not None and growth.lambda0 + growth.error >= 0:
         return _infinite(growth, asked)
     require_survivors(asked)
-    if sweeps_answer(request):
-        found = by_chains.hayflick(request)
-        if found is None or not found.converged:
-            swept = answers.hayflick(request, telomeres_for(request), _log_ratio(growth))
-            found = (
-                replace(found, notes=swept.notes) if found and found.error < swept.error else swept
-            )
-        _require_final_cells(found.hayflick)
-        return replace(found, model=asked)
-    choice = choose(request)
-    if choice is None:
-        return None
-    from telopde.solvers.exact.engine import ExactEngine
+    match choose(request):
+        case ByGenerations():
+            found = _by_generations(request, growth)
+        case OnLattices() as chosen:
+            found = _on_lattices(request, growth, chosen.time_engine, chosen.plan)
+        case _:
+            return None
+    if found.hayflick == -math.inf:
+        raise UnsupportedError(
+            "no cell ever turns non-active, so none remain and H is not defined; use evolve"
+        )
+    return replace(found, model=asked)
 
-    engine, plan = ExactEngine(), choice[1]
-    scale = dynamics.fastest_division
-    near = growth is not None and growth.lambda0 > -_NEAR_CRITICAL * scale
-    pole = growth if near and not dynamics.period and plan.hierarchy.extrapolated else None
+
+def _by_generations(request: Request, growth: Growth | None) -> Hayflick:
+    """The chain of the minimum is the quicker. Where it falls short, the sweeps try too."""
+    found = by_chains.hayflick(request)
+    if found and found.converged:
+        return found
+    swept = answers.hayflick(request, telomeres_for(request), _log_ratio(growth))
+    return replace(found, notes=swept.notes) if found and found.error < swept.error else swept
+
+
+def _on_lattices(
+    request: Request, growth: Growth | None, engine: TimeEngine, plan: Plan
+) -> Hayflick:
+    with listening(None):
+        pole = _pole(request, growth) if growth and plan.hierarchy.extrapolated else None
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeHayflick]:
         answer = engine.hayflick(lattice, accuracy / (2 if pole else 1), request.memory)
@@ -77,7 +88,6 @@ def solve_hayflick(request: Request) -> Hayflick | None:
     own = _pole_error(pole.lambda0, pole.error) if pole else 0.0
     refined = refine(plan, measure, max(request.tol - own, own / 2), 1)
     value, error = float(refined.values[0]), float(refined.errors[0]) + own
-    _require_final_cells(value)
     error += 1e-15 * abs(value)
     shares = refined.steps[-1][1].answer.final_share
     return Hayflick(
@@ -85,7 +95,7 @@ def solve_hayflick(request: Request) -> Hayflick | None:
         error_budget=budget(refined) | ({"growth rate": own} if pole else {}),
         generation=None if shares is None else np.arange(float(len(shares))),
         final_share=shares,
-        **shared_fields(replace(request, model=asked), engine, refined, error, []),
+        **shared_fields(request, engine, refined, error),
     )
 
 
@@ -107,13 +117,6 @@ def require_survivors(model: Model) -> None:
     )
 
 
-def _require_final_cells(hayflick: float) -> None:
-    if hayflick == -math.inf:
-        raise UnsupportedError(
-            "no cell ever turns non-active, so none remain and H is not defined; use evolve"
-        )
-
-
 def _log_ratio(growth: Growth | None) -> float:
     """A bound on ln of the ratio between late generations, which discounting by λ0 would make 1."""
     if growth is None:
@@ -128,7 +131,7 @@ def _pole_error(rate: float, error: float) -> float:
 
 
 def _long_run(request: Request) -> Growth | None:
-    """λ0 of the final rates, as precise as H needs it; None if surely negative, or unknown."""
+    """λ0 of the final rates, precise enough for its sign; None if surely negative, or unknown."""
     found = (_final_growth(request, model) for model in deciding_models(request.model))
     return max(filter(None, found), key=lambda each: each.lambda0 + each.error, default=None)
 
@@ -140,19 +143,34 @@ def _final_growth(request: Request, model: Model) -> Growth | None:
         return None
     tol = (2e-2 if late.names else 1e-3) * scale
     while True:
-        growth = solve_growth(replace(request, task="growth", model=model, tol=tol, rate_only=True))
-        if growth is None or growth.lambda0 > growth.error:
+        growth = _rate(request, model, tol)
+        if growth is None or abs(growth.lambda0) > growth.error or not growth.error:
             return growth
-        sure = -growth.lambda0 > growth.error
-        if sure and sweeps_answer(request):
+        if not growth.converged or tol <= _TIGHTEST_GROWTH * scale:
             return growth
-        needed = 0.2 * request.tol * -growth.lambda0 if sure else growth.error / 10
-        far = sure and (-growth.lambda0 > _NEAR_CRITICAL * scale or late.varies_in_time)
-        # One lattice has its own pole, so the sign is all that it needs.
-        far |= sure and bool(request.bin_width)
-        if far or growth.error <= needed or not growth.converged or tol <= _TIGHTEST_GROWTH * scale:
-            return growth
+        tol = max(min(growth.error / 10, tol / 2), _TIGHTEST_GROWTH * scale)
+
+
+def _pole(request: Request, growth: Growth) -> Growth | None:
+    """A negative λ0 as precise as H needs it, where it is near enough to 0 to make a pole."""
+    graph, scale = TypeGraph(request.model), TypeGraph(growth.model).fastest_division
+    if graph.period or -growth.lambda0 >= _NEAR_CRITICAL * graph.fastest_division:
+        return None
+    tol = math.inf
+    while growth.converged and tol > _TIGHTEST_GROWTH * scale:
+        needed = 0.2 * request.tol * -growth.lambda0
+        if growth.error <= needed or -growth.lambda0 > _NEAR_CRITICAL * scale:
+            break
         tol = max(min(needed, tol / 2), _TIGHTEST_GROWTH * scale)
+        finer = _rate(request, growth.model, tol)
+        if finer is None or finer.lambda0 + finer.error >= 0:
+            break
+        growth = finer
+    return growth
+
+
+def _rate(request: Request, model: Model, tol: float) -> Growth | None:
+    return solve_growth(replace(request, task="growth", model=model, tol=tol, rate_only=True))
 
 
 def _infinite(growth: Growth, asked: Model) -> Hayflick:

@@ -1,5 +1,6 @@
 """The law of the divisions along one lineage, and its logarithms for a likelihood."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,26 +11,34 @@ from telopde.model import Model, UnsupportedError
 from telopde.model.base import Floats
 from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate, Lineage
-from telopde.solvers.choice import choose, sweeps_answer, telomeres_for
-from telopde.solvers.convergence import ONE_LATTICE
+from telopde.results.lineage import LEAST_SURVIVAL, MOST_GENERATIONS, mean_tolerance
+from telopde.solvers.choice import ByGenerations, OnLattices, choose
+from telopde.solvers.convergence import ONE_LATTICE, missed_tolerance, shared_fields
+from telopde.solvers.lattice.engine import LatticeLineage, TimeEngine
+from telopde.solvers.lattice.lattice import Lattice
+from telopde.solvers.lattice.refinement import Plan, Reading, refine
+from telopde.solvers.mixture.engine import MixtureEngine
 from telopde.solvers.mixture.minimum import answers as by_chains
 from telopde.solvers.mixture.minimum import likelihood
 from telopde.solvers.mixture.transient import lineage as by_sweeps
-from telopde.solvers.options import SOLVER_OPTIONS
+from telopde.solvers.planning import telomeres_for
 from telopde.solvers.request import Request
+
+_CONTROLLED = 2 + MOST_GENERATIONS
+"""The mean, and the survival."""
 
 
 def solve_lineage(request: Request) -> Lineage | None:
     """None where only the particles can answer."""
     asked, request = request.model, _prepared(request)
-    if sweeps_answer(request):
-        found = by_chains.lineage(request)
-        if found is None or not found.meets(request.tol):
-            swept = by_sweeps.lineage(request, telomeres_for(request))
-            found = found if found and found.error < swept.error else swept
-    else:
-        found = _by_exact(request)
-    return found and _judged(replace(found, model=asked), request.tol)
+    match choose(request):
+        case ByGenerations():
+            found = _by_generations(request)
+        case OnLattices() as chosen:
+            found = _on_lattices(request, chosen.time_engine, chosen.plan)
+        case _:
+            return None
+    return _judged(replace(found, model=asked), request.tol)
 
 
 def _prepared(request: Request) -> Request:
@@ -45,14 +54,46 @@ def _prepared(request: Request) -> Request:
     return replace(request, model=graph.without_inactive_deaths())
 
 
-def _by_exact(request: Request) -> Lineage | None:
-    """None where only the particles can answer."""
-    choice = choose(request)
-    if choice is None:
-        return None
-    from telopde.solvers.exact.lineage import refined_lineage
+def _by_generations(request: Request) -> Lineage:
+    """The chain of the minimum is the quicker. Where it falls short, the sweeps try too."""
+    found = by_chains.lineage(request)
+    if found and found.meets(request.tol):
+        return found
+    swept = by_sweeps.lineage(request, telomeres_for(request))
+    return found if found and found.error < swept.error else swept
 
-    return refined_lineage(request, *choice)
+
+def _on_lattices(request: Request, engine: TimeEngine, plan: Plan) -> Lineage:
+    names, units = tuple(request.model.types or ()), []
+
+    def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeLineage]:
+        found = engine.lineage(lattice, accuracy, request.memory)
+        # In this unit the mean has the tolerance of a chance.
+        units.append(mean_tolerance(1.0, found.mean) if found.mean < math.inf else 1.0)
+        curves, errors = (each[:, : 1 + len(names)].T for each in (found.curves, found.errors))
+        return Reading(
+            np.append(found.mean / units[0], curves),
+            np.append(found.error / units[0], errors),
+            found,
+        )
+
+    refined = refine(plan, measure, request.tol, _CONTROLLED)
+    curves, errors = (
+        each[1:].reshape(1 + len(names), -1).T for each in (refined.values, refined.errors)
+    )
+    curves = np.minimum.accumulate(np.clip(curves, 0, 1), axis=0)
+    listed = np.count_nonzero(curves[:, 0] >= LEAST_SURVIVAL) + 1
+    mean, error = (float(each[0]) * units[0] for each in (refined.values, refined.errors))
+    worst = max(error / mean_tolerance(1.0, mean), float(errors[:, 0].max()))
+    fields: dict[str, Any] = shared_fields(request, engine, refined, worst)
+    curves, errors = curves[:listed], np.minimum(errors[:listed], 1.0)
+    if names:
+        fields |= {"types": np.array(names), "type_survival": curves[:, 1:]}
+        fields["type_survival_error"] = errors[:, 1:]
+    fields["error"] = error
+    return Lineage(
+        mean=max(mean, 0.0), survival=curves[:, 0], survival_error=errors[:, 0], **fields
+    )
 
 
 def _judged(found: Lineage, tol: float) -> Lineage:
@@ -60,10 +101,7 @@ def _judged(found: Lineage, tol: float) -> Lineage:
     if found.lattices and len(found.lattices.bin_widths) == 1 < found.lattices.bin_widths[0]:
         notes.append(ONE_LATTICE)
     if found.converged and not found.meets(tol):
-        notes.append(
-            f"the tolerance {tol:g} was not reached: the solver could not do better (ask for a "
-            "looser tol); this is the best value, with its error"
-        )
+        notes.append(missed_tolerance(tol))
     converged = found.converged and found.meets(tol)
     return replace(found, converged=converged, notes=tuple(dict.fromkeys(notes)))
 
@@ -111,8 +149,7 @@ class LineageSolver:
     """
 
     def __init__(self, last: int, options: Mapping[str, Any]) -> None:
-        self.last, self.options = last, dict.fromkeys(SOLVER_OPTIONS) | dict(options)
-        self.options["method"] = self.options["method"] or "auto"
+        self.last, self.options = last, dict(options)
 
     def __call__(self, model: Model) -> LogLaw:
         request = _prepared(Request.checked("lineage", model, self.options))
@@ -120,9 +157,8 @@ class LineageSolver:
             survival, ending = found.values
             errors = found.doubt + np.linalg.norm(found.changes, axis=0)
             return LogLaw(survival, ending, errors[0], errors[1], found.changes)
-        if request.method == "auto":
-            request = replace(request, method="mixture")
-        if not sweeps_answer(request):
+        refused = MixtureEngine().refusal(request.task, request.model)
+        if refused or request.method not in ("auto", "mixture"):
             raise UnsupportedError(
                 "the likelihood of lineages needs rates that depend on the shortest telomere "
                 "alone, and the method auto or mixture"

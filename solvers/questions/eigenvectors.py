@@ -13,7 +13,6 @@ from telopde.solvers import safety
 from telopde.solvers.lattice.engine import LatticeGrowth, Modes
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Reading, Refined
-from telopde.solvers.mixture.stationary.eigenvectors import MixtureModes
 
 MOST_DRAWN_TELOMERES = 20_000_000
 
@@ -64,11 +63,7 @@ class LatticeEigenvectors:
                 np.repeat([lattice.bins.reading(group[end]) for group in groups], copies, axis=0)  # type: ignore[arg-type]
                 for end in (1, 2)
             )
-            return (
-                modes.eta_with_error(p, q)
-                if isinstance(modes, MixtureModes)
-                else (modes.eta(p, q), 0.0)
-            )
+            return modes.eta(p, q)
 
         return self._extrapolated(read, safety.LAW_TO_ETA)
 
