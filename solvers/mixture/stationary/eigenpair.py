@@ -8,7 +8,7 @@ import numpy as np
 from telopde.model.base import Floats
 from telopde.solvers import safety
 from telopde.solvers.mixture.shells import by_shell, shell_sums, steps, tails
-from telopde.solvers.mixture.stationary.fixed_point import TINY, metric_scale
+from telopde.solvers.mixture.stationary.fixed_point import metric_scale
 from telopde.solvers.mixture.stationary.galerkin import Subspace, cut_products
 from telopde.solvers.mixture.stationary.mean_field import BestProduct
 
@@ -29,8 +29,6 @@ def reference_round(counts: list[int]) -> int:
 class Round:
     atoms: int
     z: float
-    log_ratio: float
-    """ln of the top eigenvalue of P^⊗K·F at the round's z."""
     residuals: tuple[float, float]
     weights: Floats
     """Of the left eigenvector's births, on its parents."""
@@ -39,10 +37,10 @@ class Round:
 
 
 class Eigenpair:
-    """The two subspaces, grown together. With `fixed_z`, z is held and the eigenvalue is sought."""
+    """The two subspaces, grown together."""
 
-    def __init__(self, mean_field: BestProduct, memory: float, *, fixed_z: bool = False) -> None:
-        self.mean_field, self.fixed_z, self.z = mean_field, fixed_z, mean_field.z
+    def __init__(self, mean_field: BestProduct, memory: float) -> None:
+        self.mean_field, self.z = mean_field, mean_field.z
         self.renewal, self.bins = mean_field.renewal, mean_field.bins
         self.rounds: list[Round] = []
         renewal, product = mean_field.renewal, mean_field.product
@@ -77,7 +75,7 @@ class Eigenpair:
         return paired @ right.weights / (paired[cuts, parents] @ right.atom_weights)
 
     def converge(self, accuracy: float) -> float:
-        """Add atoms until the error of z (or of `log_ratio`) is below `accuracy`, and return it."""
+        """Add atoms until the error of z is below `accuracy`, and return it."""
         least, kept, best = math.inf, 0, None
         while True:
             self._solve()
@@ -96,11 +94,7 @@ class Eigenpair:
             ):
                 break
         # Where lengths drift slowly the atoms are nearly dependent, and more of them can do harm.
-        name = "log_ratio" if self.fixed_z else "z"
-        later = [
-            abs(getattr(each, name) - getattr(self.rounds[kept - 1], name))
-            for each in self.rounds[kept - 1 :]
-        ]
+        later = [abs(each.z - self.rounds[kept - 1].z) for each in self.rounds[kept - 1 :]]
         del self.rounds[kept:]
         self.z = self.rounds[-1].z
         for subspace, vector in zip((self.left, self.right), best, strict=True):
@@ -123,15 +117,11 @@ class Eigenpair:
             residuals = self.left.solve(offspring), self.right.solve(offspring)
             self.masses = by_shell(self.cut_masses())
             before, scale = self.z, self.right.log_scale
-            log_ratio = math.log(max(float(self.masses @ offspring[: self.cuts]), TINY**2)) + scale
-            if not self.fixed_z:
-                self.z = self.renewal.balance(self.masses, scale, self.z)
+            self.z = self.renewal.balance(self.masses, scale, self.z)
             if self.renewal.shape * abs(math.log(self.z / before)) < 0.1 * max(residuals) + 1e-9:
                 break
         atoms = max(len(self.left), len(self.right))
-        self.rounds.append(
-            Round(atoms, self.z, log_ratio, residuals, self.left.weights, self.right.weights)
-        )
+        self.rounds.append(Round(atoms, self.z, residuals, self.left.weights, self.right.weights))
 
     def earlier(self) -> list[Round]:
         """The rounds over which the change of an answer is measured."""
@@ -162,8 +152,6 @@ class Eigenpair:
         doubt = self.magnification * last.residuals[0] * last.residuals[1]
         weights = np.linalg.norm(self.left.weights) * np.linalg.norm(self.right.weights)
         doubt += 1e-15 * self.renewal.chromosomes * (weights + 10)
-        if self.fixed_z:
-            return max(doubt, *(abs(each.log_ratio - last.log_ratio) for each in self.earlier()))
         scale = self.right.log_scale
         shifted = [
             self.renewal.balance(self.masses, scale + sign * doubt, self.z) for sign in (1, -1)

@@ -64,18 +64,14 @@ def best_product(
     accuracy: float,
     previous: BestProduct | None = None,
     *,
-    at_zero: bool = False,
     everywhere: bool = False,
 ) -> BestProduct:
-    """With z balancing the generations, or `at_zero` with z held where λ is 0."""
+    """With z balancing the generations. A `previous` one, on other bins, may serve as a start."""
     renewal, bins = Renewal.of(lattice), lattice.bins
-    chromosomes, step = (
-        renewal.chromosomes,
-        min(_FLOOR_STEP, _MOST_STEP_OF_F ** (1 / renewal.shape)),
-    )
-    fixed = max(renewal.least_loss, renewal.least_z) if at_zero else None
+    chromosomes = renewal.chromosomes
+    step = min(_FLOOR_STEP, _MOST_STEP_OF_F ** (1 / renewal.shape))
     # Where z is tiny the field swings wildly with it. So z gets a floor, which is lowered in steps.
-    floor = fixed or renewal.greatest_z(_FIRST_SURVIVAL)
+    floor = renewal.greatest_z(_FIRST_SURVIVAL)
     if (
         previous
         and previous.slowness < SLOW
@@ -83,29 +79,29 @@ def best_product(
         and previous.product.log_gain > -math.inf
     ):
         start, guess = _carried(previous.product, previous.bins, bins), previous.z
-        floor = fixed or max(min(floor, guess / step), renewal.least_z)
+        floor = max(min(floor, guess / step), renewal.least_z)
     else:
-        start, guess = _telomere_guess(replace(renewal, least_z=floor), fixed)
+        start, guess = _telomere_guess(replace(renewal, least_z=floor))
     slowness = _relaxation_time(renewal, bins, *start)
     # The means err in first order, so few chromosomes are iterated as far as many.
     target = math.sqrt(accuracy / (renewal.turnover * max(chromosomes, 20) * (2 + slowness)))
     target = float(np.clip(target, 1e-9, 1e-5))
     found = None
     while True:
-        field = SelfConsistent(replace(renewal, least_z=floor), chromosomes, fixed, guess)
+        field = SelfConsistent(replace(renewal, least_z=floor), chromosomes, guess)
         product = fixed_point(field.renewal, field, start, target, _MOST_ROUNDS, slowness)
         if product.log_gain == -math.inf:
-            return BestProduct(renewal, bins, product, fixed or renewal.least_z, slowness)
+            return BestProduct(renewal, bins, product, renewal.least_z, slowness)
         lower = BestProduct(field.renewal, bins, product, field.z, slowness)
         if found and not lower.converged:
             return found
-        if fixed or not lower.resting or floor <= renewal.least_z:
+        if not lower.resting or floor <= renewal.least_z:
             break
         found, start = lower, (product.left, product.right)
         floor = max(floor / step, renewal.least_z)
     if found and previous is None and chromosomes > 1:
         # The descent follows one fixed point. Cells that keep near the top may form a better one.
-        other = SelfConsistent(renewal, chromosomes, None, field.z)
+        other = SelfConsistent(renewal, chromosomes, field.z)
         high = np.where(np.arange(len(bins)) < 0.9 * (len(bins) - 1), 1e-30, 1.0)
         rival = fixed_point(renewal, other, (np.outer(high, high),) * 2, target, _RIVAL_ROUNDS, 0.0)
         if rival.residual < 1e-3 and other.z > 1.1 ** (1 / renewal.shape) * field.z:
@@ -126,21 +122,17 @@ def _relaxation_time(renewal: Renewal, bins: Bins, left: Floats, right: Floats) 
 
 
 class SelfConsistent:
-    """The field g of F, at a fixed z or else at the z that balances the generations."""
+    """The field g of F, at the z that balances the generations."""
 
-    def __init__(
-        self, renewal: Renewal, factors: int, fixed_z: float | None, guess: float = 1.0
-    ) -> None:
-        self.renewal, self.factors = renewal, factors
-        self.z, self._balancing = fixed_z or guess, fixed_z is None
+    def __init__(self, renewal: Renewal, factors: int, guess: float = 1.0) -> None:
+        self.renewal, self.factors, self.z = renewal, factors, guess
         self.log_ratio = 0.0
         """ln of the ratio between generations."""
 
     def __call__(self, shells: Floats, scale: float) -> Floats:
         kept = np.clip(tails(shells), 0.0, 1.0)
         masses, log_scale = by_shell(power(kept, self.factors)), self.factors * math.log(scale)
-        if self._balancing:
-            self.z = self.renewal.balance(masses, log_scale, self.z)
+        self.z = self.renewal.balance(masses, log_scale, self.z)
         offspring = self.renewal.offspring(self.z)
         self.log_ratio = math.log(max(float(masses @ offspring), TINY**2)) + log_scale
         field = np.cumsum(steps(offspring) * power(kept, self.factors - 1))
@@ -167,7 +159,7 @@ def _telomere_modes(kernel: Floats, left: Floats, right: Floats) -> tuple[Floats
     return left + TINY, right + TINY
 
 
-def _telomere_guess(renewal: Renewal, fixed_z: float | None) -> tuple[tuple[Floats, Floats], float]:
+def _telomere_guess(renewal: Renewal) -> tuple[tuple[Floats, Floats], float]:
     """A start for `fixed_point` in which the two ends of a chromosome are independent, and its z.
 
     Where telomerase is weak the field can have two fixed points, so it is approached from both
@@ -177,7 +169,7 @@ def _telomere_guess(renewal: Renewal, fixed_z: float | None) -> tuple[tuple[Floa
     size, factors = len(kernel), 2 * renewal.chromosomes
     found = []
     for values in (np.ones(size), np.where(np.arange(size) < size // 3, 1e-6, 1.0)):
-        field = SelfConsistent(renewal, factors, fixed_z)
+        field = SelfConsistent(renewal, factors)
         left: Floats = np.ones(size)
         right = left
         for _ in range(_MOST_FIELD_ROUNDS):
@@ -191,7 +183,7 @@ def _telomere_guess(renewal: Renewal, fixed_z: float | None) -> tuple[tuple[Floa
                 break
             values = (values + 2 * new) / 3
         found.append(((field.z, field.log_ratio), np.outer(left, left), right * values))
-        if field.z > renewal.greatest_z(0.25) and not fixed_z:
+        if field.z > renewal.greatest_z(0.25):
             break
     (z, _), left, right = max(found, key=lambda each: each[0])
     return (left, np.outer(right, right)), z
