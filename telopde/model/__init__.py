@@ -9,7 +9,7 @@ What a user writes
     schedules    functions of time
     starts       the first cell
     cell_types   what a type of cell changes, and which types it turns into
-    paths        any number of a model by its name, to read or to change
+    paths/       any number of a model by its name, to read or to change
 
 What a solver reads
     type_graph   the types, each with its `Dynamics`, and the ways between them
@@ -19,7 +19,6 @@ What a solver reads
 
 Support
     base         frozen, validated parts
-    routes       the numbers within a part, and their limits
     registry     the class that a `family` names
     options      checks on tolerances, counts, times and limits
     differences  how a model differs from the paper's

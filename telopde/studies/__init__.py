@@ -1,4 +1,4 @@
-"""Studies made of many solves. Each names the numbers that it changes as in `model/paths.py`.
+"""Studies made of many solves. Each names the numbers that it changes as in `model/paths/`.
 
     sweep          one question over a grid of parameters
       grids          its axes

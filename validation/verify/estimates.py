@@ -14,6 +14,8 @@ from telopde.model import InputError
 from telopde.model.base import Floats
 from telopde.model.options import output_times
 
+COUNTS = ("active", "total", "log_active", "log_total")
+"""The quantities that are curves over time."""
 _MANY_DEGREES = 1e12
 
 

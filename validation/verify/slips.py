@@ -11,8 +11,10 @@ from telopde.model import InputError, Model, Rate
 from telopde.model.parameters import RATES
 from telopde.model.type_graph import TypeGraph
 from telopde.results.verification import Verification
+from telopde.validation.verify.estimates import COUNTS
 
 _DATA = ("estimate", "stderr", "replicates", "times")
+_FEW_RUNS_OF_COUNTS = 30
 _MISCOUNTS = {
     1: "the estimate agrees with one division more in each lineage; count divisions, not cells",
     -1: "the estimate agrees with one division less in each lineage; the division that makes a "
@@ -24,6 +26,42 @@ class Retrial(Protocol):
     """Whether the same numbers agree once some of `verify`'s arguments are others."""
 
     def __call__(self, **changes: Any) -> bool: ...
+
+
+def advice(result: Verification, cause: str | None) -> Iterator[str]:
+    """The notes on a verdict: its likely cause if there is one, and what weakens the test."""
+    if cause:
+        yield cause
+    elif not result.converged:
+        yield (
+            "there is no verdict, since the reference did not converge; if only its tolerance was "
+            "missed, give a tol above its error, and otherwise try another method"
+        )
+        return
+    elif result.reference == math.inf:
+        why = "H is infinite for this model, since λ0 ≥ 0"
+        if result.quantity == "lineage":
+            why = "a lineage of this model may never end"
+        yield f"{why}: a finite estimate was stopped early"
+    error = result.window_slope_error if result.window else result.reference_error
+    if error > result.stderr > 0:
+        yield "the solver's error exceeds the stderr and blunts the test; lower tol to sharpen it"
+    unexplained = result.verdict == "disagrees" and result.quantity == "lambda0" and not cause
+    graph = TypeGraph(result.model)
+    free_growth = graph.cycle.growth * graph.fastest_division
+    if unexplained and result.estimate > 3 * result.stderr + 2 * free_growth:
+        yield f"λ0 cannot pass {free_growth:.3g}; if this is an H, give --quantity hayflick"
+    elif unexplained and not result.window:
+        yield (
+            "a slope over a finite time differs from λ0 by a transient; give the window over which "
+            "it was taken to tell that from a bug"
+        )
+    if result.z_scores is not None and (
+        skipped := int((np.isnan(result.z_scores) & (result.stderrs == 0)).sum())
+    ):
+        yield f"{skipped} time(s) with a standard error of 0 could not be tested"
+    if result.quantity in COUNTS and (result.replicates or math.inf) < _FEW_RUNS_OF_COUNTS:
+        yield "counts are skewed, so with so few runs the significance is only approximate"
 
 
 def likely_cause(result: Verification, agrees_with: Retrial) -> str | None:

@@ -10,7 +10,7 @@ from support.commands import TRUNCATED, run
 from support.definition import small_model
 from telopde.model import Exponential, Halving, InputError, Logistic
 from telopde.solvers.particles.branching.lineage import draw_lineages
-from telopde.validation.verify import survival, verdict
+from telopde.validation.verify import judging, survival
 
 TOP = {"max_length": 24}
 MORTAL = small_model(q0=0.2, senescence_scale=0)
@@ -122,8 +122,8 @@ def test_bad_survival_data(given, message):
     ],
 )
 def test_a_reference_that_did_not_converge_gives_no_verdict(monkeypatch, solver, asked, estimate):
-    solve = getattr(verdict, solver)
-    monkeypatch.setattr(verdict, solver, lambda *a, **k: replace(solve(*a, **k), converged=False))
+    solve = getattr(judging, solver)
+    monkeypatch.setattr(judging, solver, lambda *a, **k: replace(solve(*a, **k), converged=False))
     found = telopde.verify(small_model(), estimate=estimate, stderr=0.1, **asked, **TOP)
     assert (found.verdict, found.agrees, bool(found)) == ("undecided", False, False)
     assert "did not converge" in found.notes[-1] and "p-value" not in str(found)

@@ -73,7 +73,7 @@ def test_the_errors_of_both_counts_enter_the_slope_of_a_window(monkeypatch):
     solved = telopde.evolve(MODEL, [1, 5], **TOP)
     solved.log_active_error[:] = 0.004, 0.012
     monkeypatch.setattr(
-        "telopde.validation.verify.verdict.evolve", lambda *arguments, **options: solved
+        "telopde.validation.verify.judging.evolve", lambda *arguments, **options: solved
     )
     estimate = math.log(ACTIVE[1] / ACTIVE[0]) / 4 + 0.01
     result = telopde.verify(MODEL, estimate=estimate, stderr=0.003, window=(1, 5), **TOP)
@@ -99,7 +99,7 @@ def test_a_time_without_a_reference_leaves_the_curve_undecided(monkeypatch, fiel
     solved = telopde.evolve(MODEL, TIMES, **TOP)
     getattr(solved, field)[1] = math.nan
     monkeypatch.setattr(
-        "telopde.validation.verify.verdict.evolve", lambda *arguments, **options: solved
+        "telopde.validation.verify.judging.evolve", lambda *arguments, **options: solved
     )
     result = telopde.verify(
         MODEL, quantity="active", times=TIMES, estimate=ACTIVE, stderr=ACTIVE / 100
