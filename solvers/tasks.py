@@ -227,9 +227,8 @@ def _answer(
     elif "particles" in given or "runs" in given:
         note = f"particles and runs were not used, as the method is {result.method}"
         result = replace(result, notes=(*result.notes, note))
-    first: tuple[str, ...] = (
-        TypeGraph(model).start_note() if task == "growth" else model.initial.notes
-    )
+    of_start = model.initial.notes if task == "hayflick" else model.initial.origin
+    first: tuple[str, ...] = TypeGraph(model).start_note() if task == "growth" else of_start
     notes = tuple(dict.fromkeys((*first, *result.notes)))
     return replace(result, model=model, options=strict(own | given), notes=notes)
 

@@ -117,7 +117,7 @@ def simulate(
         model=job.model,
         method="particles",
         options=sizes | span | {"seed": job.seed} | {k: v for k, v in limits.items() if v},
-        notes=(*job.model.initial.notes, *notes, *course.notes),
+        notes=(*job.model.initial.origin, *notes, *course.notes),
         jumps=sum(int(record.tallies[-1, 0]) for record in records),
         seconds=seconds,
         **found,

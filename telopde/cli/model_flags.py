@@ -155,7 +155,7 @@ class ModelFlags:
             return
         report.data["initial_rows"] = self.measured.counts
         if self.measured.chromosomes:
-            notes = self.measured.start.notes
+            notes = self.measured.start.origin
             doubt = "".join(f"; {note.rpartition('; ')[2]}" for note in notes if "give -K" in note)
             source = "" if self.chromosomes else f", set by {self.initial}{doubt}"
             report.rows.append(("chromosomes K", f"{self.measured.chromosomes}{source}"))

@@ -13,6 +13,13 @@ from telopde.model.base import Count, Floats, Integers, Length, Part, from_famil
 from telopde.model.errors import InputError
 from telopde.model.laws.builtin import Weighted
 
+CAUTION_ON_H = (
+    "the shortest of a cell's 2K telomeres decides when it stops, and real samples hold many "
+    "short reads, so H from measured lengths comes out very small. It describes this model "
+    "with independently drawn telomeres, and is no prediction about the donor"
+)
+"""The last note of a start from measured lengths. Model files hold these very words."""
+
 
 class Telomere(NamedTuple):
     """The law of one starting telomere: distinct lengths in order, and their probabilities."""
@@ -38,6 +45,11 @@ class Start(Part):
 
     notes: tuple[str, ...] = ()
     """Where the lengths came from and what was left out. Results repeat these."""
+
+    @property
+    def origin(self) -> tuple[str, ...]:
+        """The notes for any result but a Hayflick limit."""
+        return tuple(note for note in self.notes if note != CAUTION_ON_H)
 
     def groups(self, chromosomes: int) -> list[Group]:
         """The cell's chromosomes, in order, in runs of like ones."""

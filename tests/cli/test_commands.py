@@ -108,6 +108,25 @@ def test_a_measured_start_is_reported_and_stored(capsys):
         assert "no prediction about the donor" in outcome.err
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "evolve --times 1,2",
+        "lineage",
+        "branch --until 1",
+        "simulate --particles 20 --runs 2 --until 2",
+        "fit --lineages lineages.csv --free senescence-scale=0.5:2 --starts 1 --threads 1",
+        "init",
+    ],
+)
+def test_the_caution_on_h_comes_with_no_other_answer(capsys, command):
+    Path("reads.txt").write_text("length\n12\n9\n3\nNA\n")
+    Path("lineages.csv").write_text("divisions\n3\n4\n4\n5\n")
+    outcome = run(capsys, f"{command} {SMALL} --q0 0 --initial reads.txt")
+    assert "used 2 of 4 rows" in outcome.err
+    assert "donor" not in outcome.err
+
+
 @pytest.mark.parametrize("command", ["growth", "evolve --times 1,2", "hayflick --q0 0"])
 def test_a_result_is_shown_and_run_again_from_its_file_alone(capsys, command):
     first = run(capsys, f"{command} {TRUNCATED} -o a.nc --json").json

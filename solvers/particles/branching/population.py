@@ -242,7 +242,7 @@ def _summarise(
         model=model,
         method="branching",
         options=asked,
-        notes=model.initial.notes,
+        notes=model.initial.origin,
         runs=runs,
         cells=int(population.born.sum()),
         times=times,

@@ -34,4 +34,4 @@ def command(
     built = model.build()
     telopde.write_model(built, path)
     rows = [("wrote", str(path)), ("use it as", f"telopde growth --model {path}")]
-    return Report(rows=rows, data={"file": str(path)}, notes=[*built.initial.notes])
+    return Report(rows=rows, data={"file": str(path)}, notes=[*built.initial.origin])

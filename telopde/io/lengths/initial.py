@@ -19,7 +19,7 @@ from telopde.io.tables.table import Table, is_path
 from telopde.model import Cell, InputError, Model, PooledLengths
 from telopde.model.base import Floats, parse_length
 from telopde.model.options import whole
-from telopde.model.starts import Start
+from telopde.model.starts import CAUTION_ON_H, Start
 
 _PAPER_MIN_LENGTH: int = Model.model_fields["min_length"].default
 _REASONS = {
@@ -32,11 +32,6 @@ _REASONS = {
     "below_min_length": "below Lmin = {min_length} bp",
     "no_arm": "without one clear arm",
 }
-_CAUTION = (
-    "the shortest of a cell's 2K telomeres decides when it stops, and real samples hold many "
-    "short reads, so H from measured lengths comes out very small. It describes this model "
-    "with independently drawn telomeres, and is no prediction about the donor"
-)
 
 
 class Measured(NamedTuple):
@@ -203,7 +198,7 @@ class _Sample:
             source += f", weighted by column {table.label(weight)}, {share:.3g}% of it dropped"
         if not choices.per_arm:
             law = weighted(lengths[self.kept], counts[self.kept])
-            start = PooledLengths(law=law, notes=self._notes(source, remark, _CAUTION))
+            start = PooledLengths(law=law, notes=self._notes(source, remark, CAUTION_ON_H))
             return Measured(start, None, self._counts())
         arms = parse_arms([cells[index] for index in arm_columns])
         if not any(arms):
@@ -212,7 +207,7 @@ class _Sample:
         self._require_rows()
         laws = arm_laws(arms, lengths, np.where(self.kept, counts, 0.0), choices.chromosomes)
         noted = laws.model_copy(
-            update={"notes": self._notes(source, *laws.notes, remark, _CAUTION)}
+            update={"notes": self._notes(source, *laws.notes, remark, CAUTION_ON_H)}
         )
         return Measured(noted, sum(each.copies for each in laws.chromosomes), self._counts())
 

@@ -48,9 +48,9 @@ def reported(searcher: Searcher, options: dict[str, Any], interrupted: bool) -> 
     highest = max((each.merit for each in searcher.summits), default=math.inf)
     agreed = sum(each.merit >= highest - AGREEMENT for each in searcher.summits)
     doubts = list(_doubts(searcher, shifts, interrupted))
-    notes = [*model.initial.notes, *(n for d in likelihood.data.given().values() for n in d.notes)]
+    notes = [*model.initial.origin, *(n for d in likelihood.data.given().values() for n in d.notes)]
     if inference:
-        notes += _identification(searcher, best, estimates, correlations, model)
+        notes += _identification(searcher, estimates, correlations, model)
         notes += _on_the_data(likelihood, best, goodness, curves)
     if inference and agreed == 1 < len(searcher.points):
         notes.append("no two starts agreed, so there may be a higher maximum; take more starts")
@@ -148,11 +148,7 @@ def _doubts(searcher: Searcher, shifts: Floats, interrupted: bool) -> Iterator[s
 
 
 def _identification(
-    searcher: Searcher,
-    best: Trial,
-    estimates: dict[str, Interval],
-    correlations: Floats,
-    model: Model,
+    searcher: Searcher, estimates: dict[str, Interval], correlations: Floats, model: Model
 ) -> Iterator[str]:
     for index, (name, each) in enumerate(estimates.items()):
         ends = _ends(searcher, index)
