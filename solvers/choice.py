@@ -1,4 +1,4 @@
-"""Which method answers a request. Every question asks `choose`, and nothing else decides.
+"""Which method answers a request. Each file of `questions/` asks `choose`.
 
 With the method "auto", the first of these that can answer does:
 

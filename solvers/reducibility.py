@@ -61,7 +61,7 @@ def chromosomes_stay_apart(cells: Cells, top: int | None = None) -> bool:
     return not rises or bool(divisor > 1 and not breaks_abruptly(cells))
 
 
-def cycles(keep: Floats, lose: Floats) -> bool:
+def kernels_keep_apart(keep: Floats, lose: Floats) -> bool:
     """The same test on 1-bp kernels, for each set of lengths that lead to each other.
 
     A low top can forbid all the moves that break a common divisor, which the laws do not show.

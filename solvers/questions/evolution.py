@@ -79,18 +79,18 @@ def _on_lattices(request: Request, times: Floats, engine: TimeEngine, plan: Plan
 
 def _late(request: Request, times: Floats) -> tuple[Horizon, Estimate] | None:
     """A horizon and λ0, where the last time is too late for following every generation to pay."""
-    dynamics, last = TypeGraph(request.model), float(times[-1])
-    generations = dynamics.cycle.turnover * dynamics.fastest_division * last
+    graph, last = TypeGraph(request.model), float(times[-1])
+    generations = graph.cycle.turnover * graph.fastest_division * last
     if request.bin_width not in (None, 1) or generations < _MANY_GENERATIONS:
         return None
     end = horizon(request.model, request.max_length, request.tol)
     if end is None or last < _WORTHWHILE * end.time:
         return None
-    final = dynamics.frozen(dynamics.settles)
+    final = graph.frozen(graph.settles)
     late = TypeGraph(final)
     removals = {each.inactive_death.constant for each in late.each}
     # A switch that has ended leaves cells that the final rates would not reach from the start.
-    if None in removals or len(removals) > 1 or (late.leads_to != dynamics.leads_to).any():
+    if None in removals or len(removals) > 1 or (late.leads_to != graph.leads_to).any():
         return None
     tol = max(0.1 * request.tol / (last - end.time + 3 * end.step), _FINEST_RATE)
     asked = Request(

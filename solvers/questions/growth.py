@@ -45,25 +45,25 @@ _NO_LAW = (
 
 def homogeneous(model: Model) -> Model:
     """The model itself, or one with the same growth rate and less that varies in time."""
-    dynamics = TypeGraph(model)
-    if not any(each.active.fastest_division for each in dynamics.reached):
+    graph = TypeGraph(model)
+    if not any(each.active.fastest_division for each in graph.reached):
         raise UnsupportedError(
             "cells never divide, so there is no growth rate; raise division_rate"
         )
-    if not dynamics.varies_in_time:
+    if not graph.varies_in_time:
         return model
-    if not dynamics.period:
+    if not graph.period:
         raise UnsupportedError(
             "there is no λ0, because the rates change in time without a common period, so no one "
             "operator governs the long run; use evolve, or give the schedules a period"
         )
-    deaths = [each.active.rates[Event.DEATH] for each in dynamics.each]
+    deaths = [each.active.rates[Event.DEATH] for each in graph.each]
     alike = all(own.same_for_all_cells and own.terms == deaths[0].terms for own in deaths)
-    others = [rate for rate in dynamics.active_rates if rate not in deaths]
-    telomerase = (each.model.telomerase_schedule for each in dynamics.each)
+    others = [rate for rate in graph.active_rates if rate not in deaths]
+    telomerase = (each.model.telomerase_schedule for each in graph.each)
     # Deaths that strike all cells alike only rescale the population.
     if alike and not Timetable(model, others, telomerase).varies_in_time:
-        return dynamics.averaged()
+        return graph.averaged()
     return model
 
 
@@ -92,7 +92,7 @@ def _by_generations(request: Request, asked: Model) -> Growth:
 
 
 def _on_lattices(request: Request, asked: Model, engine: Engine, plan: Plan) -> Growth:
-    dynamics = TypeGraph(request.model)
+    graph = TypeGraph(request.model)
     if request.rate_only and isinstance(engine, MixtureEngine):
         engine = MixtureEngine(laws=False)
     refined = _refine(request, engine, plan)
@@ -102,20 +102,20 @@ def _on_lattices(request: Request, asked: Model, engine: Engine, plan: Plan) -> 
         notes.append(_PERIODIC)
     found = _limit_law(refined, bool(request.bin_width))
     if found and not periodic:
-        found |= _inactive_share(refined, dynamics)
+        found |= _inactive_share(refined, graph)
     floor = (
         None
         if request.bin_width and request.max_length
-        else resting_rate(dynamics, request.max_length)
+        else resting_rate(graph, request.max_length)
     )
     if floor is not None and lambda0 < floor:
         # Cells with the longest telomeres that merely wait outlast every other lineage.
         lambda0, found = floor, {}
-    lambda0 = min(lambda0, _fastest_growth(dynamics))
-    if not found and dynamics.names:
+    lambda0 = min(lambda0, _fastest_growth(graph))
+    if not found and graph.names:
         # The solver knows whether types tie or cells wait, and says so.
         notes += [NO_LAW] * (not refined.steps[-1][1].answer.notes)
-    elif not found and not (engine.name == "mixture" and chromosomes_stay_apart(dynamics)):
+    elif not found and not (engine.name == "mixture" and chromosomes_stay_apart(graph)):
         notes.append(_NO_LAW)
     elif not periodic and finest_in_full(refined)[1].answer.modes:
         found["_eigenvectors"] = _eigenvectors(request, engine, plan, refined)
@@ -159,11 +159,11 @@ def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrow
         answer = scout.rough_growth(lattice, request.tol / 200)
         return Reading(*answer.numbers(lattice.bins), answer)
 
-    dynamics = TypeGraph(request.model)
-    plain = all(rate.of_shortest_only for rate in dynamics.active_rates)
-    plain &= not dynamics.varies_in_time and not dynamics.names
+    graph = TypeGraph(request.model)
+    plain = all(rate.of_shortest_only for rate in graph.active_rates)
+    plain &= not graph.varies_in_time and not graph.names
     # One product may follow a class of cells other than the fastest.
-    plain &= scout is engine or not chromosomes_stay_apart(dynamics)
+    plain &= scout is engine or not chromosomes_stay_apart(graph)
     return refine(plan, measure, request.tol, 1, probe if plain else None)
 
 

@@ -34,13 +34,13 @@ _TIGHTEST_GROWTH = 1e-8
 def solve_hayflick(request: Request) -> Hayflick | None:
     """None where only the particles can answer."""
     asked = request.model
-    dynamics = TypeGraph(asked)
-    if dynamics.settles == math.inf and not dynamics.period:
+    graph = TypeGraph(asked)
+    if graph.settles == math.inf and not graph.period:
         raise UnsupportedError(
             "the rates neither settle nor repeat, so the final size is not known; use evolve, "
             "or give schedules that end or share a period"
         )
-    request = replace(request, model=dynamics.without_inactive_deaths())
+    request = replace(request, model=graph.without_inactive_deaths())
     with listening(None):
         growth = _long_run(request)
     if growth is not None and growth.lambda0 + growth.error >= 0:

@@ -163,12 +163,20 @@ class PythonPart(Part):
         return np.broadcast_to(values, shape)
 
 
-def from_family(description: Mapping[str, Any], families: Iterable[type[Part]]) -> Part:
-    """Build the part that a table such as {"family": "uniform", "high": 600} describes."""
+def from_family(
+    description: Mapping[str, Any], families: Iterable[type[Part]], *, extensible: bool = False
+) -> Part:
+    """Build the part that a table such as {"family": "uniform", "high": 600} describes.
+
+    It is `extensible` if users may write families of their own.
+    """
     by_name = {family.model_fields["family"].default: family for family in families}
     if "family" not in description:
         raise InputError(f"the key 'family' is missing; choose from {', '.join(by_name)}")
     name = str(description["family"]).strip().lower()
     if name not in by_name:
-        raise InputError(f"unknown family {name!r}; {suggestion(name, by_name)}")
+        remedy = suggestion(name, by_name)
+        if extensible and not remedy.endswith("?"):
+            remedy += ", or, for a family of your own, first import its class in Python"
+        raise InputError(f"unknown family {name!r}; {remedy}")
     return by_name[name](**{**description, "family": name})

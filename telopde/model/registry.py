@@ -38,4 +38,4 @@ class Family(Part):
     @classmethod
     def described(cls, description: Mapping[str, Any]) -> Part:
         """The part that a table such as {"family": "uniform", "high": 600} describes."""
-        return from_family(description, cls.families.values())
+        return from_family(description, cls.families.values(), extensible=True)

@@ -3,6 +3,7 @@
     base      `Result`, its fields, and numbers with their errors: start reading here
     display   a result as text and as HTML
     lengths   the three mean lengths, which several results share
+    by_type   the share and the lengths of each type, likewise
     lattices  the bins that a deterministic answer was computed on
     progress  reports from work that is still running
     version   the program's version

@@ -141,6 +141,7 @@ def test_without_the_optional_methods_bounds_are_wide_but_true(name, change):
     assert found.lower == pytest.approx(known.lower, abs=1e-6)
     assert found.upper > known.upper + 0.1
     assert "the top is not closed" in found.notes[0]
+    assert {"law": "log_moment of the law PlainBinomial", "curve": "curve"}[name] in found.notes[0]
 
 
 def test_the_peak_of_a_curve_is_found_without_its_turning_points():
@@ -216,6 +217,13 @@ def test_a_cdf_that_stops_short_or_falls_is_refused(method, part, fault):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_file_can_name_the_new_family(name):
     assert Model(**MODELS[name].to_dict()) == MODELS[name]
+
+
+def test_a_family_that_was_not_imported_is_told_from_a_misspelt_one():
+    with pytest.raises(InputError, match="first import its class in Python"):
+        Model(extension={"family": "repeats"})
+    with pytest.raises(InputError, match=r"did you mean 'uniform'\?$"):
+        Model(extension={"family": "unifrom"})
 
 
 def test_a_new_schedule_is_told_from_a_curve_in_a_rate():

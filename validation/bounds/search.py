@@ -8,6 +8,7 @@ import numpy as np
 from telopde.model import Model, TooLargeError, UnsupportedError
 from telopde.model.base import LONGEST_LENGTH
 from telopde.model.dynamics import Dynamics
+from telopde.model.laws import Law
 from telopde.results.bounds import PROVED, End
 from telopde.validation.bounds import windows
 from telopde.validation.bounds.intervals import RateIntervals
@@ -142,7 +143,7 @@ class Search:
         if window is None:
             self._reasons.append(
                 "long telomeres could not be shown to shorten, so the top is not closed; give "
-                "max_length, or a telomerase curve that falls to 0 and is no Python function"
+                f"max_length, or {_what_closes_the_top(self.model)}"
             )
             return
         field = window.mean_field(field)
@@ -212,3 +213,10 @@ class Search:
             self._add(LOWER, products.independent_lineages(lower, field), "independent lineages")
             self._product_function(upper, field)
             self._reasons.append("peeling works on the 1-bp model only; leave out bin_width")
+
+
+def _what_closes_the_top(model: Model) -> str:
+    for law in (model.overhang, model.extension):
+        if law.depends_on_length and type(law).log_moment is Law.log_moment:
+            return f"define the method log_moment of the law {type(law).__name__}"
+    return "a telomerase curve that falls to 0 and is no Python function"

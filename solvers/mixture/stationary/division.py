@@ -8,7 +8,10 @@ _BLOCK = 32
 
 
 class Division:
-    """X ↦ (SᵀXU + UᵀXS)/2 on symmetric matrices, by blocks that follow the band of S and U."""
+    """X ↦ (SᵀXU + UᵀXS)/2 on symmetric matrices, by blocks that follow the band of S and U.
+
+    U is `keep` and S is `lose`, the two kernels of `lattice/kernels`.
+    """
 
     def __init__(self, keep: Floats, lose: Floats) -> None:
         self.keep, self.lose = keep, lose

@@ -33,6 +33,7 @@ class Renewal:
     excess: Floats
     """k·b + s + d − least_loss."""
     least_loss: float
+    """min(k·b + s + d), so that λ = z − least_loss."""
     least_z: float
     """No z below this is sought."""
 

@@ -21,7 +21,7 @@ from telopde.solvers.mixture.stationary.law_errors import with_limit_law
 from telopde.solvers.mixture.stationary.limit_law import LimitLaw
 from telopde.solvers.mixture.stationary.mean_field import BestProduct, best_product
 from telopde.solvers.mixture.stationary.renewal import Renewal
-from telopde.solvers.reducibility import chromosomes_stay_apart, cycles
+from telopde.solvers.reducibility import chromosomes_stay_apart, kernels_keep_apart
 
 _APART = (
     "with these gains and this overhang some cells can never lead to others, against the paper's "
@@ -120,7 +120,7 @@ def _by_mixture(
     # Bins join the classes of one chromosome, but not those of several.
     apart = chromosomes_stay_apart(lattice.dynamics, lattice.bins.top)
     apart &= lattice.bins.exact or renewal.chromosomes > 1
-    apart |= lattice.bins.exact and cycles(renewal.forward.keep, renewal.forward.lose)
+    apart |= lattice.bins.exact and kernels_keep_apart(renewal.forward.keep, renewal.forward.lose)
     if best.product.log_gain == -math.inf:
         # The iterate has died out, which says nothing of the states that it did not hold.
         most = exponential_bound(renewal, lattice.bins)
