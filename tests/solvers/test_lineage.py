@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import telopde
 from support.commands import run
 from support.lineage_truth import survival
 from telopde.model import Model, Steps
 from telopde.solvers.mixture.minimum import answers as by_chains
+from telopde.solvers.mixture.minimum.chain import Chain
 from telopde.solvers.request import Request
 
 YEAST = Path(__file__).parents[3] / "shared" / "data" / "yeast" / "initial_lengths.csv"
@@ -153,7 +155,45 @@ def test_rare_long_starts_decide_the_final_size():
     assert abs(found.hayflick - truth) <= found.error <= 1e-3
 
 
-@pytest.mark.long
+BROAD = np.arange(10, 450)
+SMOOTH = (BROAD - 9.0) ** 3 * np.exp(-BROAD / 25)
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """How many runs of interpolated generations each chain has."""
+    seen = []
+    monkeypatch.setattr(by_chains, "Chain", lambda *own: seen.append(len(own[4])) or Chain(*own))
+    return seen
+
+
+@pytest.mark.parametrize(
+    "weights", [SMOOTH, SMOOTH + 1e-4 * SMOOTH.sum() * (BROAD == 300)], ids=["smooth", "outlier"]
+)
+def test_interpolated_tables_cover_the_final_size_without_senescence(weights, runs):
+    """Every active cell then divides, and the chromosomes stay active independently."""
+    model = Model(
+        K=16, q0=0, min_length=10, overhang=3, senescence_rate=0, initial=drawn(BROAD, weights)
+    )
+    lasts = (3 * np.arange(200)[:, None] <= BROAD - 10) @ weights / weights.sum()
+    active = [binom.pmf(range(n + 1), n, 0.5) @ (lasts[: n + 1] * lasts[n::-1]) for n in range(200)]
+    truth = math.log2(1 + np.power(active, 16) @ 2.0 ** np.arange(200))
+    found = telopde.hayflick(model)
+    assert runs[0]
+    assert abs(found.hayflick - truth) <= found.error <= 1e-3
+
+
+@pytest.mark.parametrize("changes", [{}, TYPES], ids=str)
+def test_interpolated_tables_agree_with_computed_ones(changes, runs, monkeypatch):
+    model = small(K=16, min_length=10, overhang=3, initial=drawn(BROAD, SMOOTH), **changes)
+    found = telopde.hayflick(model)
+    monkeypatch.setattr(by_chains, "_SPAN", 0.0)
+    plain = telopde.hayflick(model)
+    assert (bool(runs[0]), runs[-1]) == (True, 0)
+    assert abs(found.hayflick - plain.hayflick) <= found.error / 10 <= 1e-4
+    assert found.final_share[:40] == pytest.approx(plain.final_share[:40], abs=1e-4)
+
+
 @pytest.mark.skipif(not YEAST.exists(), reason="needs the lengths of yeast")
 def test_the_final_size_of_yeast_converges():
     start = telopde.read_initial(YEAST, min_length=27)

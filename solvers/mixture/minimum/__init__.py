@@ -14,6 +14,7 @@ measure the error.
     answers     `hayflick` and `lineage`, and the errors: start reading here
     likelihood  the logarithms of a lineage's law, for a fit
     chain       the tables, and a walk along them
+    runs        the generations whose tables are interpolated
     features    the features, and the sums that pair them
     shortening  the start and the losses, and the exact law of the minimum
     fates       what becomes of a newborn, by her minimum

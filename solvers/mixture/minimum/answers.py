@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from telopde.model.base import Floats, log
+from telopde.model.base import Floats, Integers, log
 from telopde.model.type_graph import TypeGraph
 from telopde.results import Hayflick, Lineage
 from telopde.results.lattices import Lattices
@@ -15,17 +15,22 @@ from telopde.results.lineage import LEAST_SURVIVAL
 from telopde.solvers import safety
 from telopde.solvers.mixture.minimum.chain import Chain, Walked, work
 from telopde.solvers.mixture.minimum.fates import fates
+from telopde.solvers.mixture.minimum.runs import runs, tabulated
 from telopde.solvers.mixture.minimum.shortening import Shortening, covers
 from telopde.solvers.mixture.shells import tails
 from telopde.solvers.request import Request
 
 SIZES = (1, 2, 3, 5), (1, 3, 5, 9), (1, 5, 9, 14)
 """Those that are walked together: the last gives the answer, and the others its error."""
-_FIRST_WORK, _MOST_WORK = 6e10, 2e11
-"""Multiplications, of which a second holds about 3e10."""
+_WORK = (6e10, 2e11, 2e11)
+"""The most multiplications for each, of which a second holds about 3e10."""
 _LEFT_OUT, _ROUNDING = 0.005, 1e-7
-_GUESS, _MOST_GUESSES = 4.0, 3
-"""ln of how far under its bound a final size is first taken to be."""
+_MISGUESSED, _MOST_GUESSES = 2.0, 3
+"""ln of how far under its guess a final size may be."""
+_SPAN, _MOST_BLUR, _SMALLEST_REACHES = 0.05, 0.2, 2e-3
+_BEND = 4.0
+"""On the change from lines to parabolas, as the error of interpolated tables. Over long runs, the
+parabolas can miss about as much as they differ from the lines."""
 
 
 class Errors(NamedTuple):
@@ -67,6 +72,8 @@ class _Endings(NamedTuple):
     log_unit: float
     left_out: float
     """A bound on the masses of all the cells that were not followed."""
+    blur: float
+    """The error of their sum that comes from interpolating the tables."""
     errors: Errors
     lattices: Lattices
 
@@ -84,9 +91,9 @@ class _Bounds(NamedTuple):
 def _bounds(request: Request, graph: TypeGraph, offspring: int) -> _Bounds | None:
     """None unless the generations die out about when the longest start has run down."""
     whole = Shortening(graph, 0)
-    descent = 2 * whole.states / float(whole.loss @ np.arange(len(whole.loss)))
+    descent = 2 * whole.states / whole.mean_loss
     whole = Shortening(graph, math.ceil(descent + 6 * math.sqrt(descent)) + 30)
-    if not whole.is_within(_FIRST_WORK / 4, request.memory):
+    if not whole.is_within(_WORK[0] / 4, request.memory):
         return None
     chances = fates(graph, whole.lengths(np.arange(whole.states)), deaths=offspring == 1)
     log_growth = math.log(offspring * chances[: len(graph)].sum(axis=0).max() + 1e-300)
@@ -97,6 +104,19 @@ def _bounds(request: Request, graph: TypeGraph, offspring: int) -> _Bounds | Non
     return _Bounds(whole, chances, log_growth, later)
 
 
+def _guessed(bounds: _Bounds, types: int) -> float:
+    """ln of the final size, if the lineages pass each state at the mean speed of a telomere."""
+    dividing = bounds.chances[:types, :, 1:].sum(axis=0).max(axis=0)
+    # Where the chance is far smaller, the lineages that count keep away.
+    tolls = np.minimum(bounds.log_growth - log(2 * dividing), 1.0)
+    return max(bounds.log_later[0] - 2 * tolls.sum() / bounds.whole.mean_loss, 0.0)
+
+
+def _fits(request: Request, shortening: Shortening, level: int, counts: Integers) -> bool:
+    multiplications, held = work(shortening, SIZES[level][-1], 1, counts, kept=False)
+    return multiplications <= _WORK[level] and held <= request.memory
+
+
 def _endings(request: Request, offspring: int, share: float) -> Iterator[_Endings]:
     """Each weighs `offspring` to the generation, and about `share` of them may be left out."""
     graph = TypeGraph(request.model)
@@ -104,29 +124,47 @@ def _endings(request: Request, offspring: int, share: float) -> Iterator[_Ending
     if bounds is None:
         return
     whole, chances, log_growth, log_later = bounds
-    log_total = max(log_later[0], 0.0) - _GUESS if offspring > 1 else 0.0
+    log_total = _guessed(bounds, len(graph)) if offspring > 1 else 0.0
+    # The error of interpolation is measured on the sum alone, which a lineage's curve is not.
+    span = _SPAN * math.sqrt(min(request.tol / 1e-3, 1.0)) * (offspring > 1)
     level = guesses = 0
     while level < len(SIZES) and guesses < _MOST_GUESSES:
-        sizes, allowed = SIZES[level], log_total + math.log(share)
+        allowed = log_total + math.log(share)
         last = int(np.clip(np.count_nonzero(log_later > allowed), 1, whole.last))
         shortening = Shortening(graph, last)
         counts = shortening.counts(allowed - max(log_growth, 0.0) * last - math.log(last + 1))
-        multiplications, held = work(shortening, sizes[-1], 1, counts, kept=False)
-        if multiplications > (_MOST_WORK if level else _FIRST_WORK) or held > request.memory:
+        if not _fits(request, shortening, 0, counts[:6]):  # even the tables of two runs
             return
-        walked = Chain(shortening, sizes, 1, counts).walk(chances, graph.start)
+        interpolated = runs(shortening, counts, span)
+        computed = tabulated(counts, interpolated)
+        # With few tables to make, the smallest chain saves little, and it seldom gets this far.
+        if interpolated and request.tol < _SMALLEST_REACHES:
+            level = max(level, int(_fits(request, shortening, 1, computed)))
+        if not _fits(request, shortening, level, computed):
+            return
+        sizes = SIZES[level]
+        walked = Chain(shortening, sizes, 1, counts, interpolated).walk(chances, graph.start)
         masses, log_unit = _weighted(walked, len(graph), offspring)
+        bend = (masses[-1] - masses[len(sizes) - 1]).sum(axis=-1)
+        masses, blur = masses[: len(sizes)], _BEND * float(np.abs(tails(bend)).max())
         total = float(masses[-1].sum())
+        if interpolated and not blur < _MOST_BLUR * request.tol * total:
+            span /= 2
+            continue
         if not total > 0:
             return
         guess, log_total = log_total, math.log(total) + log_unit
-        if log_total < guess - _GUESS / 2:
+        if log_total < guess - _MISGUESSED:
             guesses += 1
             continue
         left_out = math.exp(np.logaddexp(allowed, log_later[last]) - log_unit)
-        errors = Errors(sizes, shortening)
-        yield _Endings(masses, log_unit, left_out, errors, Lattices((1.0,), whole.longest))
-        level += 1
+        errors, lattices = Errors(sizes, shortening), Lattices((1.0,), whole.longest)
+        yield _Endings(masses, log_unit, left_out, blur, errors, lattices)
+        rest = errors.of_sum(masses.sum(axis=-1)) + left_out
+        if interpolated and rest < math.log(2) * request.tol * total:
+            span /= 2
+        else:
+            level += 1
 
 
 def _weighted(walked: Walked, types: int, offspring: int) -> tuple[Floats, float]:
@@ -140,12 +178,12 @@ def _weighted(walked: Walked, types: int, offspring: int) -> tuple[Floats, float
 
 def hayflick(request: Request) -> Hayflick | None:
     best, unit = None, math.log(2)
-    for masses, log_unit, left_out, errors, lattices in _endings(
+    for masses, log_unit, left_out, blur, errors, lattices in _endings(
         request, 2, _LEFT_OUT * min(request.tol, 1e-3)
     ):
         terms = masses.sum(axis=-1)
         total = float(terms[-1].sum())
-        solver = (errors.of_sum(terms) / total + _ROUNDING) / unit
+        solver = ((errors.of_sum(terms) + blur) / total + _ROUNDING) / unit
         budget = {"truncation": left_out / total / unit, "bins": 0.0, "solver": solver}
         shares = np.maximum(terms[-1], 0.0)
         shares = shares[: np.flatnonzero(shares >= 1e-12 * shares.max())[-1] + 1]
@@ -169,7 +207,7 @@ def hayflick(request: Request) -> Hayflick | None:
 def lineage(request: Request) -> Lineage | None:
     """Whether it meets the tolerance is left to the caller."""
     best, share = None, min(request.tol * _LEFT_OUT / 100, LEAST_SURVIVAL / 10)
-    for masses, log_unit, left_out, errors, lattices in _endings(request, 1, share):
+    for masses, log_unit, left_out, _, errors, lattices in _endings(request, 1, share):
         endings = np.pad(masses * math.exp(log_unit), ((0, 0), (0, 1), (0, 0)))
         left_out = left_out * math.exp(log_unit) + _ROUNDING
         curves = tails(endings.sum(axis=-1), 1)

@@ -108,8 +108,9 @@ class Pairings:
     def moments(self, laws: Floats, edges: Integers) -> list[Floats]:
         """[level, losses, moment] of laws[losses, state], as the end that loses and the other."""
         far = np.zeros((laws.shape[1] + 1, len(laws), len(self._decays)))
-        for state in reversed(range(laws.shape[1])):
-            far[state] = laws[:, state, None] + self._decays * far[state + 1]
+        far[:-1] = laws.T[..., None]
+        for stride in 2 ** np.arange(len(far).bit_length()):
+            far[:-stride] += self._decays**stride * far[stride:]
         found = []
         for near, _ in self._sides:
             windows = sliding_window_view(np.pad(laws, ((0, 0), (0, len(near)))), len(near), axis=1)

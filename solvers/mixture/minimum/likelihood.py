@@ -41,9 +41,7 @@ def logs(request: Request, last: int) -> Logs | None:
     if not shortening.is_within(_MOST_WORK / 4, request.memory):
         return None
     effort = min(max(round(math.log10(1e-3 / request.tol)), 0), len(SIZES) - 1)
-    sizes = (
-        SIZES[effort] if np.count_nonzero(shortening.loss) == 1 else (_RANDOM_LOSS, *SIZES)[effort]
-    )
+    sizes = SIZES[effort] if shortening.fixed_loss else (_RANDOM_LOSS, *SIZES)[effort]
     chances = fates(graph, shortening.lengths(np.arange(shortening.states)), deaths=True)
     chances = np.vstack([chances[: len(graph)], chances[len(graph) :].sum(axis=0, keepdims=True)])
     log_most = float(log(chances[:-1].sum(axis=0).max() + 1e-300))

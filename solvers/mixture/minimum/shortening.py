@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from telopde.model.base import Floats, Integers, log
 from telopde.model.starts import Telomere, merged
@@ -57,6 +58,9 @@ class Shortening:
         self.states = (self.longest - self._least) // self._unit + 1
         self.loss: Floats = np.bincount(amounts // self._unit, chances).astype(np.float64)
         """The chance to lose each number of states."""
+        self.mean_loss = float(self.loss @ np.arange(len(self.loss)))
+        self.fixed_loss = (len(self.loss) - 1) * (len(amounts) == 1)
+        """In states; 0 for a random one."""
         self.step = math.sqrt(2 * chances @ amounts**2 - (chances @ amounts) ** 2) / self._unit
         """Twice the standard deviation of a telomere's change in a division: ω, if it is fixed."""
         arrays = amounts, chances, *(array for end in ends for array in end)
@@ -83,10 +87,11 @@ class Shortening:
         def laws(end: Telomere) -> Floats:
             rows = np.zeros((self.last + 1, self.states + len(self.loss) - 1))
             rows[0, (end.lengths - self._least) // self._unit] = end.probabilities
+            if self.fixed_loss:
+                padded = np.pad(rows[0], (0, self.fixed_loss * self.last))
+                return sliding_window_view(padded, self.states)[:: self.fixed_loss][: len(rows)]
             for row, following in pairwise(rows):
-                fixed = np.count_nonzero(self.loss) == 1
-                moved = row[len(self.loss) - 1 :] if fixed else np.correlate(row, self.loss)
-                following[: self.states] = moved
+                following[: self.states] = np.correlate(row, self.loss)
             return rows[:, : self.states]
 
         def distinct(p: Telomere, q: Telomere) -> list[Telomere]:
@@ -108,7 +113,8 @@ class Shortening:
         coins = self.coins if last is None else self.coins[: last + 1]
         logs = np.zeros((len(coins), len(states)))
         for copies, ends in self.chromosomes:
-            first, second = (tails(end[: len(coins)], 1)[:, states] for end in (ends[0], ends[-1]))
+            above = [tails(end[: len(coins)], 1)[:, states] for end in ends]
+            first, second = above[0], above[-1]
             for done, own in enumerate(coins):
                 logs[done] += copies * log(own[: done + 1] @ (first[: done + 1] * second[done::-1]))
         return logs
