@@ -93,7 +93,7 @@ def _by_logarithms(
     shell = shell_numbers(size).ravel()[upper]
     logs = np.log(np.stack([np.abs(part.ravel()[upper]) / part.max() for part in start]) + TINY)
     best, mixer = Product(*start, 0.0, math.inf), None
-    stalled, plain, lowest, weighed_at = 0, 0, math.inf, math.inf
+    stalled, plain, walk, lowest, weighed_at = 0, 0, DEPTH, math.inf, math.inf
     for _ in range(rounds):
         left, right = np.exp(logs).take(mirror, axis=1)
         images, values, gain = _step(renewal, field, left, right)
@@ -112,8 +112,9 @@ def _by_logarithms(
         if residual < target:
             break
         stalled, lowest = (0, residual) if residual < 0.95 * lowest else (stalled + 1, lowest)
-        # Mixing is drawn to near-solutions as well as to true ones; plain steps walk past them.
-        plain = 2 * DEPTH if stalled > 2 * DEPTH else plain - 1
+        # Mixing is drawn to near-solutions as well as to true ones. Plain steps walk past them,
+        # and further each time that it comes back.
+        plain, walk = (2 * walk, 2 * walk) if stalled > 2 * DEPTH else (plain - 1, walk)
         if plain > 0 or residual > 0.3:
             lowest = math.inf
         if mixer is None or lowest == math.inf or not weighed_at / 100 < residual < 10 * lowest:
