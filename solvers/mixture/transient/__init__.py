@@ -26,7 +26,6 @@ Its files:
     lineage       that of `lineage`
     limits        η, the Floquet rate, and λ0 with types
     following     what those share
-    lineage       the result of `lineage`
     questions/    what is summed over the generations, and what a cell is paid for
     sweeps/       the two sweeps, and the rounds that measure the error
     compression/  the step that keeps the sums short

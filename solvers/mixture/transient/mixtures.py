@@ -22,6 +22,8 @@ from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 
+_ROUGH_ROWS = 8
+
 
 class Mixture(NamedTuple):
     """The mothers of a generation as they divide, or the worth of its newborn daughters."""
@@ -179,7 +181,15 @@ def joined(broods: list[Brood]) -> Brood:
 
 def _stacked(rows: list[Window]) -> Window:
     first, stop = min(each.first for each in rows), max(each.stop for each in rows)
-    return Window(first, np.vstack([each.on(first, stop) for each in rows]))
+    stacked, top = (
+        Window(first, np.empty((sum(len(each.values) for each in rows), stop - first))),
+        0,
+    )
+    for each in rows:
+        own = slice(top, top := top + len(each.values))
+        stacked.part(first, each.first)[own] = stacked.part(each.stop, stop)[own] = 0.0
+        stacked.part(each.first, each.stop)[own] = each.values
+    return stacked
 
 
 def _products(rows: Window, vectors: Floats, weights: Timed) -> Brood:
@@ -202,19 +212,22 @@ def quantiles(law: Window, count: int, ends: int, weights: Timed, mixed: int = 0
     size, below = len(law.values), np.append(0.0, np.cumsum(law.values))
     below /= below[-1] + 1e-300
     # The fewer the telomeres, the further into their law the shortest of them reaches.
-    levels = np.geomspace(max(0.35, 1 - 0.01 ** (1 / ends)), 0.007 / ends, count)
+    highest = max(0.35, 1 - 0.01 ** (1 / ends))
+    levels = highest * (0.007 / ends / highest) ** (np.arange(count) / max(count - 1, 1))
     lows = sorted(set(np.minimum(np.searchsorted(below, levels), size).tolist()))
     highs = sorted(set((np.searchsorted(below, 1 - levels) - 1).tolist()))
-    rows = np.zeros((1 + len(lows) + len(highs), size))
+    plain = 1 + len(lows) + len(highs)
+    rows = np.zeros((plain + min(mixed, _ROUGH_ROWS), size))
     rows[0] = 1.0
     for row, low in zip(rows[1:], lows, strict=False):
         row[:low] = 1 / max(ends * below[low], 1.0)
-    for row, high in zip(rows[1 + len(lows) :], highs, strict=True):
+    for row, high in zip(rows[1 + len(lows) : plain], highs, strict=True):
         row[high:] = 1 / max(ends * (1 - below[high]), 1.0)
-    generator = np.random.default_rng(0)
-    rows = np.vstack([rows, generator.uniform(-1, 1, (min(mixed, 8), size))])
-    vectors, blends = -np.eye(len(rows)), generator.dirichlet(np.full(len(rows), 0.3), mixed)
-    vectors = np.vstack([vectors, -1.5 * blends])
+    vectors = -np.eye(len(rows))
+    if mixed:
+        generator = np.random.default_rng(0)
+        rows[plain:] = generator.uniform(-1, 1, rows[plain:].shape)
+        vectors = np.vstack([vectors, -1.5 * generator.dirichlet(np.full(len(rows), 0.3), mixed)])
     vectors[:, 0] = 1.0
     shared = np.tile(weights.values / len(vectors), (len(vectors), 1))
     return _products(Window(law.first, rows), vectors, Timed(shared, weights.log_scale))

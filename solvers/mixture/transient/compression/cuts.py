@@ -18,6 +18,7 @@ from telopde.solvers.mixture.transient.compression.quadrature import (
     lagrange_polynomials,
     usual_order,
 )
+from telopde.solvers.mixture.transient.life.convolutions import running_sums
 from telopde.solvers.mixture.transient.life.lives import Lives
 from telopde.solvers.mixture.transient.mixtures import Brood, masses
 
@@ -92,9 +93,7 @@ def _few(parts: Floats, threshold: float) -> tuple[Integers, Floats]:
     """The atoms that give typical cells, and their parts. Of many slight ones, a few will do."""
     order = np.argsort(-parts)[: max(int((parts >= threshold).sum()), 1)]
     step = max(math.ceil((len(order) - _CHIEF_CELLS) / _CHIEF_CELLS), 1)
-    firsts = np.union1d(
-        np.arange(len(order))[:_CHIEF_CELLS], np.arange(_CHIEF_CELLS, len(order), step)
-    )
+    firsts = [*range(len(order))[:_CHIEF_CELLS], *range(_CHIEF_CELLS, len(order), step)]
     return order[firsts], np.add.reduceat(parts[order], firsts)
 
 
@@ -131,7 +130,7 @@ class TypicalCells:
         if long_lived:
             lost, parts = [*lost, np.zeros((1, zone))], [*parts, np.ones(1)]
         self._parts = np.concatenate(parts) / len(parts)
-        self._kept = np.clip(1 - np.cumsum(np.vstack(lost), axis=1), 0.0, 1.0)
+        self._kept = np.clip(1 - running_sums(np.vstack(lost))[:, :zone], 0.0, 1.0)
         surviving = power(self._kept, self._ends)
         self._each = self._hard.weights[0] + surviving @ self._layers
         self._means, self._surviving = self._parts @ self._each, self._parts @ surviving

@@ -17,7 +17,7 @@ from telopde.model.options import GIB
 _FEW_TERMS = 8
 _LOST_TAIL = 1e-14
 _SOURCES_AT_ONCE = 256
-_BLOCK = 16
+_BLOCK = 8
 _TRIANGLE = np.tri(_BLOCK)
 
 
@@ -47,7 +47,9 @@ class Window(NamedTuple):
         return result
 
 
-def running_sums(values: Floats, before: int, after: int, *, falling: bool) -> Floats:
+def running_sums(
+    values: Floats, before: int = 0, after: int = 0, *, falling: bool = False
+) -> Floats:
     """Sums up to each entry, or `falling` from it on, after padding with zeros on both sides.
 
     Laws are summed from the top and functions from the bottom: rounding then leaves no noise on
@@ -59,8 +61,8 @@ def running_sums(values: Floats, before: int, after: int, *, falling: bool) -> F
     blocks[:, :before] = blocks[:, before + count :] = 0.0
     blocks[:, before : before + count] = values
     # Products with a triangle are several times faster than `cumsum`.
-    blocks = blocks.reshape(rows, -1, _BLOCK)
-    totals = (blocks.reshape(-1, _BLOCK) @ _TRIANGLE[-1]).reshape(rows, -1)
+    blocks = blocks.reshape(rows, size // _BLOCK, _BLOCK)
+    totals = (blocks.reshape(-1, _BLOCK) @ _TRIANGLE[-1]).reshape(blocks.shape[:2])
     if falling:
         blocks[:, :-1, -1] += np.cumsum(totals[:, :0:-1], axis=1)[:, ::-1]
     else:
@@ -218,14 +220,14 @@ class _ByLength:
             place = slice(block.first - first, block.first - first + block.matrix.shape[1])
             (changes if block.summed else moved)[:, place] += laws.on(low, high) @ block.matrix
         if changes.any():
-            moved[:, :-1] -= running_sums(changes, 0, 0, falling=True)[:, 1 : stop - first + 1]
+            moved[:, :-1] -= running_sums(changes, falling=True)[:, 1 : stop - first + 1]
         return Window(first, moved[:, :-1])
 
     def pull(self, functions: Window, first: int, stop: int) -> Floats:
         blocks = self._covering(first, stop)
         below = functions
         if any(block.summed for _, _, block in blocks):
-            below = Window(functions.first, -running_sums(functions.values, 1, 0, falling=False))
+            below = Window(functions.first, -running_sums(functions.values, 1))
         parts = []
         for _, _, (low, matrix, summed) in blocks:
             seen = (below if summed else functions).part(low, low + matrix.shape[1])

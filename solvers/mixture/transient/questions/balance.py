@@ -27,9 +27,9 @@ from telopde.solvers.mixture.transient.questions.course import (
 )
 from telopde.solvers.mixture.transient.questions.length_laws import Census
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
+from telopde.solvers.mixture.transient.sweeps.cohort import Cohort
 from telopde.solvers.mixture.transient.sweeps.eras import Node
 from telopde.solvers.mixture.transient.sweeps.extent import descent
-from telopde.solvers.mixture.transient.sweeps.forward import Cohort
 from telopde.solvers.mixture.transient.sweeps.rounds import Question, Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage, Trail
 

@@ -16,8 +16,8 @@ from telopde.solvers import safety
 from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Ending, Timed, panel_edges
 from telopde.solvers.mixture.transient.questions.aitken import STRIDE, TERMS, limit
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
+from telopde.solvers.mixture.transient.sweeps.cohort import Cohort
 from telopde.solvers.mixture.transient.sweeps.extent import MOST_GENERATIONS, Regrowth, descent
-from telopde.solvers.mixture.transient.sweeps.forward import Cohort
 from telopde.solvers.mixture.transient.sweeps.rounds import Question, Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 

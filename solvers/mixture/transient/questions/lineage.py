@@ -19,7 +19,7 @@ from telopde.solvers.mixture.transient.questions.final_size import (
     lifelong_clock,
 )
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
-from telopde.solvers.mixture.transient.sweeps.forward import Cohort
+from telopde.solvers.mixture.transient.sweeps.cohort import Cohort
 from telopde.solvers.mixture.transient.sweeps.rounds import Question, Sweep
 from telopde.solvers.mixture.transient.sweeps.stage import Stage
 

@@ -6,10 +6,12 @@ the one before it can see, which it finds on the *trail*. That is stored by *nod
 or with several eras a place in one era's chain. (The integer `nodes` is another thing: the size of
 the Gauss rule for the cuts.) A node is *slight* if its part is too small to keep a worth.
 
-    rounds    the refinement, and its error
-    forward   the cells, from the founder on
-    backward  their worth, from the last generation back
-    stage     what the two share, and what each leaves for the next
-    eras      separate chains of generations, where telomerase changes for long
-    extent    how many generations a question needs, and the refusal of too many
+    rounds      the refinement, and its error
+    forward     the cells, from the founder on
+    generation  one step of that, with what its compression must keep
+    cohort      the counts that a step gives
+    backward    their worth, from the last generation back
+    stage       what the two sweeps share, and what each leaves for the next
+    eras        separate chains of generations, where telomerase changes for long
+    extent      how many generations a question needs, and the refusal of too many
 """

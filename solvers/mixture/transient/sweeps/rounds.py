@@ -16,19 +16,22 @@ from telopde.solvers import safety
 from telopde.solvers.mixture.transient.life.clock import Clock
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 from telopde.solvers.mixture.transient.sweeps.backward import Reward, backward
+from telopde.solvers.mixture.transient.sweeps.cohort import Cohort
 from telopde.solvers.mixture.transient.sweeps.eras import Eras
-from telopde.solvers.mixture.transient.sweeps.forward import UNGUIDED_THRESHOLD, Cohort, Forward
+from telopde.solvers.mixture.transient.sweeps.forward import Forward
+from telopde.solvers.mixture.transient.sweeps.generation import UNGUIDED_THRESHOLD, Generations
 from telopde.solvers.mixture.transient.sweeps.stage import Stage, Trail
 
 Answer = TypeVar("Answer")
 Sweep = Callable[[Floats | None, bool], Iterator[Cohort]]
-"""A forward sweep, given the `watched` and `laws` of `Forward`."""
+"""A forward sweep, given the `watched` and `laws` of `Generations`."""
 
 _LOOSEST, _TIGHTEST, _TIGHTENING = 1e-4, 1e-12, 5.0
 _MOST_PILOTS, _MOST_ROUNDS, _WILD, _OUTLYING = 12, 6, 2.0, 30.0
 _NEGLIGIBLE, _STARTS = 0.01, (1.0, 0.4)
 _MOST_WORK = 1e10
 """Multiplications in the pairings of a forward sweep. A round after that would take minutes."""
+_RETAINED_BYTES = 30 << 20
 TASK, _USUAL_SWEEPS = "sweeping the generations", 5
 
 
@@ -111,6 +114,8 @@ class Rounds:
         """`tol` binds the first `controlled` numbers; `scale` times it is that on a logarithm."""
         import scipy.linalg  # noqa: F401  Its threads can be limited only once it is loaded.
 
+        # Once glibc has freed so large a block, it keeps smaller ones instead of paging them anew.
+        np.empty(_RETAINED_BYTES, np.uint8)
         self._negligible = _NEGLIGIBLE * tol * scale
         for share in _STARTS:
             # The matrices are small, and threads that wait for a busy core slow them many times.
@@ -203,7 +208,8 @@ class Rounds:
             self._sweeps += 1
 
         def sweep(watched: Floats | None, laws: bool) -> Iterator[Cohort]:
-            for generation, cohort in enumerate(Forward(stage, self._trail, reward, watched, laws)):
+            walk = Forward(Generations(stage, reward, watched, laws), self._trail)
+            for generation, cohort in enumerate(walk):
                 self._report(min(generation / count, 1.0))
                 self._top = max(self._top, cohort.cells.basis.stop - 1 if cohort.cells else 0)
                 if generation % 32 == 31 and self._trail.nbytes > self._memory:
