@@ -3,6 +3,7 @@
 arnoldi        an orthonormal basis of a Krylov space, and the operator projected on it
 PerronArnoldi  restarted cycles of that, for the leading eigenvector of a non-negative operator
 Anderson       the acceleration of a fixed-point iteration
+singular       the singular value decomposition, also of a steeply graded matrix
 skeleton       the interpolative decomposition: a few rows of a matrix that span all the others
 """
 
@@ -150,6 +151,18 @@ class Anderson:
         system = gram[:used, :used] + np.diag(1e-10 * np.diag(gram)[:used] + 1e-150)
         mix = np.linalg.solve(system, np.ones(used))
         return ((mix / mix.sum()) @ self._images[:used]).reshape(image.shape)
+
+
+def singular(matrix: Floats) -> tuple[Floats, Floats, Floats]:
+    """As `numpy.linalg.svd` without full matrices."""
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:
+        # Divide and conquer fails now and then where the values span many decades. QR is slower.
+        from scipy.linalg import svd
+
+        left, values, right = svd(matrix, full_matrices=False, lapack_driver="gesvd")
+        return left, values, right
 
 
 def skeleton(rows: Floats, threshold: float, most: int) -> tuple[Integers, Floats, float]:

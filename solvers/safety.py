@@ -150,6 +150,9 @@ END_OF_A_PANEL = 4.0
 """On the share of the generations that were not followed. It is measured over a panel of time, and
 they have more of the cells at its end."""
 
+LATE_TYPE = 3.0
+"""On that share again, for one type. A type that outlasts the others has more of it still."""
+
 ONE_THRESHOLD = 4.0
 """On the sweeps' threshold, as their least error. Over few generations nothing need cancel."""
 

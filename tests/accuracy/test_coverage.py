@@ -248,6 +248,13 @@ def test_the_errors_of_the_sweeps_hold(question, seed, index, tol):
     assert found.converged and truth.method == "exact" and coverage.misses(found, truth) == {}
 
 
+def test_the_error_of_a_rare_type_covers_its_late_generations():
+    case = draw("evolve", "mixture", 9700, 31, lives=True)
+    found = coverage.solve("evolve", case, "mixture", 1e-4)
+    truth = coverage.at_one_base_pair("evolve", case, "mixture")
+    assert found.converged and truth.method == "exact" and coverage.misses(found, truth) == {}
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("first", range(0, MODELS, BATCH))
 @pytest.mark.parametrize("method", METHODS)

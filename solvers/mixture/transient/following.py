@@ -16,7 +16,7 @@ from telopde.results.by_type import BY_TYPE, type_fields
 from telopde.results.lengths import length_fields
 from telopde.results.progress import portion
 from telopde.solvers import safety
-from telopde.solvers.convergence import ONE_LATTICE
+from telopde.solvers.convergence import ONE_LATTICE, missed_tolerance
 from telopde.solvers.lattice import distributions
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
@@ -84,10 +84,7 @@ def result_fields(
     if lattices.bin_widths[-1] > 1:
         notes += (ONE_LATTICE,)
     if not error <= request.tol:
-        notes += (
-            f"the tolerance {request.tol:g} was not reached: the solver could not do better (ask "
-            "for a looser tol); this is the best value, with its error",
-        )
+        notes += (missed_tolerance(request.tol),)
     return {
         "model": request.model,
         "method": "mixture",

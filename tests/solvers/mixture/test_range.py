@@ -167,6 +167,24 @@ def test_deaths_that_strike_all_alike_only_shift_the_floquet_rate():
     assert abs(found.lambda0 - (0.9679506 - 0.2)) <= found.error + 3e-7
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"telomerase_schedule": Steps(times=[2], values=[1.3, 0.6], period=4)},
+        {"division_rate": Steps(times=[3], values=[1.5, 0.4], period=5)},
+    ],
+    ids=["telomerase", "division"],
+)
+def test_the_floquet_rate_of_a_human_cell_matches_the_particles(changes):
+    model = Model(**changes)
+    found = telopde.growth(model, tol=1e-4)
+    simulated = telopde.simulate(model, particles=5000, runs=12, until=900, burn_in=200, seed=1)
+    print(found.lambda0, found.error, simulated.lambda0, simulated.stderr)
+    assert found.converged and simulated.stderr < 1e-4
+    assert abs(found.lambda0 - simulated.lambda0) <= found.error + 3.5 * simulated.stderr
+
+
 def test_auto_picks_the_method_that_fits():
     assert telopde.growth(small_model(1)).method == "exact"
     assert telopde.growth(tol=1e-3).method == "mixture"

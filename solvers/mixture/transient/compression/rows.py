@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats, Integers
+from telopde.solvers.linear_algebra import singular
 from telopde.solvers.mixture.transient.compression.cuts import Cuts
 from telopde.solvers.mixture.transient.mixtures import Brood, Picked
 
@@ -100,7 +101,7 @@ def project(
     for each in chief:
         seen[each.places] = each.seen(tests[cut[each.places], None])
     tall = seen.reshape(-1, width)
-    _, sigma, vectors = np.linalg.svd(np.triu(lapack.dgeqrt(min(_BLOCK, width), tall)[0][:width]))
+    _, sigma, vectors = singular(np.triu(lapack.dgeqrt(min(_BLOCK, width), tall)[0][:width]))
     if not sigma[0] > 0:
         return None
     needed, useful = (

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.solvers.linear_algebra import singular
 
 _MOST_STAGES, _MOST_NODES = 24, 48
 _FINEST = 1e-12
@@ -86,7 +87,7 @@ def _reduced(shape: float, accuracy: float) -> Phases:
     from scipy.special import binom
 
     series = binom(shape, np.arange(1, math.ceil(shape) + _MOST_STAGES)) * 2.0**-shape
-    left, sizes, right = np.linalg.svd(hankel(series))
+    left, sizes, right = singular(hankel(series))
     count = int((sizes > accuracy / 4).sum())
     roots, unit = np.sqrt(sizes[:count]), np.eye(count)
     step = left[:, :count].T @ hankel(np.append(series[1:], 0.0)) @ right[:count].T

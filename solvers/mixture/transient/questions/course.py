@@ -72,7 +72,8 @@ class Course(NamedTuple):
             values[2:5], others[2:5] = self.lengths.means, self.lengths.grouping
             residuals[2:5] = self.law_residuals * np.maximum(self.lengths.spreads, 1.0)
         parts = np.abs(self.shares) / np.sqrt(np.abs(self.shares) + _RARE)
-        table[:, 5 : 5 + types] = self.shares, parts * self.residuals, parts * self.unfollowed
+        late = safety.LATE_TYPE * parts * self.unfollowed
+        table[:, 5 : 5 + types] = self.shares, parts * self.residuals, late
         if self.type_lengths:
             means, grouping, spreads = (
                 each.reshape(3, count, types).swapaxes(1, 2) for each in self.type_lengths[2:]

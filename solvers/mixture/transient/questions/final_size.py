@@ -23,6 +23,7 @@ from telopde.solvers.mixture.transient.sweeps.stage import Stage
 
 _PILOT_ERROR = 0.03
 _MARGIN = 1.4
+_LOG_NO_CELLS = -70.0
 
 
 class FinalSize(NamedTuple):
@@ -56,7 +57,7 @@ class FinalSizeQuestion(Question[FinalSize]):
 
     def __init__(self, graph: TypeGraph, tol: float, log_ratio: float) -> None:
         self._graph, self._tol, self._log_ratio = graph, tol, log_ratio
-        self._regrowth = Regrowth(graph)
+        self._regrowth = Regrowth(graph, _LOG_NO_CELLS)
         self.generations = descent(graph) * (1.5 if graph.has_telomerase else 1.0) + 10
         self.extrapolated = self._log_size = self._log_boost = 0.0
         self._log_bounties: dict[int, float] = {}

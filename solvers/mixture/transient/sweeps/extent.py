@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
+
 from telopde.model import TooLargeError
+from telopde.model.base import Floats
 from telopde.model.options import GIB
+from telopde.model.starts import Group
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.mixture.transient.life.clock import panel_count
@@ -11,15 +15,16 @@ from telopde.solvers.mixture.transient.life.phases import phases
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 
 MOST_GENERATIONS = 20_000
+_STARTS = 65
 _USUAL_ROWS, _USUAL_ATOMS, _USUAL_ORDER = 12, 24, 10
 _USUAL_SAMPLES, _USUAL_PANELS = 20, 20
 
 
-def descent(graph: TypeGraph) -> float:
-    """The generations in which the longest start runs down to Lmin without telomerase."""
+def descent(graph: TypeGraph, length: float | None = None) -> float:
+    """The generations in which a length, or the longest start, runs down without telomerase."""
     model = graph.model
-    longest = model.initial.extent(model.chromosomes)[1]
-    return 2 * (longest - model.min_length) / min(map(typical_loss, graph.dividing)) + 2
+    length = length or model.initial.extent(model.chromosomes)[1]
+    return 2 * (length - model.min_length) / min(map(typical_loss, graph.dividing)) + 2
 
 
 def generations_until(graph: TypeGraph, end: float) -> float:
@@ -32,15 +37,30 @@ class Regrowth:
     """A population can all but vanish, and then regrow from rare cells: starts with no short
     telomere, or a type that lasts longer."""
 
-    def __init__(self, graph: TypeGraph) -> None:
+    def __init__(self, graph: TypeGraph, log_least: float = -math.inf) -> None:
+        """Starts do not count if they could not leave exp(`log_least`) cells on average."""
         groups = graph.model.initial.groups(graph.model.chromosomes)
         drawn = any(len(end.lengths) > 1 for group in groups for end in (group.p, group.q))
-        rare = drawn or len(graph.dividing) > 1
-        self._last = rare * descent(graph) * (1.5 if graph.has_telomerase else 1.0)
+        stretch, several = 1.5 if graph.has_telomerase else 1.0, len(graph.dividing) > 1
+        self._last = (drawn or several) * stretch * descent(graph)
+        if drawn and not several:
+            lengths = np.linspace(*graph.model.initial.extent(graph.model.chromosomes), _STARTS)
+            spans = np.array([stretch * descent(graph, each) for each in lengths[1:]])
+            logs = _log_none_shorter(groups, lengths[:-1]) + math.log(2) * spans
+            self._last = float(spans[logs >= log_least].max(initial=0.0))
 
     def log_bound(self, generation: int) -> float:
         """ln of the factor by which a generation might still grow in that way."""
         return math.log(2) * max(self._last - generation, 0.0)
+
+
+def _log_none_shorter(groups: list[Group], lengths: Floats) -> Floats:
+    """ln of the chance that the start has no telomere under each length."""
+    logs = np.zeros(len(lengths))
+    for copies, *ends in groups:
+        for end in ends:
+            logs += copies * np.log((end.lengths >= lengths[:, None]) @ end.probabilities + 1e-300)
+    return logs
 
 
 def bytes_needed(telomeres: Telomeres, generations: float, end: float) -> float:

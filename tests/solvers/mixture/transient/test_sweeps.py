@@ -46,6 +46,30 @@ def test_lengths_that_are_doomed_do_not_upset_the_count():
     assert mixed.converged and rare < mixed.hayflick < np.logaddexp2(rare, 6)
 
 
+def test_a_very_rare_start_is_followed_while_it_could_matter():
+    """One start in 4^26 has no short telomere, and it leaves nearly all of the final cells."""
+    start = Weighted(values=[2100, 12_000], weights=[3, 1])
+    model = Model(chromosomes=13, q0=0, senescence_scale=0, initial=start)
+    generations = np.arange(104)
+    stopped = 2.0 ** generations[1:] * -np.diff(surviving(generations, 50, 13))
+    found = telopde.hayflick(model, bin_width=1)
+    assert found.converged and abs(found.hayflick - math.log2(stopped.sum()) + 52) <= found.error
+
+
+def test_the_sweeps_outlive_a_failure_of_the_quick_svd(monkeypatch):
+    model = Model(chromosomes=13, q0=0.1, initial_length=3000)
+    usual, svd, calls = telopde.hayflick(model), np.linalg.svd, itertools.count()
+
+    def failing(matrix, **options):
+        if next(calls) % 3:
+            raise np.linalg.LinAlgError("SVD did not converge")
+        return svd(matrix, **options)
+
+    monkeypatch.setattr(np.linalg, "svd", failing)
+    found = telopde.hayflick(model)
+    assert next(calls) > 3 and abs(found.hayflick - usual.hayflick) <= found.error
+
+
 def test_a_long_inhibition_splits_the_generations_and_keeps_their_numbers():
     model = small_model(2, q0=0.9, telomerase_schedule=Steps([8], [1, 0]))
     found, exact = (
