@@ -59,7 +59,7 @@ class Block(NamedTuple):
     """One chromosome's pairings at a drop, as [(feature, feature), (moment, moment)]."""
 
     whole: Floats
-    """The corner of the lower cuts."""
+    """The corner of the lower cuts, without the first moments, on which it is 0."""
     others: Floats
     """How the other three differ from it, on the few `near` pairs of moments where they do."""
     near: Integers
@@ -67,7 +67,7 @@ class Block(NamedTuple):
     def corners(self, moments: Floats) -> Floats:
         """[corner, (feature, feature), level], from moments[(moment, moment), level]."""
         found = np.empty((4, len(self.whole), moments.shape[1]))
-        np.matmul(self.whole, moments, out=found[0])
+        np.matmul(self.whole, moments[-self.whole.shape[1] :], out=found[0])
         np.matmul(self.others, moments[self.near], out=found[1:].reshape(len(self.others), -1))
         found[1:] += found[0]
         return found
@@ -76,7 +76,7 @@ class Block(NamedTuple):
 def _block(corners: Floats) -> Block:
     others = (corners[1:] - corners[0]).reshape(-1, corners.shape[-1])
     near = np.flatnonzero(np.abs(others).max(axis=0) > 1e-13)
-    return Block(corners[0].copy(), others[:, near], near)
+    return Block(corners[0, :, corners[0].any(axis=0).argmax() :].copy(), others[:, near], near)
 
 
 def moment_counts(size: int, reach: int, width: int) -> tuple[int, int]:
@@ -102,8 +102,11 @@ class Pairings:
         losing, kept = (side.coefficients for side in self._sides)
         losing = np.einsum("rpq,kijpPm->kijrqPm", features, losing, optimize=True)
         kept = np.einsum("sPQ,kijqQn->kijsqPn", features, kept, optimize=True)
-        both = np.einsum("kijrqPm,kijsqPn->kijrsmn", losing, kept, optimize=True)
-        self.blocks = [_block(each) for each in both.reshape(self.drops + 1, 4, size**2, -1)]
+        # One drop at a time, so that its numbers stay in the cache.
+        self.blocks = [
+            _block(np.einsum("ijrqPm,ijsqPn->ijrsmn", *own, optimize=True).reshape(4, size**2, -1))
+            for own in zip(losing, kept, strict=True)
+        ]
 
     def moments(self, laws: Floats, edges: Integers) -> list[Floats]:
         """[level, losses, moment] of laws[losses, state], as the end that loses and the other."""
