@@ -20,5 +20,6 @@ What the deterministic methods share
     lattice/        lengths on bins, and the extrapolation back to 1 bp
     linear_algebra  routines that the bounds use too
     reducibility    models that may have no unique ν
+    changes         the distance between two answers, by which both refinements judge
     safety          the safety factors in the errors
 """

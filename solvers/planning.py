@@ -8,7 +8,6 @@ import numpy as np
 
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import Bins, every_length, reachable
-from telopde.solvers.lattice.cells import breaks_abruptly, fixed_overhangs
 from telopde.solvers.lattice.engine import Engine
 from telopde.solvers.lattice.features import orbit, starting_lengths
 from telopde.solvers.lattice.hierarchy import (
@@ -109,9 +108,9 @@ def _top(request: Request, graph: TypeGraph) -> int:
 def _exact_bins(request: Request, graph: TypeGraph, top: int) -> Bins:
     """The fewest 1-bp bins that hold every length that can occur."""
     model = request.model
-    if request.task != "growth" and not graph.has_telomerase and not breaks_abruptly(graph):
+    if request.task != "growth" and not graph.has_telomerase and not graph.breaks_abruptly:
         starts = starting_lengths(graph)
-        if losses := fixed_overhangs(graph):
+        if losses := graph.fixed_overhangs:
             return reachable(model.min_length, top, math.gcd(*losses), starts)
         visited = orbit(graph, starts, _MOST_REACHABLE)
         if visited is not None:

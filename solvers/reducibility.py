@@ -10,15 +10,13 @@ from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.laws import Law
 from telopde.model.type_graph import TypeGraph
-from telopde.solvers.lattice.cells import Cells, as_graph, breaks_abruptly, dividing
 
 _SEARCHED = 200_000
 _SAMPLED = 16
 
 
-def lengths_only_fall(cells: Cells, max_length: int | None) -> str | None:
+def lengths_only_fall(graph: TypeGraph, max_length: int | None) -> str | None:
     """Why no division can bring back earlier lengths, if that is so."""
-    graph = as_graph(cells)
     reached = graph.reached
     kinds = [each for each in reached if each.active.fastest_division] or reached
     reasons = [_falls(each, max_length) for each in kinds]
@@ -42,23 +40,23 @@ def _falls(dynamics: Dynamics, max_length: int | None) -> str | None:
     return None
 
 
-def chromosomes_stay_apart(cells: Cells, top: int | None = None) -> bool:
+def chromosomes_stay_apart(graph: TypeGraph, top: int | None = None) -> bool:
     """Whether two chromosomes that differ in the sum of their lengths may never become alike.
 
     That is so if no sum can rise, or if every division changes it alike modulo some divisor. Laws
     that depend on the length may do so merely because the lengths up to `top` are few.
     """
-    floor = cells.model.min_length
-    if not cells.has_telomerase:
+    floor = graph.model.min_length
+    if not graph.has_telomerase:
         return False
     lengths = np.unique(np.linspace(floor, top or 2 * floor + _SAMPLED, _SAMPLED).astype(np.int64))
     rises, divisor = False, 0
-    for each in dividing(cells):
+    for each in graph.dividing:
         losses = _draws(each.model.overhang, lengths, floor)
         gains = _draws(each.model.extension, lengths, floor) * each.has_telomerase
         rises |= bool(2 * gains.max() > losses.min())
         divisor = np.gcd.reduce(np.concatenate([[divisor], gains, losses - losses[0]]))
-    return not rises or bool(divisor > 1 and not breaks_abruptly(cells))
+    return not rises or bool(divisor > 1 and not graph.breaks_abruptly)
 
 
 def kernels_keep_apart(keep: Floats, lose: Floats) -> bool:
@@ -93,13 +91,12 @@ def searched_lengths(floor: int, max_length: int | None) -> Floats:
     return lengths
 
 
-def resting_rate(cells: Cells, max_length: int | None) -> float | None:
+def resting_rate(graph: TypeGraph, max_length: int | None) -> float | None:
     """The slowest decay of cells that do not divide, which λ0 cannot be below; None if not known.
 
     For one type it is −inf(k·b + s + d), since a gamma cycle of shape k has the tail exp(−k·b·t).
     Switches make that the leading eigenvalue of a small matrix at each length.
     """
-    graph = as_graph(cells)
     reached = graph.leads_to[graph.start]
     if not all(rate.of_shortest_only for rate in graph.active_rates):
         return None

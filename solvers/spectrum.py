@@ -149,7 +149,7 @@ class _Job:
 
     def _plan(self, chromosomes: int, tol: float) -> Plan:
         model, width, floor = self.model, self.width, self.model.min_length
-        top = self.top or guess_top(Dynamics(model), min(tol, 1e-3) / 1000, floor)
+        top = self.top or guess_top(TypeGraph(model), min(tol, 1e-3) / 1000, floor)
         cost = partial(spectrum_cost, chromosomes=chromosomes, count=self.count)
         named = single_level(
             partial(of_width, model, width) if width else partial(every_length, floor)
@@ -157,7 +157,7 @@ class _Job:
         plan = Plan(model, named, top, self.top is None, cost, self.memory, floor, _SOLVER_SHARE)
         if width or plan.reaches(1, _QUICK_SECONDS):
             return plan
-        return replace(plan, hierarchy=periodic_hierarchy(Dynamics(model), top, from_start=False))
+        return replace(plan, hierarchy=periodic_hierarchy(TypeGraph(model), top, from_start=False))
 
     def fits(self) -> bool:
         plan = self.plan()[0]
@@ -168,7 +168,7 @@ class _Job:
         plan = self.plan()[0]
         levels, seconds = _least_work(plan)
         needed = math.ceil(min(plan.cost_of(levels).memory / GIB, _LARGEST_MACHINE_GIB))
-        loss = typical_loss(Dynamics(self.model))
+        loss = typical_loss(TypeGraph(self.model))
         widths = sorted({math.ceil(loss / parts) for parts in (1, 2, 4, 10, 20)})
         wider = next((each for each in widths if replace(self, width=each).fits()), None)
         remedies = {

@@ -15,7 +15,6 @@ One lattice
     engine         what a solver must return for one lattice
 
 Choosing lattices
-    cells          one type of cell, or all those of a model
     features       where the rates jump or vary, and where point masses lie
     truncation     a first top, from large deviations
     hierarchy      periodic and graded bins at each level

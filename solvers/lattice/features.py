@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from telopde.model.base import Integers
+from telopde.model import Model
+from telopde.model.base import Floats, Integers
 from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers import safety
-from telopde.solvers.lattice.cells import Cells, as_graph, dividing
 
 _NEGLIGIBLE = 1e-6
 _STEEP_SCALE = 11
@@ -28,8 +29,8 @@ class Features:
     """The distance in bp over which they change within the zone."""
 
     @classmethod
-    def of(cls, cells: Cells, top: int) -> "Features":
-        graph, floor = as_graph(cells), cells.model.min_length
+    def of(cls, graph: TypeGraph, top: int) -> "Features":
+        floor = graph.model.min_length
         lengths = np.arange(floor, floor + 2 * (top - floor) + 3)
         change = np.zeros(len(lengths) - 1)
         for rate in graph.active_rates:
@@ -74,37 +75,37 @@ class Features:
         return echoes.ravel() if echoes.size < _MOST_FIXED_EDGES else self.jumps
 
 
-def typical_loss(cells: Cells) -> int:
+def typical_loss(graph: TypeGraph) -> int:
     """ω, or the mean overhang at Lmin where it is not one number. Of several types, the least."""
-    floor = cells.model.min_length
-    laws = (each.model.overhang.pmf([floor], floor) for each in dividing(cells))
+    floor = graph.model.min_length
+    laws = (each.model.overhang.pmf([floor], floor) for each in graph.dividing)
     return max(min(round(float(chances[0] @ amounts)) for amounts, chances in laws), 1)
 
 
-def loss_period(cells: Cells) -> int:
+def loss_period(graph: TypeGraph) -> int:
     """The distance at which bins should repeat, so that each fixed loss maps bins onto bins."""
-    return math.gcd(*(each.fixed_overhang or 0 for each in dividing(cells))) or typical_loss(cells)
+    return math.gcd(*(each.fixed_overhang or 0 for each in graph.dividing)) or typical_loss(graph)
 
 
-def gain_grain(cells: Cells) -> float:
+def gain_grain(graph: TypeGraph) -> float:
     """The number of lengths over which a gain spreads a telomere: 1 over its largest chance."""
-    floor = cells.model.min_length
-    laws = (each.model.extension for each in dividing(cells) if each.has_telomerase)
+    floor = graph.model.min_length
+    laws = (each.model.extension for each in graph.dividing if each.has_telomerase)
     return min((1 / float(law.pmf([floor], floor)[1].max()) for law in laws), default=math.inf)
 
 
-def keeps_atoms(cells: Cells) -> bool:
+def keeps_atoms(graph: TypeGraph) -> bool:
     """Whether divisions leave the lengths on a comb that is finer than ω, which bins blur."""
     return any(
         each.model.overhang.depends_on_length
         or gain_grain(each) < safety.NARROW_GAIN * typical_loss(each)
-        for each in dividing(cells)
+        for each in (TypeGraph(own.model) for own in graph.dividing)
     )
 
 
-def gain_ends(cells: Cells, lengths: Integers) -> Integers:
+def gain_ends(graph: TypeGraph, lengths: Integers) -> Integers:
     """Where the density jumps after one division of point masses at these lengths."""
-    return np.concatenate([_gain_ends(each, lengths) for each in dividing(cells)])
+    return np.concatenate([_gain_ends(each, lengths) for each in graph.dividing])
 
 
 def _gain_ends(dynamics: Dynamics, lengths: Integers) -> Integers:
@@ -117,32 +118,38 @@ def _gain_ends(dynamics: Dynamics, lengths: Integers) -> Integers:
     return ends[ends > model.min_length]
 
 
-def starting_lengths(cells: Cells) -> Integers:
-    groups = cells.model.initial.groups(cells.model.chromosomes)
+def starting_lengths(graph: TypeGraph) -> Integers:
+    groups = graph.model.initial.groups(graph.model.chromosomes)
     return np.unique(
         np.concatenate([end.lengths for group in groups for end in (group.p, group.q)])
     )
 
 
-def decisive_losses(cells: Cells, depth: float) -> float:
+def log_none_shorter(model: Model, lengths: Integers | Floats) -> Floats:
+    """ln of the chance that the starting cell has no telomere under each length."""
+    logs = np.zeros(len(lengths))
+    for copies, *ends in model.initial.groups(model.chromosomes):
+        for own, probabilities in ends:
+            at_least = np.append(np.cumsum(probabilities[::-1])[::-1], 0.0)
+            logs += copies * np.log(at_least[np.searchsorted(own, lengths)] + 1e-300)
+    return logs
+
+
+def decisive_losses(graph: TypeGraph, depth: float) -> float:
     """The most losses that a starting cell's shortest telomere can spare, among cells that matter.
 
     A cell's offspring number at most 4 to the power of those losses, so even very rare cells can
     outweigh the rest. Those count whose share of that bound is above exp(−depth).
     """
-    model, starts = cells.model, starting_lengths(cells)
-    spare = (starts - model.min_length) / typical_loss(cells)
-    worth = spare * math.log(4)
-    for group in model.initial.groups(model.chromosomes):
-        for lengths, probabilities in (group.p, group.q):
-            at_least = np.append(np.cumsum(probabilities[::-1])[::-1], 0.0)
-            worth += group.copies * np.log(at_least[np.searchsorted(lengths, starts)] + 1e-300)
+    model, starts = graph.model, starting_lengths(graph)
+    spare = (starts - model.min_length) / typical_loss(graph)
+    worth = spare * math.log(4) + log_none_shorter(model, starts)
     return float(spare[worth >= worth.max() - depth].max())
 
 
-def orbit(cells: Cells, starts: Integers, room: int) -> Integers | None:
+def orbit(graph: TypeGraph, starts: Integers, room: int) -> Integers | None:
     """The active lengths that overhangs alone lead to; None if there are more than `room`."""
-    floor, laws = cells.model.min_length, [each.model.overhang for each in dividing(cells)]
+    floor, laws = graph.model.min_length, [each.model.overhang for each in graph.dividing]
     seen, fresh = set(starts.tolist()), starts
     while fresh.size:
         new: set[int] = set()

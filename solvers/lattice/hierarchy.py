@@ -12,7 +12,6 @@ from telopde.model import Model
 from telopde.model.base import Integers
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import Bins, every_length, from_edges, periodic
-from telopde.solvers.lattice.cells import Cells, fixed_overhangs
 from telopde.solvers.lattice.extrapolation import (
     BLURRED_COMB,
     BLURRED_START,
@@ -59,34 +58,34 @@ def of_width(model: Model, width: int, top: int, *, from_start: bool = False) ->
 
     With `from_start`, the start's own lengths then keep 1-bp bins.
     """
-    cells = TypeGraph(model)
-    period = max(loss_period(cells), width)
+    graph = TypeGraph(model)
+    period = max(loss_period(graph), width)
     plain = periodic(model.min_length, top, period, math.ceil(period / width))
-    if not from_start or period > loss_period(cells):
+    if not from_start or period > loss_period(graph):
         return plain
-    own = _own_lengths(cells)[0]
+    own = _own_lengths(graph)[0]
     lows = np.concatenate([plain.lows, own, own + 1])
     return replace(from_edges(lows, top, plain.spacing), period=period)
 
 
-def periodic_hierarchy(cells: Cells, top: int, *, from_start: bool) -> Hierarchy:
+def periodic_hierarchy(graph: TypeGraph, top: int, *, from_start: bool) -> Hierarchy:
     """Plain averages on bins that repeat with the loss. The error is even in the width."""
-    floor, period = cells.model.min_length, loss_period(cells)
-    features = Features.of(cells, top)
-    noise = BLURRED_COMB if keeps_atoms(cells) else PLAIN_BINS
+    floor, period = graph.model.min_length, loss_period(graph)
+    features = Features.of(graph, top)
+    noise = BLURRED_COMB if keeps_atoms(graph) else PLAIN_BINS
     own, fine_height = np.zeros(0, dtype=np.int64), math.inf
     if from_start:
-        own, whole = _own_lengths(cells)
-        if not whole or keeps_atoms(cells):
+        own, whole = _own_lengths(graph)
+        if not whole or keeps_atoms(graph):
             noise = BLURRED_START
-        if not own.size and not cells.has_telomerase and fixed_overhangs(cells):
+        if not own.size and not graph.has_telomerase and graph.fixed_overhangs:
             # Lengths far above the shortest never decide a cell's fate: one bin a period will do.
-            spare = decisive_losses(cells, 4.0)
-            fine_height = max(fixed_overhangs(cells)) * (spare + math.sqrt(2 * spare + 2))
+            spare = decisive_losses(graph, 4.0)
+            fine_height = max(graph.fixed_overhangs) * (spare + math.sqrt(2 * spare + 2))
     fixed_edges = np.concatenate([own, own + 1, features.plain_edges(period)])
     # A jump within a bin errs alike on many levels. Where only two levels fit, as at K = 2, nothing
     # converges anyway, so those are spared the cost of these edges.
-    later_edges = np.concatenate([features.echoes_above(period, top), gain_ends(cells, own)])
+    later_edges = np.concatenate([features.echoes_above(period, top), gain_ends(graph, own)])
 
     def bins(level: int, parts: int, top: int) -> Bins:
         plain = periodic(floor, top, period, parts)
@@ -108,11 +107,11 @@ def _distinct(levels: Sequence[Level], top: int) -> list[Level]:
     return [list(alike)[-1] for _, alike in groups]
 
 
-def _own_lengths(cells: Cells) -> tuple[Integers, bool]:
+def _own_lengths(graph: TypeGraph) -> tuple[Integers, bool]:
     """The lengths that keep a point mass of the start, if few; and whether these are all."""
-    starts = starting_lengths(cells)
-    periods = int(starts[-1] - cells.model.min_length) // loss_period(cells) + 1
-    visited = orbit(cells, starts, _MOST_OWN_CLASSES * periods)
+    starts = starting_lengths(graph)
+    periods = int(starts[-1] - graph.model.min_length) // loss_period(graph) + 1
+    visited = orbit(graph, starts, _MOST_OWN_CLASSES * periods)
     if visited is not None:
         return visited, True
     return starts if len(starts) <= _MOST_OWN_CLASSES else starts[:0], False
@@ -143,21 +142,21 @@ def _part_counts(period: int) -> list[int]:
     return counts
 
 
-def graded_hierarchy(cells: Cells, top: int) -> Hierarchy:
+def graded_hierarchy(graph: TypeGraph, top: int) -> Hierarchy:
     """Smooth bins, narrow where the rates vary and wide elsewhere.
 
     The kernels are then accurate to a high order for any ω and M, and the averaging of the rates
     leaves an error that is even in the width of the narrow bins.
     """
-    floor, features = cells.model.min_length, Features.of(cells, top)
+    floor, features = graph.model.min_length, Features.of(graph, top)
     # The limit law may be a narrow hump far above Lmin, which the bins must resolve.
-    hump = guess_top(cells, 1e-8, floor) - guess_top(cells, 0.5, floor)
+    hump = guess_top(graph, 1e-8, floor) - guess_top(graph, 0.5, floor)
     height = top - floor
     far = max(min(height / 40, hump / 14 if hump else math.inf), height / 150, 8.0)
     near = far / 2 if features.steep else min(features.scale, far / 2)
-    widths = _falling_widths(near, loss_period(cells))
+    widths = _falling_widths(near, loss_period(graph))
     levels: list[Level] = [partial(_graded, features, near, far, width) for width in widths]
-    noise = BLURRED_COMB if keeps_atoms(cells) else SMOOTH_BINS
+    noise = BLURRED_COMB if keeps_atoms(graph) else SMOOTH_BINS
     return Hierarchy([*levels, partial(every_length, floor)], noise)
 
 

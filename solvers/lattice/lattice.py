@@ -12,7 +12,6 @@ from telopde.model.lifetime import Hazards
 from telopde.model.rates import RateView
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import DEGREE, Bins
-from telopde.solvers.lattice.cells import breaks_abruptly, fixed_overhangs
 from telopde.solvers.lattice.kernels import Kernels, lump
 
 
@@ -59,9 +58,9 @@ class Lattice:
             depth = max(
                 each.model.overhang.reach(bins.lengths(), floor)[1] for each in graph.dividing
             )
-            lowest = 0 if breaks_abruptly(graph) else max(floor - depth, 0)
+            lowest = 0 if graph.breaks_abruptly else max(floor - depth, 0)
             under = np.arange(lowest, floor)
-            period = math.gcd(*fixed_overhangs(graph))
+            period = math.gcd(*graph.fixed_overhangs)
             gaps = bins.widths.sum() <= bins.top - floor
             if period and (gaps or (bins.period and bins.top >= floor + period)):
                 # The active bins repeat downward, so that lengths with a bin of their own keep it.

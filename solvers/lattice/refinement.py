@@ -13,6 +13,7 @@ from telopde.model.options import GIB
 from telopde.results.lattices import Lattices
 from telopde.results.progress import portion
 from telopde.solvers import safety
+from telopde.solvers.changes import distance, worst
 from telopde.solvers.lattice.engine import Cost
 from telopde.solvers.lattice.extrapolation import LEAST_LATTICES, extrapolate
 from telopde.solvers.lattice.features import gain_grain, keeps_atoms
@@ -137,18 +138,18 @@ def refine(
     tops = [(lattice, reading.answer) for lattice, reading in tested] if tested[1:] else []
     while True:
         refined = _combine(plan.hierarchy, steps, truncation, tops, controlled)
-        parts = {name: _worst(part[:controlled]) for name, part in refined.budget.items()}
+        parts = {name: worst(part[:controlled]) for name, part in refined.budget.items()}
         refined.trusted |= plan.eager and len(steps) > 2 and parts["bins"] * safety.EARLY_STOP < tol
         level, (lattice, last) = len(steps), steps[-1]
-        met = refined.trusted and _worst(refined.errors[:controlled]) <= tol
+        met = refined.trusted and worst(refined.errors[:controlled]) <= tol
         if met and not refined.blurred:
             return refined
         finer = plan.lattice(level, lattice.bins.top)
         if met and not (finer and plan.affords(finer, _HOPEFUL_SECONDS)):
             return refined
         # The errors of coarse lattices drop out as finer ones come; that of the finest does not.
-        lasting = _worst(last.errors[:controlled]) + parts["truncation"]
-        lasting += _worst(last.offset[1][:controlled]) if last.offset else 0.0
+        lasting = worst(last.errors[:controlled]) + parts["truncation"]
+        lasting += worst(last.offset[1][:controlled]) if last.offset else 0.0
         stuck = refined.trusted and lasting > max(tol, parts["bins"] / 2)
         if finer is None or lattice.bins.exact or stuck:
             refined.obstacle = "truncation" if parts["truncation"] > parts["solver"] else "solver"
@@ -163,16 +164,6 @@ def refine(
 def _done(level: int) -> float:
     """The share of the work to show as done after a level. How many will follow is not known."""
     return 1 - 0.75 ** (level + 1)
-
-
-def _worst(errors: Floats) -> float:
-    """An error that is not a number is not known, and so infinite."""
-    return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max())
-
-
-def _distance(one: Floats, other: Floats) -> Floats:
-    """|one − other|, where like infinities agree."""
-    return np.abs(np.subtract(one, other, out=np.zeros(one.shape), where=one != other))
 
 
 def _raise_top(
@@ -199,12 +190,12 @@ def _raise_top(
                 assert lower is not None
                 if lower.bins.top < top:
                     tested.append((lower, measure(lower)))
-                    loss = safety.BEYOND_THE_TOP * _distance(tested[1][1].values, reading.values)
+                    loss = safety.BEYOND_THE_TOP * distance(tested[1][1].values, reading.values)
             break
         check = measure(higher)
-        change = _distance(check.values, reading.values)
-        size = _worst(change[:controlled])
-        noise = _worst((check.errors + reading.errors)[:controlled])
+        change = distance(check.values, reading.values)
+        size = worst(change[:controlled])
+        noise = worst((check.errors + reading.errors)[:controlled])
         # What still lies beyond the higher top is taken to fall off geometrically.
         ratio = min(size / before, safety.SLOWEST_TAIL) if noise < size < math.inf else 0.0
         loss = safety.BEYOND_THE_TOP * change / (1 - ratio)
@@ -244,7 +235,7 @@ def _combine(
     if hierarchy.noise.order < 2:
         # Among many numbers, one scatters little by chance. Where no tolerance asks for more, the
         # extrapolation on noisy bins is taken to gain nothing over the finest lattice.
-        bins[controlled:] += np.nan_to_num(_distance(best, values[-1]))[controlled:]
+        bins[controlled:] += np.nan_to_num(distance(best, values[-1]))[controlled:]
     offset, offset_error = steps[-1][1].offset or (0.0, 0.0)
     budget = {"truncation": truncation, "bins": bins, "solver": carried + offset_error}
     trusted = final or len(steps) >= LEAST_LATTICES

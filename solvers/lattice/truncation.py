@@ -11,7 +11,7 @@ import numpy as np
 from telopde.model.base import LONGEST_LENGTH, Floats, Integers
 from telopde.model.dynamics import Dynamics
 from telopde.model.laws import Law
-from telopde.solvers.lattice.cells import Cells, as_graph, dividing
+from telopde.model.type_graph import TypeGraph
 
 _POINTS = 400
 _MOST_DRAWS = 2000
@@ -29,9 +29,9 @@ def _generating(law: Law, lengths: Integers, min_length: int, exponents: Floats)
     return masses @ np.exp(np.minimum(np.outer(draws, exponents), 300))
 
 
-def step_size(cells: Cells) -> int:
+def step_size(graph: TypeGraph) -> int:
     """The scale of one division's change in length, in bp."""
-    model, kinds = cells.model, [each.model for each in dividing(cells)]
+    model, kinds = graph.model, [each.model for each in graph.dividing]
     at = np.array([model.min_length])
     sizes = []
     for law in [each.extension for each in kinds] + [each.overhang for each in kinds]:
@@ -49,16 +49,16 @@ def _moments(dynamics: Dynamics, lengths: Integers, exponents: Floats) -> Floats
     return gain * (1 + _generating(model.overhang, lengths, floor, -exponents)) / 2
 
 
-def guess_top(cells: Cells, chance: float, start: int, until: float = math.inf) -> int:
+def guess_top(graph: TypeGraph, chance: float, start: int, until: float = math.inf) -> int:
     """A length that a telomere from `start` passes with about this chance, within the time."""
-    floor = cells.model.min_length
-    if not cells.has_telomerase:
+    floor = graph.model.min_length
+    if not graph.has_telomerase:
         return start
-    step = step_size(cells)
+    step = step_size(graph)
     heights = np.geomspace(1, min(5000 * step + 100 * floor, LONGEST_LENGTH), _POINTS)
     lengths = start + np.unique(heights.astype(np.int64)) - 1
     exponents = np.geomspace(1e-3, 40, 200) / step
-    moments = np.max([_moments(each, lengths, exponents) for each in dividing(cells)], axis=0)
+    moments = np.max([_moments(each, lengths, exponents) for each in graph.dividing], axis=0)
     roots = np.where(moments < 1, exponents, 0.0).max(axis=1)
     depth = -math.log(chance)
     passed = np.cumsum(np.diff(lengths) * (roots[1:] + roots[:-1]) / 2)
@@ -66,7 +66,6 @@ def guess_top(cells: Cells, chance: float, start: int, until: float = math.inf) 
     if passed[-1] > depth:
         climbs.append(float(np.interp(depth, passed, lengths[1:])) - start)
     if until < math.inf:
-        graph = as_graph(cells)
         # Weighing each generation by its moment raises the rate of growth by this much.
         shape, weight = graph.cycle.shape, np.clip(moments.max(axis=0), 1, 1e60)
         gain = graph.fastest_division * graph.cycle.turnover * shape * (weight ** (1 / shape) - 1)

@@ -82,6 +82,16 @@ class TypeGraph(Timetable):
     def has_telomerase(self) -> bool:
         return any(each.has_telomerase for each in self.dividing)
 
+    @property
+    def fixed_overhangs(self) -> list[int]:
+        """ω of each type that divides; empty unless each is one number."""
+        found = [each.fixed_overhang or 0 for each in self.dividing]
+        return found if all(found) else []
+
+    @property
+    def breaks_abruptly(self) -> bool:
+        return any(each.model.abrupt_shortening for each in self.dividing)
+
     @cached_property
     def divides_like(self) -> list[int]:
         """For each type, the first one whose division does the same to the telomeres."""

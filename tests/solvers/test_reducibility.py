@@ -4,7 +4,7 @@ import pytest
 
 from support.definition import small_model
 from telopde.model import AbruptShortening, ByLength, Fixed, Geometric, Linear, Uniform, Weighted
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.reducibility import chromosomes_stay_apart
 
 RISING = Fixed(value=Linear(intercept=1, slope=0.1))
@@ -28,4 +28,4 @@ BREAKS = AbruptShortening(probability=0.1, loss=Geometric(mean=2))
     ids=str,
 )
 def test_a_divisor_of_all_changes_keeps_chromosomes_apart(changes, top, apart):
-    assert chromosomes_stay_apart(Dynamics(small_model(2, **changes)), top) == apart
+    assert chromosomes_stay_apart(TypeGraph(small_model(2, **changes)), top) == apart

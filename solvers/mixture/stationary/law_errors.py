@@ -58,6 +58,6 @@ def _magnified(residual: float, from_pair: bool, pair: Eigenpair, lattice: Latti
     factor = pair.magnification if pair.holds_slow_modes else 2 + relaxation
     if from_pair and not pair.holds_slow_modes:
         residual *= factor / 2
-    if pair.renewal.chromosomes == 1 and keeps_atoms(lattice.dynamics):
+    if pair.renewal.chromosomes == 1 and keeps_atoms(lattice.graph):
         factor = safety.SHALLOW_SUBSPACES * relaxation
     return max(residual, pair.rounds[-1].residuals[0] * factor / 2)

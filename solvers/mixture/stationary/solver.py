@@ -56,7 +56,7 @@ class GrowthSolver:
         if self._best is None and (resting := _surely_resting(lattice, accuracy)):
             return resting
         if self._best is None and len(lattice.bins) > _COLD_START_BINS:
-            coarse = graded_hierarchy(lattice.dynamics, lattice.bins.top).bins(0, lattice.bins.top)
+            coarse = graded_hierarchy(lattice.graph, lattice.bins.top).bins(0, lattice.bins.top)
             assert coarse
             self._best = best_product(Lattice(lattice.model, coarse), accuracy)
         self._best = best = best_product(lattice, accuracy, self._best, everywhere=self._everywhere)
@@ -118,7 +118,7 @@ def _by_mixture(
     renewal = best.renewal
     rounding = 1e-15 * renewal.least_loss
     # Bins join the classes of one chromosome, but not those of several.
-    apart = chromosomes_stay_apart(lattice.dynamics, lattice.bins.top)
+    apart = chromosomes_stay_apart(lattice.graph, lattice.bins.top)
     apart &= lattice.bins.exact or renewal.chromosomes > 1
     apart |= lattice.bins.exact and kernels_keep_apart(renewal.forward.keep, renewal.forward.lose)
     if best.product.log_gain == -math.inf:

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from telopde.model import AbruptShortening, Geometric, Linear, Model, Uniform
-from telopde.model.dynamics import Dynamics
 from telopde.model.starts import Telomere
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.bins import every_length, periodic, reachable
 from telopde.solvers.lattice.hierarchy import graded_hierarchy, periodic_hierarchy
 from telopde.solvers.lattice.lattice import Lattice
@@ -51,7 +51,7 @@ def test_rows_keep_all_mass_that_stays_under_the_top():
 
 def test_smooth_bins_move_a_cubic_density_exactly():
     model = Model(min_length=50, overhang=7, q0=0, senescence_scale=40)
-    bins = graded_hierarchy(Dynamics(model), 2000).bins(0, 2000)
+    bins = graded_hierarchy(TypeGraph(model), 2000).bins(0, 2000)
     lengths = bins.lengths()
 
     def masses(shift):
@@ -64,7 +64,7 @@ def test_smooth_bins_move_a_cubic_density_exactly():
 
 def test_a_start_keeps_one_bin_for_each_length_that_it_passes():
     model = Model(overhang=137, initial_length=3000)
-    bins = periodic_hierarchy(Dynamics(model), 5000, from_start=True).bins(1, 5000)
+    bins = periodic_hierarchy(TypeGraph(model), 5000, from_start=True).bins(1, 5000)
     assert (bins.widths[bins.index(np.arange(3000, 1999, -137))] == 1).all()
 
 
@@ -83,6 +83,6 @@ def test_placing_one_length_keeps_its_mean(bins):
 def test_no_two_levels_have_the_same_bins():
     cell = [[47, 41], [48, 36]]
     model = Model(chromosomes=2, min_length=29, overhang=9, max_extension=15, initial=cell)
-    levels = periodic_hierarchy(Dynamics(model), 50, from_start=True).levels
+    levels = periodic_hierarchy(TypeGraph(model), 50, from_start=True).levels
     found = [level(50) for level in levels]
     assert len({tuple(bins.lows) for bins in found}) == len(found) > 1 and found[-1].exact

@@ -12,7 +12,7 @@ from support import coverage
 from support.definition import small_model
 from support.random_models import random_wide_model
 from telopde import Model
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results.progress import listening
 from telopde.solvers import choice, planning, safety
 from telopde.solvers.lattice import extrapolation
@@ -77,7 +77,7 @@ def test_each_number_uses_its_last_run_of_lattices():
 @pytest.mark.parametrize("broken", ["values", "errors"])
 def test_what_is_not_a_number_never_meets_a_tolerance(broken):
     model = small_model(1, min_length=40, overhang=31, max_extension=90, initial_length=99)
-    hierarchy = periodic_hierarchy(Dynamics(model), 200, from_start=False)
+    hierarchy = periodic_hierarchy(TypeGraph(model), 200, from_start=False)
     plan = Plan(model, hierarchy, 200, False, lambda _: Cost(0, 0), 1, 40, 0.1)
     sound = Reading(np.ones(2), np.zeros(2), None)
     assert refine(plan, lambda *_: sound, 1e-3, 2).errors.max() == 0

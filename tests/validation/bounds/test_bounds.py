@@ -33,6 +33,7 @@ from telopde.model import (
     Weighted,
 )
 from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.results.bounds import PROVED
 from telopde.solvers.exact.engine import ExactEngine
 from telopde.solvers.lattice.bins import periodic
@@ -157,7 +158,7 @@ def check_untruncated(model, top):
     truth, error = solved(model, top)
     # What a higher top would still add, by the gain of the last few lengths.
     missing = abs(truth - solved(model, top - 4)[0])
-    waiting = resting_rate(Dynamics(model), None) or -math.inf
+    waiting = resting_rate(TypeGraph(model), None) or -math.inf
     for result in (without_states(model), telopde.bounds(model)):
         assert result.upper >= truth - error
         assert all(end.value >= truth - error for end in result.ends if end.side == "upper")

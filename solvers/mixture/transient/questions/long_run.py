@@ -11,7 +11,6 @@ import numpy as np
 
 from telopde.model import Model, Weighted
 from telopde.model.base import Floats
-from telopde.model.dynamics import Dynamics
 from telopde.model.type_graph import TypeGraph
 from telopde.results import Estimate
 from telopde.solvers.lattice.features import typical_loss
@@ -43,10 +42,11 @@ class Horizon(NamedTuple):
         return Horizon(*(period * math.ceil(_LONGER * each / period) for each in self))
 
 
-def _typical(dynamics: Dynamics, max_length: int | None) -> BestProduct:
-    model = dynamics.model
-    top = max_length or guess_top(dynamics, 1e-6, model.min_length)
-    bins = graded_hierarchy(dynamics, top).bins(0, top)
+def _typical(graph: TypeGraph, max_length: int | None) -> BestProduct:
+    """Of a model without types."""
+    model = graph.model
+    top = max_length or guess_top(graph, 1e-6, model.min_length)
+    bins = graded_hierarchy(graph, top).bins(0, top)
     assert bins
     return best_product(Lattice(model, bins), 1e-4)
 
@@ -78,7 +78,7 @@ def horizon(model: Model, max_length: int | None, tol: float) -> Horizon | None:
     fastest = final.fastest_division
     if not fastest or lengths_only_fall(final, max_length):
         return None
-    seed = _typical(final.each[0], max_length)
+    seed = _typical(final, max_length)
     if seed.z < _SLOWEST_TURNOVER * fastest * final.cycle.shape or seed.product.residual > 1e-2:
         return None
     share = (seed.product.left * seed.product.right).sum(axis=1)
@@ -97,8 +97,8 @@ def near_limit(
     """
     seeds = [
         _typical(each, max_length)
-        for each in graph.reached
-        if each.active.fastest_division and not lengths_only_fall(each, max_length)
+        for each in (TypeGraph(own.model) for own in graph.reached)
+        if each.fastest_division and not lengths_only_fall(each, max_length)
     ]
     seed = max(seeds, key=lambda each: (each.converged and not each.resting, each.lambda0))
     density = np.abs(seed.product.left.sum(axis=1)) / seed.bins.widths + 1e-300

@@ -5,11 +5,9 @@ import math
 import numpy as np
 
 from telopde.model import TooLargeError
-from telopde.model.base import Floats
 from telopde.model.options import GIB
-from telopde.model.starts import Group
 from telopde.model.type_graph import TypeGraph
-from telopde.solvers.lattice.features import typical_loss
+from telopde.solvers.lattice.features import log_none_shorter, typical_loss
 from telopde.solvers.mixture.transient.life.clock import panel_count
 from telopde.solvers.mixture.transient.life.phases import phases
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
@@ -24,7 +22,7 @@ def descent(graph: TypeGraph, length: float | None = None) -> float:
     """The generations in which a length, or the longest start, runs down without telomerase."""
     model = graph.model
     length = length or model.initial.extent(model.chromosomes)[1]
-    return 2 * (length - model.min_length) / min(map(typical_loss, graph.dividing)) + 2
+    return 2 * (length - model.min_length) / typical_loss(graph) + 2
 
 
 def generations_until(graph: TypeGraph, end: float) -> float:
@@ -46,21 +44,12 @@ class Regrowth:
         if drawn and not several:
             lengths = np.linspace(*graph.model.initial.extent(graph.model.chromosomes), _STARTS)
             spans = np.array([stretch * descent(graph, each) for each in lengths[1:]])
-            logs = _log_none_shorter(groups, lengths[:-1]) + math.log(2) * spans
+            logs = log_none_shorter(graph.model, lengths[:-1]) + math.log(2) * spans
             self._last = float(spans[logs >= log_least].max(initial=0.0))
 
     def log_bound(self, generation: int) -> float:
         """ln of the factor by which a generation might still grow in that way."""
         return math.log(2) * max(self._last - generation, 0.0)
-
-
-def _log_none_shorter(groups: list[Group], lengths: Floats) -> Floats:
-    """ln of the chance that the start has no telomere under each length."""
-    logs = np.zeros(len(lengths))
-    for copies, *ends in groups:
-        for end in ends:
-            logs += copies * np.log((end.lengths >= lengths[:, None]) @ end.probabilities + 1e-300)
-    return logs
 
 
 def bytes_needed(telomeres: Telomeres, generations: float, end: float) -> float:

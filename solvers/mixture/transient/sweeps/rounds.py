@@ -12,7 +12,7 @@ from telopde.model import TooLargeError
 from telopde.model.base import Floats
 from telopde.model.options import GIB
 from telopde.results.progress import report
-from telopde.solvers import safety
+from telopde.solvers import changes, safety
 from telopde.solvers.mixture.transient.life.clock import Clock
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 from telopde.solvers.mixture.transient.sweeps.backward import Reward, backward
@@ -137,7 +137,7 @@ class Rounds:
         """From this share of the usual threshold. Also whether a wild round spoilt it."""
 
         def worst(errors: Floats) -> float:
-            return float(np.nan_to_num(errors[:controlled], nan=np.inf, posinf=np.inf).max())
+            return changes.worst(errors[:controlled])
 
         rough = self._pilot(question)
         count = len(self._trail.mothers) + question.extrapolated + 10
@@ -157,10 +157,10 @@ class Rounds:
             threshold /= _TIGHTENING
             fine = self._round(question, threshold, level)
             last = reading(fine)
-            changes = [_distance(last.values, each.reading.values) for each in rounds[-2:]]
+            moves = [_distance(last.values, each.reading.values) for each in rounds[-2:]]
             # A single round can be upset by a guide that is wild on cells it never saw.
-            back = 2 if worst(changes[0]) < worst(changes[-1]) / _OUTLYING else 1
-            before, change = rounds[-back], changes[-back]
+            back = 2 if worst(moves[0]) < worst(moves[-1]) / _OUTLYING else 1
+            before, change = rounds[-back], moves[-back]
             # A change that has not halved shows no convergence, and the one before counts too.
             seen = change if worst(change) < worst(before.change) / 2 else change + before.change
             if before is not rounds[0]:
@@ -235,6 +235,5 @@ def _excess(one: Floats, other: Floats) -> Floats:
 
 
 def _distance(one: Floats, other: Floats) -> Floats:
-    """|one − other|, where like infinities agree and a NaN is infinitely far from anything."""
-    gaps = np.subtract(one, other, out=np.zeros(np.shape(one)), where=one != other)
-    return np.nan_to_num(np.abs(gaps), nan=np.inf, posinf=np.inf)
+    """A NaN is infinitely far from anything."""
+    return np.nan_to_num(changes.distance(one, other), nan=np.inf, posinf=np.inf)

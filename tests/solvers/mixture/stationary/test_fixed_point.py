@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import telopde
-from telopde.model.dynamics import Dynamics
+from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.hierarchy import graded_hierarchy
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.mixture.stationary.fixed_point import metric_scale
@@ -35,6 +35,6 @@ def test_two_chromosomes_converge_under_weak_telomerase():
 @pytest.mark.parametrize(("overhang", "gain", "q0"), [(60, 150, 0.25), (100, 200, 0.35)])
 def test_mixing_does_not_stall_where_gains_nearly_balance_the_loss(overhang, gain, q0):
     model = telopde.Model(overhang=overhang, max_extension=gain, q0=q0)
-    lattice = Lattice(model, graded_hierarchy(Dynamics(model), 4000).bins(0, 4000))
+    lattice = Lattice(model, graded_hierarchy(TypeGraph(model), 4000).bins(0, 4000))
     best = best_product(lattice, 5e-6)
     assert best.product.residual < 1e-4 and best.z < 1e-5
