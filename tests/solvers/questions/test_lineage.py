@@ -16,7 +16,7 @@ from telopde.solvers.mixture.minimum import answers as by_chains
 from telopde.solvers.mixture.minimum.chain import Chain
 from telopde.solvers.request import Request
 
-YEAST = Path(__file__).parents[3] / "shared" / "data" / "yeast" / "initial_lengths.csv"
+YEAST = Path(__file__).parents[4] / "shared" / "data" / "yeast" / "initial_lengths.csv"
 TYPES = {
     "initial_type": "a",
     "types": {
