@@ -168,6 +168,10 @@ CHANGES_OF_A_CHAIN = {
 """For a chain of the minimum with so many features: on its change from the size before, from the
 one before that, and from the plain Markov chain. The last two guard against a chance agreement."""
 
+BEND_OF_A_RUN = 4.0
+"""On the change from lines to parabolas, as the error of a chain's interpolated tables. Over long
+runs, the parabolas can miss about as much as they differ from the lines."""
+
 FEW_DRAWN_CHROMOSOMES = 1.0
 """Over K³, this is added to the last of those for a drawn start. With few chromosomes its lumps
 and the ties between far ends stay in view, and smooth features of the near ones miss both."""

@@ -61,8 +61,8 @@ class Outcome(NamedTuple):
 
 
 def tolerances(question, case, method):
-    """With types, the mixture finds λ0 by the sweeps, and so at their tolerances."""
-    swept = method == "mixture" and case.model.types
+    """With types or a period, the mixture finds λ0 by the sweeps, and so at their tolerances."""
+    swept = method == "mixture" and (case.model.types or "periodic" in case.traits)
     return TOLERANCES["evolve" if swept else question, method]
 
 
@@ -73,8 +73,8 @@ def solve(question, case, method, tol, **options):
     )
 
 
-def at_one_base_pair(question, case, method):
-    """By the other method where that is affordable, and the more precise of the two."""
+def at_one_base_pair(question, case, method, claimed=None):
+    """By the other method where that is affordable, and tighter than the `claimed` tolerance."""
     model, dynamics = case.model, TypeGraph(case.model)
     lengths = case.max_length - model.min_length + 1 if case.max_length else None
     least = model.min_length if question == "growth" else model.initial.extent(model.chromosomes)[1]
@@ -85,9 +85,11 @@ def at_one_base_pair(question, case, method):
     if method == "exact":
         plain = dynamics.of_shortest_only and not dynamics.varies_in_time and not dynamics.names
         other = "mixture" if question == "growth" and plain else "exact"
-    stationary = question == "growth" and not dynamics.names
+    stationary = question == "growth" and not dynamics.names and not dynamics.varies_in_time
     sharp = other == "exact" or (stationary and model.chromosomes == 1)
-    tol = tolerances(question, case, method)[-1] / (300 if sharp else 20 if stationary else 5)
+    tightest = tolerances(question, case, method)[-1]
+    # Sweeps that have missed a tolerance would not reach a still tighter one.
+    tol = tightest / 300 if sharp else tightest / 20 if stationary else (claimed or tightest) / 5
     return solve(question, case, other, tol, bin_width=1)
 
 
@@ -167,8 +169,8 @@ def judge(question, method, seed, index, stretch=1.0, lives=False):
     """Tolerances that were not tried count as not converged."""
     case = draw(question, method, seed, index, stretch, lives)
     results = dict(until_one_fails(question, case, method))
-    claimed = any(found.converged for found in results.values())
-    truth = at_one_base_pair(question, case, method) if claimed else None
+    claimed = min((tol for tol, found in results.items() if found.converged), default=None)
+    truth = at_one_base_pair(question, case, method, claimed) if claimed else None
     for tol in tolerances(question, case, method):
         found = results.get(tol)
         if found is None or truth is None:

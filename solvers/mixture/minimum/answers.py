@@ -28,9 +28,6 @@ _LEFT_OUT, _ROUNDING = 0.005, 1e-7
 _MISGUESSED, _MOST_GUESSES = 2.0, 3
 """ln of how far under its guess a final size may be."""
 _SPAN, _MOST_BLUR, _SMALLEST_REACHES = 0.05, 0.2, 2e-3
-_BEND = 4.0
-"""On the change from lines to parabolas, as the error of interpolated tables. Over long runs, the
-parabolas can miss about as much as they differ from the lines."""
 
 
 class Errors(NamedTuple):
@@ -146,7 +143,7 @@ def _endings(request: Request, offspring: int, share: float) -> Iterator[_Ending
         walked = Chain(shortening, sizes, 1, counts, interpolated).walk(chances, graph.start)
         masses, log_unit = _weighted(walked, len(graph), offspring)
         bend = (masses[-1] - masses[len(sizes) - 1]).sum(axis=-1)
-        masses, blur = masses[: len(sizes)], _BEND * float(np.abs(tails(bend)).max())
+        masses, blur = masses[: len(sizes)], safety.BEND_OF_A_RUN * float(np.abs(tails(bend)).max())
         total = float(masses[-1].sum())
         if interpolated and not blur < _MOST_BLUR * request.tol * total:
             span /= 2
