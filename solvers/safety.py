@@ -96,6 +96,10 @@ SHALLOW_SUBSPACES = 30.0
 for the ν of one chromosome on a comb. That time is the lengths' own. Groups of cells that seldom
 lead to each other mix far more slowly, and atoms can sit in one such group with small residuals."""
 
+ROUGH_SUBSPACES = 1e-3
+"""Above this product of the two residuals, subspaces count as shallow after any number of rounds.
+Near the rate of waiting cells, λ0 can then still creep up by several times its last change."""
+
 BRACKET = 3.0
 """On the second-order error of the eigenvalues in the mixture's two-sided bounds. These overrule
 the mixture, and are iterated only roughly, with the relaxation time of another problem."""

@@ -141,8 +141,8 @@ class Eigenpair:
 
         That is the relaxation time, or its square root once a Krylov space holds those modes.
         """
-        slowness = self.mean_field.slowness
-        if self.holds_slow_modes:
+        slowness, residuals = self.mean_field.slowness, self.rounds[-1].residuals
+        if self.holds_slow_modes and math.prod(residuals) < safety.ROUGH_SUBSPACES:
             return math.sqrt(1 + slowness)
         return safety.SHALLOW_SUBSPACES * (2 + slowness)
 

@@ -106,7 +106,9 @@ def test_counts_and_lengths_over_time(name):
 @cases([*STEADY, "a sine"], "an arrest that ends")
 def test_growth_rate_and_limit_law(name):
     exact = telopde.growth(case(name), **EXACT)
-    found = telopde.growth(case(name), particles=3000, **PARTICLES | {"runs": 12})
+    # Where the types shorten unlike, a few particles leave most of the descendants.
+    particles = 12_000 if name == "other divisions" else 3000
+    found = telopde.growth(case(name), particles=particles, **PARTICLES | {"runs": 12})
     assert found.converged
     assert abs(found.lambda0 - exact.lambda0) < 2 * found.error < 0.02
     assert_covers(found, exact, "mean_length", 0.05)
