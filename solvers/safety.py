@@ -134,6 +134,9 @@ DROPPED_TERMS = 0.15
 """On the root sum of squares of the terms that the sweeps drop. They have both signs and cancel,
 and the change between rounds measures what is left; this only guards against a chance agreement."""
 
+FEW_DROPPED_TERMS = 3.0
+"""Over the number of telomeres, that factor where it is larger. With few, little cancels."""
+
 UNGUIDED_CELLS = 0.1
 """The relative error allowed for generations that no backward sweep guided. Merged clusters miss by
 a few hundredths."""

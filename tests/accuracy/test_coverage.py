@@ -245,8 +245,12 @@ def test_the_cuts_follow_the_cells_that_stop():
 
 @pytest.mark.parametrize(
     ("question", "seed", "index", "tol"),
-    [("evolve", 9001, 47, 1e-2), ("evolve", 9100, 62, 1e-4), ("hayflick", 9100, 1, 1e-2)],
-    ids=["rows of one chromosome", "stopped cells of later generations", "atoms that merge"],
+    [
+        pytest.param("evolve", 9001, 47, 1e-2, id="rows of one chromosome"),
+        pytest.param("evolve", 9100, 62, 1e-4, id="stopped cells of later generations"),
+        pytest.param("hayflick", 9100, 1, 1e-2, id="atoms that merge"),
+        pytest.param("evolve", 0, 88, 1e-4, id="an atom that two rounds drop alike"),
+    ],
 )
 def test_the_errors_of_the_sweeps_hold(question, seed, index, tol):
     case = draw(question, "mixture", seed, index)

@@ -18,6 +18,8 @@ from telopde.validation.checks.readings import Reading, Value, count_name, read,
 
 _RUNS = 40
 _PARTICLES = {"growth": 150, "evolve": 1500, "hayflick": 1000, "lineage": 500}
+_UNDER_A_TOP = 2400
+"""Particles for `evolve` on the small models, whose top drops many cells."""
 _POPULATIONS, _LARGE_POPULATIONS = 15_000, 4000
 _TIGHT = {"growth": 1e-6, "evolve": 3e-6, "hayflick": 1e-5, "lineage": 1e-5}
 _TIGHT_RESOLUTION, _NOISY_RESOLUTION = 1e-3, 0.1
@@ -42,6 +44,8 @@ class Solvers:
         if method == "particles":
             options |= {"particles": _PARTICLES[task], "runs": _RUNS, "seed": next(self._seeds)}
             options["threads"] = self._threads
+            if task == "evolve" and "max_length" in options:
+                options["particles"] = _UNDER_A_TOP
         else:
             options["tol"] = (_TIGHT if "max_length" in options else _LOOSE)[task]
             if (task, method) == ("growth", "mixture") and TypeGraph(model).varies_in_time:

@@ -52,8 +52,8 @@ class Generations:
     @property
     def residual(self) -> float:
         """What the compressions and the cuts have been seen to miss of the answer."""
-        missed = safety.DROPPED_TERMS * self._dropped + self._miscut
-        return missed + safety.ONE_THRESHOLD * self.stage.threshold
+        factor = max(safety.DROPPED_TERMS, safety.FEW_DROPPED_TERMS / self.stage.ends)
+        return factor * self._dropped + self._miscut + safety.ONE_THRESHOLD * self.stage.threshold
 
     def step(
         self, place: int, brood: Brood, guides: list[Mixture], *, founder: bool
