@@ -259,6 +259,13 @@ def test_the_errors_of_the_sweeps_hold(question, seed, index, tol):
     assert found.converged and truth.method == "exact" and coverage.misses(found, truth) == {}
 
 
+def test_the_rounding_of_a_smooth_gain_does_not_spread_to_long_lengths():
+    """The exact solver gives this under a top of 330 bp."""
+    found = coverage.solve("hayflick", draw("hayflick", "mixture", 0, 243), "mixture", 1e-3)
+    assert found.converged and abs(found.hayflick - 19.607942) <= found.error
+    assert found.lattices.top < 500
+
+
 def test_the_error_of_a_rare_type_covers_its_late_generations():
     case = draw("evolve", "mixture", 9700, 31, lives=True)
     found = coverage.solve("evolve", case, "mixture", 1e-4)

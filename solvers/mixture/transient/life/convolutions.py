@@ -15,7 +15,7 @@ from telopde.model.laws import Law
 from telopde.model.options import GIB
 
 _FEW_TERMS = 8
-_LOST_TAIL = 1e-14
+_LOST_TAIL, _FOURIER_NOISE = 1e-14, 2e-15
 _SOURCES_AT_ONCE = 256
 _BLOCK = 8
 _TRIANGLE = np.tri(_BLOCK)
@@ -142,7 +142,11 @@ class _Convolution:
             size = fft.next_fast_len(values.shape[1] + padding, real=True)
             kernel = fft.rfft(self.chances if falling else self.chances[::-1], size)
             whole = fft.irfft(fft.rfft(values, size) * kernel, size)
-            return np.asarray(whole[:, self.spread - padding :][:, :count])
+            found = np.asarray(whole[:, self.spread - padding :][:, :count])
+            # Noise on long lengths would be kept for their great worth, and spread without end.
+            sizes = np.abs(found)
+            found[sizes < falling * _FOURIER_NOISE * sizes.max(axis=1, keepdims=True)] = 0.0
+            return found
         sums = running_sums(values, padding + (not falling), padding + falling, falling=falling)
         places = self.spread + 1 - self.edges if falling else self.edges
         pieces = []
