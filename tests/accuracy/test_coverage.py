@@ -250,6 +250,8 @@ def test_the_cuts_follow_the_cells_that_stop():
         pytest.param("evolve", 9100, 62, 1e-4, id="stopped cells of later generations"),
         pytest.param("hayflick", 9100, 1, 1e-2, id="atoms that merge"),
         pytest.param("evolve", 0, 88, 1e-4, id="an atom that two rounds drop alike"),
+        pytest.param("hayflick", 0, 294, 1e-4, id="terms of three chromosomes"),
+        pytest.param("hayflick", 0, 289, 1e-4, id="a ramp across the cap on q"),
     ],
 )
 def test_the_errors_of_the_sweeps_hold(question, seed, index, tol):

@@ -17,6 +17,7 @@ import numpy as np
 
 import telopde
 from support.coverage_models import METHODS, QUESTIONS, draw
+from telopde.model import TooLargeError
 from telopde.model.type_graph import TypeGraph
 from telopde.results.by_type import BY_TYPE
 from telopde.results.lengths import MEANS
@@ -158,15 +159,21 @@ def misses(found, truth):
 def until_one_fails(question, case, method):
     """The result at each tolerance in turn. Past a missed one, the same work would be repeated."""
     for tol in tolerances(question, case, method):
-        with on_bins():
-            found = solve(question, case, method, tol)
+        try:
+            with on_bins():
+                found = solve(question, case, method, tol)
+        except TooLargeError:
+            # Types may have overhangs that no bin divides, or need too many atoms.
+            if not case.model.types:
+                raise
+            break
         yield tol, found
         if not found.converged:
             break
 
 
 def judge(question, method, seed, index, stretch=1.0, lives=False):
-    """Tolerances that were not tried count as not converged."""
+    """Tolerances that were refused or not tried count as not converged."""
     case = draw(question, method, seed, index, stretch, lives)
     results = dict(until_one_fails(question, case, method))
     claimed = min((tol for tol, found in results.items() if found.converged), default=None)

@@ -94,4 +94,5 @@ def _worth(
     every = Cuts(near, np.append(cuts.beyond, 1.0), cuts.weights)
     candidates, most = Timed(weights, scale), stage.ceiling(judges + later)
     found = compress(worth, every, candidates, brood, stage.copies, stage.threshold, most=most)
+    stage.work += found.work if found else 0
     return found and found.mixture, nodes

@@ -31,6 +31,8 @@ _MOST_PILOTS, _MOST_ROUNDS, _WILD, _OUTLYING = 12, 6, 2.0, 30.0
 _NEGLIGIBLE, _STARTS = 0.01, (1.0, 0.4)
 _MOST_WORK = 1e10
 """Multiplications in the pairings of a forward sweep. A round after that would take minutes."""
+_MOST_IN_A_SWEEP = 10 * _MOST_WORK
+"""Past this a round is given up, and the one before it gives the answer."""
 _RETAINED_BYTES = 30 << 20
 TASK, _USUAL_SWEEPS = "sweeping the generations", 5
 
@@ -155,7 +157,12 @@ class Rounds:
         rounds, found = [_Round(first, last, change, threshold)], []
         for level in range(2, _MOST_ROUNDS + 1):
             threshold /= _TIGHTENING
-            fine = self._round(question, threshold, level)
+            try:
+                fine = self._round(question, threshold, level)
+            except TooLargeError:
+                if not found:
+                    raise
+                break
             last = reading(fine)
             moves = [_distance(last.values, each.reading.values) for each in rounds[-2:]]
             # A single round can be upset by a guide that is wild on cells it never saw.
@@ -205,7 +212,8 @@ class Rounds:
         if reward:
             for share in backward(stage, self._trail, reward):
                 self._report(share)
-            self._sweeps += 1
+                _require_patience(stage)
+            self._sweeps, stage.work = self._sweeps + 1, 0
 
         def sweep(watched: Floats | None, laws: bool) -> Iterator[Cohort]:
             walk = Forward(Generations(stage, reward, watched, laws), self._trail)
@@ -217,6 +225,7 @@ class Rounds:
                         f"the mixture solver passed its limit of {self._memory / GIB:g} GiB in "
                         f"generation {generation}; raise max_memory, or ask for a looser tol"
                     )
+                _require_patience(stage)
                 yield cohort
 
         answer = question.read(stage, sweep)
@@ -228,6 +237,14 @@ class Rounds:
         later = max(sweeps - _USUAL_SWEEPS, 0.0)
         # How many rounds it takes is not known ahead, so later ones fill half of what is left.
         report(TASK, 0.8 * (sweeps - later) / _USUAL_SWEEPS + 0.2 * (1 - 2 ** (-later / 2)), 1)
+
+
+def _require_patience(stage: Stage) -> None:
+    if stage.work > _MOST_IN_A_SWEEP:
+        raise TooLargeError(
+            "the mixture solver needs too many atoms for this model, and would take many minutes; "
+            "ask for a looser tol, or use the method exact or particles"
+        )
 
 
 def _excess(one: Floats, other: Floats) -> Floats:

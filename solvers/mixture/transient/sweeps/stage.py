@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from telopde.model.base import Floats
+from telopde.model.dynamics import Dynamics
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.extrapolation import interpolation
 from telopde.solvers.mixture.transient.compression.cuts import TypicalCells
@@ -18,6 +19,7 @@ from telopde.solvers.mixture.transient.sweeps.eras import Eras, Link, Node
 WILD = 30.0
 """A part this many times larger than it should be is noise."""
 _SLIGHT_BRANCH, _FEW_STRENGTHS, _LEAST_LAW_WEIGHT = 1e-3, 4, 1e-2
+_SLIGHT_KINK = 0.04
 
 
 @dataclass(eq=False)
@@ -55,7 +57,7 @@ class Stage:
         self.telomeres, self.clock, self.threshold, self.level = telomeres, clock, threshold, level
         self.lives = Lives(telomeres, clock, max(1e-2 * threshold, 1e-13))
         self.founder, self.copies = founder(telomeres, len(clock.times))
-        self._ways = _ways(telomeres.graph, clock, 2 + level)
+        self._ways = _ways(telomeres.graph, clock, level)
         self.ends = 2 * int(self.copies.sum())
         self.law_weight = max(1 / self.ends, _LEAST_LAW_WEIGHT)
         """How much the laws of the lengths count beside the numbers of cells."""
@@ -113,14 +115,25 @@ def _by_part(mixtures: list[Mixture]) -> list[Mixture]:
     return sorted(mixtures, key=lambda mixture: -mixture.timing.sum())
 
 
-def _ways(graph: TypeGraph, clock: Clock, count: int) -> tuple[list[Branch], Floats]:
+def _ways(graph: TypeGraph, clock: Clock, level: int) -> tuple[list[Branch], Floats]:
     """All the branches of a division, and their weights [branch, column]."""
     like, branches, blends = np.array(graph.divides_like)[clock.type], [], []
     for own in sorted(set(graph.divides_like)):
-        strengths, weights = _strengths(graph.each[own].strength(clock.times), count)
+        by_column = graph.each[own].strength(clock.times)
+        kinked = _kink(graph.each[own], by_column.min(), by_column.max()) > _SLIGHT_KINK
+        # Across a kink, one more node gains too little for the change to show the error.
+        strengths, weights = _strengths(by_column, 1 + 2 ** (level + 1) if kinked else 2 + level)
         branches += [Branch(own, strength) for strength in strengths]
         blends.append(weights * (like == own))
     return branches, np.vstack(blends)
+
+
+def _kink(dynamics: Dynamics, low: float, high: float) -> float:
+    """How far the cap at 1 bends the chance of a gain, between two strengths."""
+    floor = dynamics.model.min_length
+    lengths = np.arange(dynamics.least_after_losses(np.array([floor])), 2 * floor + 1)
+    ends = dynamics.lengthening(lengths, low) + dynamics.lengthening(lengths, high)
+    return float((dynamics.lengthening(lengths, (low + high) / 2) - ends / 2).max())
 
 
 def _strengths(by_column: Floats, count: int) -> tuple[Floats, Floats]:

@@ -11,8 +11,9 @@ import telopde
 from support import coverage
 from support.coverage_models import draw
 from support.definition import small_model
-from telopde.model import Model, Steps, Weighted
+from telopde.model import Model, Steps, TooLargeError, Weighted
 from telopde.results.progress import listening
+from telopde.solvers.mixture.transient.sweeps import rounds
 
 
 def surviving(generation, losses, chromosomes):
@@ -68,6 +69,21 @@ def test_the_sweeps_outlive_a_failure_of_the_quick_svd(monkeypatch):
     monkeypatch.setattr(np.linalg, "svd", failing)
     found = telopde.hayflick(model)
     assert next(calls) > 3 and abs(found.hayflick - usual.hayflick) <= found.error
+
+
+def test_a_round_that_takes_too_long_is_given_up(monkeypatch):
+    model, works = Model(chromosomes=13, q0=0.1, initial_length=3000), {}
+    monkeypatch.setattr(
+        rounds, "_require_patience", lambda stage: works.update({stage.level: stage.work})
+    )
+    whole = telopde.hayflick(model, tol=1e-5)
+    monkeypatch.undo()
+    monkeypatch.setattr(rounds, "_MOST_IN_A_SWEEP", (works[2] + works[3]) / 2)
+    found = telopde.hayflick(model, tol=1e-5)
+    assert not found.converged and abs(found.hayflick - whole.hayflick) <= found.error < 1e-3
+    monkeypatch.setattr(rounds, "_MOST_IN_A_SWEEP", works[1] / 2)
+    with pytest.raises(TooLargeError, match=r"too many atoms.*looser tol"):
+        telopde.hayflick(model, tol=1e-5)
 
 
 def test_a_long_inhibition_splits_the_generations_and_keeps_their_numbers():
