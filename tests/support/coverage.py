@@ -162,9 +162,9 @@ def until_one_fails(question, case, method):
         try:
             with on_bins():
                 found = solve(question, case, method, tol)
-        except TooLargeError:
-            # Types may have overhangs that no bin divides, or need too many atoms.
-            if not case.model.types:
+        except TooLargeError as refusal:
+            # Types may have overhangs that no bin divides.
+            if not (case.model.types or "too many atoms" in str(refusal)):
                 raise
             break
         yield tol, found

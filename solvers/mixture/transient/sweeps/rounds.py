@@ -154,7 +154,8 @@ class Rounds:
         change[controlled:] = 0.0
         factors = np.full(len(change), safety.CHANGE_OF_LENGTHS)
         factors[:controlled] = safety.CHANGE_OF_A_ROUND
-        rounds, found = [_Round(first, last, change, threshold)], []
+        rounds = [_Round(first, last, change, threshold)]
+        found: list[Agreed[Answer]] = []
         for level in range(2, _MOST_ROUNDS + 1):
             threshold /= _TIGHTENING
             try:
