@@ -19,7 +19,7 @@ from telopde.solvers import safety
 from telopde.solvers.choice import ByGenerations, OnLattices, choose
 from telopde.solvers.convergence import budget, shared_fields
 from telopde.solvers.lattice import distributions
-from telopde.solvers.lattice.engine import Engine, LatticeGrowth
+from telopde.solvers.lattice.engine import Engine, LatticeGrowth, Numbers
 from telopde.solvers.lattice.lattice import Lattice
 from telopde.solvers.lattice.refinement import Plan, Reading, Refined, refine
 from telopde.solvers.lattice.truncation import guess_top
@@ -147,11 +147,15 @@ def _floquet(request: Request) -> Growth:
 
 
 def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrowth]:
+    graph = TypeGraph(request.model)
     latest: list[LatticeGrowth | None] = [None]
+    unknown = np.full((len(BY_TYPE), len(graph.names)), np.nan)
 
     def measure(lattice: Lattice, accuracy: float) -> Reading[LatticeGrowth]:
         latest[0] = answer = engine.growth(lattice, accuracy, request.memory, latest[0])
-        return Reading(*answer.numbers(lattice.bins), answer, answer.offset)
+        # One lattice may lack the laws that others have, and all must give as many numbers.
+        whole = replace(answer, by_type=answer.by_type or Numbers(unknown, unknown))
+        return Reading(*whole.numbers(lattice.bins), answer, answer.offset)
 
     scout = engine if isinstance(engine, MixtureEngine) else MixtureEngine()
 
@@ -159,7 +163,6 @@ def _refine(request: Request, engine: Engine, plan: Plan) -> Refined[LatticeGrow
         answer = scout.rough_growth(lattice, request.tol / 200)
         return Reading(*answer.numbers(lattice.bins), answer)
 
-    graph = TypeGraph(request.model)
     plain = all(rate.of_shortest_only for rate in graph.active_rates)
     plain &= not graph.varies_in_time and not graph.names
     # One product may follow a class of cells other than the fastest.

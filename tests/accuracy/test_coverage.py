@@ -268,6 +268,10 @@ def test_the_rounding_of_a_smooth_gain_does_not_spread_to_long_lengths():
     assert found.lattices.top < 500
 
 
+def test_types_may_have_a_limit_law_on_only_some_lattices():
+    assert_covered(coverage.study("hayflick", "exact", 0, [20], lives=True))
+
+
 def test_the_error_of_a_rare_type_covers_its_late_generations():
     case = draw("evolve", "mixture", 9700, 31, lives=True)
     found = coverage.solve("evolve", case, "mixture", 1e-4)

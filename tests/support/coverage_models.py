@@ -274,7 +274,7 @@ def _other_type(s):
     changes = {
         "division_rate": s.dice.between(0.3, 2),
         "telomerase": s.dice.pick([0, s.logistic(s.dice.between(0, 1), 0)]),
-        "overhang": s.bp(s.dice.between(0.5, 1.5)),
+        "overhang": min(s.bp(s.dice.between(0.5, 1.5)), s.floor),
         "extension": parts.Uniform(high=s.bp(s.gain * s.dice.between(0.5, 1.5))),
         "senescence_rate": parts.Exponential(scale=s.bp(s.dice.between(0.2, 2))),
     }
