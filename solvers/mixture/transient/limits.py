@@ -30,7 +30,7 @@ _UNSETTLED = (
     "this model forgets its start too slowly for the mixture solver to be precise; use the "
     "method exact or particles"
 )
-_USUAL_GENERATIONS = 30
+_USUAL_GENERATIONS = 20
 """Of an error in each generation, λ0 keeps the mean. It is as if read over so many."""
 
 

@@ -70,7 +70,7 @@ class _Ratio(NamedTuple):
 
 
 class BalanceQuestion(Question[Balance]):
-    extrapolated, least_start = 1.0, 1e-5
+    extrapolated, least_start = 1.0, 8e-6
     """Tight rounds would be wasted on the transient, which each round resumes and shortens."""
 
     def __init__(self, telomeres: Telomeres, search: Search, tol: float, *, lengths: bool) -> None:
