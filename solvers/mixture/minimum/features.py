@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from telopde.model.base import Floats, Integers
+from telopde.solvers.linear_algebra import singular
 
 _POWERS, _SCALE = np.array([0, 1, 2, 4, 8, 12]), 6.0
 """The scale is in steps of a telomere."""
@@ -132,7 +133,7 @@ class Pairings:
         # From the last of these gaps on, each kernel is a multiple of one power of z.
         far = kernels[..., -1:] * np.eye(len(self._decays))[self._sums.reshape(count, count)]
         near = kernels[..., :-1]
-        _, sizes, rows = np.linalg.svd(near.reshape(-1, len(gaps) - 1), full_matrices=False)
+        _, sizes, rows = singular(near.reshape(-1, len(gaps) - 1))
         basis = rows[sizes > 1e-15 * sizes[0]].T
         if 2 * basis.shape[1] > len(basis) and width == 1:
             basis = np.eye(len(basis))  # in which a cut touches one moment

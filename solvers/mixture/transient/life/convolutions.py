@@ -143,9 +143,10 @@ class _Convolution:
             kernel = fft.rfft(self.chances if falling else self.chances[::-1], size)
             whole = fft.irfft(fft.rfft(values, size) * kernel, size)
             found = np.asarray(whole[:, self.spread - padding :][:, :count])
-            # Noise on long lengths would be kept for their great worth, and spread without end.
-            sizes = np.abs(found)
-            found[sizes < falling * _FOURIER_NOISE * sizes.max(axis=1, keepdims=True)] = 0.0
+            if falling:
+                # Noise on long lengths would be kept for their great worth, and spread without end.
+                sizes = np.abs(found)
+                found[sizes < _FOURIER_NOISE * sizes.max(axis=1, keepdims=True)] = 0.0
             return found
         sums = running_sums(values, padding + (not falling), padding + falling, falling=falling)
         places = self.spread + 1 - self.edges if falling else self.edges
