@@ -16,7 +16,8 @@ from support.coverage_models import METHODS, QUESTIONS, draw, sketch
 from support.definition import small_model
 from telopde.model import Fixed, Geometric, Linear, Logistic, Model, Uniform
 
-SEED = int(os.environ.get("COVERAGE_SEED", "0"))
+# No safety factor was chosen on the models of this seed.
+SEED = int(os.environ.get("COVERAGE_SEED", "1225"))
 MODELS, BATCH = 300, 50
 QUICK = 2
 
