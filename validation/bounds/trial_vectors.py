@@ -7,7 +7,7 @@ every entry, however small, so Arnoldi's method runs on M rescaled by the curren
 import numpy as np
 
 from telopde.model.base import Floats
-from telopde.solvers.linear_algebra import Map, arnoldi
+from telopde.solvers.linear_algebra import Map, arnoldi, singular
 
 SMALLEST = 1e-100
 """The least entry of a test function, relative to its largest."""
@@ -52,6 +52,6 @@ def _refined(operator: Map, scale: Floats) -> Floats:
     values = np.linalg.eigvals(hessenberg[:-1])
     # The vector of least residual is safe even where the Ritz vector is spurious.
     shifted = hessenberg - values.real.max() * np.eye(*hessenberg.shape)
-    weights = np.linalg.svd(shifted)[2][-1]
+    weights = singular(shifted)[2][-1]
     factor = weights @ basis * np.copysign(1.0, weights[0])
     return scale * np.maximum(factor, 1e-3 * np.abs(factor).max())

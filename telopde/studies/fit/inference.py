@@ -7,6 +7,7 @@ from scipy import special
 
 from telopde.model.base import Floats
 from telopde.results.fit import Goodness, Nuisance
+from telopde.solvers.linear_algebra import singular
 from telopde.studies.fit.climbing import Climber, Position
 from telopde.studies.fit.profiles import smooth
 from telopde.studies.fit.steps import linear_parts
@@ -123,5 +124,5 @@ def _basis(columns: Floats, least: float) -> Floats:
     """Orthonormal columns for the directions that are longer than `least`."""
     if not columns.size:
         return columns
-    vectors, lengths, _ = np.linalg.svd(columns, full_matrices=False)
+    vectors, lengths, _ = singular(columns)
     return vectors[:, lengths > least]

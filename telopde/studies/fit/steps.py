@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import brentq, lsq_linear
 
 from telopde.model.base import Floats
+from telopde.solvers.linear_algebra import singular
 from telopde.studies.fit.likelihood import Likelihood
 from telopde.studies.fit.parameters import Mask, Space
 from telopde.studies.fit.terms import Linear
@@ -40,8 +41,9 @@ class Quadratic(NamedTuple):
 
     def axes(self, moving: Mask) -> tuple[Floats, Floats]:
         """The information along each principal axis of these coordinates, and the axes as rows."""
-        _, roots, axes = np.linalg.svd(self.root[:, moving])
-        return np.pad(roots, (0, len(axes) - len(roots))) ** 2, axes
+        # With fewer data than coordinates, rows of zeros bring out the axes that they do not see.
+        _, roots, axes = singular(np.pad(self.root[:, moving], ((0, len(moving)), (0, 0))))
+        return roots**2, axes
 
     def covariance(self, moving: Mask) -> Floats:
         """With the other coordinates held."""
