@@ -9,7 +9,7 @@ import argparse
 import math
 import time
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 from unittest.mock import patch
 
@@ -24,6 +24,7 @@ from telopde.results.lengths import MEANS
 from telopde.solvers.exact.engine import ExactEngine
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.truncation import guess_top
+from telopde.solvers.mixture.transient.sweeps.rounds import TooSlowError
 
 TOLERANCES = {
     ("growth", "exact"): (1e-2, 1e-3, 1e-4),
@@ -164,7 +165,7 @@ def until_one_fails(question, case, method):
                 found = solve(question, case, method, tol)
         except TooLargeError as refusal:
             # Types may have overhangs that no bin divides.
-            if not (case.model.types or "too many atoms" in str(refusal)):
+            if not (case.model.types or isinstance(refusal, TooSlowError)):
                 raise
             break
         yield tol, found
@@ -173,11 +174,14 @@ def until_one_fails(question, case, method):
 
 
 def judge(question, method, seed, index, stretch=1.0, lives=False):
-    """Tolerances that were refused or not tried count as not converged."""
+    """Results that were refused, not tried or left with no reference count as not converged."""
     case = draw(question, method, seed, index, stretch, lives)
     results = dict(until_one_fails(question, case, method))
     claimed = min((tol for tol, found in results.items() if found.converged), default=None)
-    truth = at_one_base_pair(question, case, method, claimed) if claimed else None
+    truth = None
+    if claimed:
+        with suppress(TooSlowError):
+            truth = at_one_base_pair(question, case, method, claimed)
     for tol in tolerances(question, case, method):
         found = results.get(tol)
         if found is None or truth is None:

@@ -21,11 +21,16 @@ _FINEST, _COARSEST = 1e-11, 1e-2
 _ATOM_SLACK, _ROW_SLACK, _USUAL_THRESHOLD = 10.0, 75.0, 1e-5
 """On the threshold. What either drops is orthogonal to most of the other side, and the more so
 the finer both are: so the slack grows as the threshold falls."""
+_FEW_TERMS = 20
+"""With more judges and more telomeres than this, the atoms' slack grows with the fewer of the two:
+the residual is then spread over so many terms of both signs that little of it reaches their sum."""
 _MOST_PART = 4.0
 """A larger one mostly says that the last sweep took the answer for too small."""
 _MERGING, _FEW_COLUMNS = 0.3, 16
 _FEWEST_SAMPLES = 8
 _LEAST_EMPHASIS = 1e-4
+_CHEAP_COLUMNS = 2
+"""The sums over the columns are large products, which run this much faster than the others."""
 _CHANGES = np.random.default_rng(0).standard_normal((6, rows.MOST_ROWS)) / math.sqrt(2)
 _CHANGES_SHARE = 0.05
 
@@ -37,7 +42,7 @@ class Compressed(NamedTuple):
     residual: float
     """The size of the terms of the answer that were dropped."""
     work: int
-    """About the multiplications that the pairing took."""
+    """About the multiplications in the dearest stage: the pairing, its columns or the rows."""
 
 
 class _Chosen(NamedTuple):
@@ -61,6 +66,7 @@ def compress(
     copies: Integers,
     threshold: float,
     *,
+    divisions: int,
     most: float = math.inf,
     guards: Floats | None = None,
     positive: bool = False,
@@ -69,7 +75,8 @@ def compress(
 
     weights[(cut, atom), column] are those of the candidates, and the other side's include the rule
     of integration over the columns. `positive` merges clusters instead of interpolating.
-    No term can have a part above `most`.
+    No term can have a part above `most`. Each of the types' distinct `divisions` shows the atoms
+    anew to the opposite sweep, so with several of them fewer samples do.
     """
     paired = cuts.paired(own.basis.values, other.basis.values)
     pairing = pair(own, weights, other, paired, copies, most)
@@ -78,8 +85,10 @@ def compress(
     part = min(pairing.part, _MOST_PART)
     relative, ends = min(max(threshold / part, _FINEST), _COARSEST), 2 * int(copies.sum())
     relative *= min(max(_USUAL_THRESHOLD / threshold, 1.0) ** (1 / 3), 4.0)
-    order, matrix, residual = atoms.interpolation(pairing, _ATOM_SLACK * relative)
-    count, shown = len(matrix), len(matrix) + max(len(matrix), _FEWEST_SAMPLES)
+    slack = _ATOM_SLACK * max(min(pairing.cell.shape[1], ends) / _FEW_TERMS, 1.0)
+    order, matrix, residual = atoms.interpolation(pairing, slack * relative)
+    count = len(matrix)
+    shown = count + max(count // min(divisions, 2), _FEWEST_SAMPLES)
     # One chromosome's candidates add up to an atom for each column, which drops nothing.
     summing = ends == 2 and len(weights.log_scale) <= max(count, _FEW_COLUMNS)
     merging = positive or summing
@@ -126,7 +135,11 @@ def compress(
     basis = Window(own.basis.first, np.divide(found.rows, unit, out=found.rows))
     scaled = Timed(values, pairing.weights.log_scale + ends * math.log(unit))
     mixture = Mixture(basis, cores, scaled, shares[:count] / shares[:count].sum(), pairing.timing)
-    work = pairing.chromosome.size * other.blocks[0].cores.shape[-1] ** 2
+    work = max(
+        pairing.chromosome.size * other.blocks[0].cores.shape[-1] ** 2,
+        pairing.cell.size * len(weights.log_scale) // _CHEAP_COLUMNS,
+        found.work,
+    )
     return Compressed(mixture, found.sizes, part * (residual + ends * found.dropped), work)
 
 

@@ -36,10 +36,14 @@ class Pairing(NamedTuple):
 def _overlaps(own: Block, other: Block, paired: Floats) -> Floats:
     """[cut, own atom, other atom, group] for one chromosome. One side has a single group."""
     count, groups, rank, _ = own.cores.shape
-    cores, cuts, seen = own.cores.reshape(-1, rank), len(paired), np.zeros(1)
-    for left, right in ((other.first, other.second), (other.second, other.first)):
+    cores, cuts = own.cores.reshape(-1, rank), len(paired)
+
+    def between(left: slice, right: slice) -> Floats:
         half = (cores @ paired[:, own.second, right]).reshape(cuts, count * groups, rank, -1)
-        seen = seen + paired[:, None, own.first, left].swapaxes(2, 3) @ half
+        return paired[:, None, own.first, left].swapaxes(2, 3) @ half
+
+    seen = between(other.first, other.second)
+    seen += seen if other.first == other.second else between(other.second, other.first)
     flat = other.cores.reshape(-1, seen.shape[-1] ** 2)
     found = seen.reshape(-1, flat.shape[1]) @ (flat.T / 2)
     if groups == 1:
@@ -79,12 +83,15 @@ def pair(
     damping = np.where(real, 1.0, np.minimum(by_other[real].sum() / 4, by_other) / by_other)
     parts *= damping
     ceiling = math.exp(min(max(math.log(most) - log_unit, -600), 600))
-    shrinking = ceiling / np.maximum(parts, ceiling)
-    parts *= shrinking
+    sizes *= damping
+    if parts.max() > ceiling:
+        shrinking = ceiling / np.maximum(parts, ceiling)
+        parts *= shrinking
+        sizes *= shrinking
     total = float(parts.sum())
     if log_unit < NOTHING / 2 or not total > 1e-280:
         return None
-    timing = np.einsum("ct,ct->t", mine, (sizes * damping * shrinking) @ worths) / total
+    timing = np.einsum("ct,ct->t", mine, sizes @ worths) / total
     timing *= math.exp(min(max(log_unit + math.log(total), -600), 50))
     return Pairing(chromosome, own_units, other_units, cell, weights, parts / total, timing)
 

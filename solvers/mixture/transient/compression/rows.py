@@ -16,7 +16,7 @@ from telopde.solvers.mixture.transient.mixtures import Brood, Picked
 MOST_ROWS = 64
 _FEWEST_ROWS, _FEW_STATES = 6, 14
 """Below this, what is dropped has no like terms to cancel against, and a row costs nothing."""
-_MOST_PER_TEST, _BLOCK = 0.75, 16
+_MOST_PER_TEST, _BLOCK, _WORTH_NARROWING = 0.75, 16, 1.5
 _GUARDS, _GUARD_SIZES = 10, (0.01, 0.3)
 """Between these, their size is 1/ends. The fewer the telomeres, the less of a law a cell sees."""
 _EACH_GUARDED = 40
@@ -33,6 +33,8 @@ class Projection(NamedTuple):
     """The singular values that were kept."""
     dropped: float
     """The sum of the others, relative to the first."""
+    work: int
+    """About the multiplications that it took."""
 
 
 def scales(other: Brood, units: Floats, shares: Floats, copies: Integers) -> Floats:
@@ -76,6 +78,16 @@ def with_guards(tests: Floats, guarded: Floats, atoms: list[Picked], ends: int) 
     return np.dstack([tests, guarded * (size * math.sqrt(sizes[0] / sizes[1]))])
 
 
+def _narrowed(tests: Floats) -> Floats:
+    """[cut, row, test] with the same products between the rows, from no more tests than rows.
+
+    One side of an atom can be seen through these instead, which leaves its singular vectors alone.
+    """
+    if tests.shape[2] <= _WORTH_NARROWING * tests.shape[1]:
+        return tests
+    return np.asarray(np.linalg.qr(tests.swapaxes(1, 2), mode="r")).swapaxes(1, 2)
+
+
 def project(
     own: Brood,
     cuts: Cuts,
@@ -92,16 +104,17 @@ def project(
     from scipy.linalg import lapack
 
     (fitted, groups), width = emphasis.shape, tests.shape[2]
-    weights, seen = np.sqrt(emphasis)[..., None, None], np.empty((fitted, groups, width, width))
-    chief = [each._replace(places=each.places[each.places < fitted]) for each in atoms]
-    chief = [
-        each._replace(halves=each.halves[: len(each.places)] * weights[each.places])
-        for each in chief
-    ]
-    for each in chief:
-        seen[each.places] = each.seen(tests[cut[each.places], None])
-    tall = seen.reshape(-1, width)
-    _, sigma, vectors = singular(np.triu(lapack.dgeqrt(min(_BLOCK, width), tall)[0][:width]))
+    weights, chief, pieces = np.sqrt(emphasis)[..., None, None], [], []
+    for places, first, second, halves in atoms:
+        if len(places := places[places < fitted]):
+            halves = halves[: len(places)] * weights[places]
+            right = tests[cut[places], None]
+            narrow = _narrowed(tests[:, np.r_[first, second]])[cut[places], None]
+            turned = halves @ right[:, :, second], halves.swapaxes(2, 3) @ right[:, :, first]
+            pieces.append((narrow.swapaxes(2, 3) @ np.concatenate(turned, 2)).reshape(-1, width))
+            chief.append((Picked(places, first, second, halves), narrow))
+    tall = np.vstack(pieces)
+    _, sigma, vectors = singular(np.triu(lapack.dgeqrt(min(_BLOCK, *tall.shape), tall)[0][:width]))
     if not sigma[0] > 0:
         return None
     needed, useful = (
@@ -112,13 +125,16 @@ def project(
     # The left vectors of small singular values are orthogonal only after a second pass.
     left = tall @ (vectors[:rank].T / sigma[:rank])
     dual = left @ np.linalg.inv((left.T @ left) * sigma[:rank]).T
-    mixing = dual.reshape(fitted, groups, width, rank)
     by_cut = np.zeros((len(cuts.beyond), len(own.basis.values), rank))
-    for places, first, second, halves in chief:
-        mixed = tests[cut[places], None] @ mixing[places]
-        owners = np.eye(len(by_cut))[:, cut[places]]
-        for ends, others, half in ((first, second, halves), (second, first, halves.swapaxes(2, 3))):
-            by_cut[:, ends] += np.tensordot(owners, (half @ mixed[:, :, others]).sum(axis=1), 1)
+    mixings = np.split(dual, np.cumsum([len(each) for each in pieces[:-1]], dtype=int))
+    for ((places, first, second, halves), narrow), mixing in zip(chief, mixings, strict=True):
+        mixed = narrow @ mixing.reshape(len(places), groups, -1, rank)
+        owners, half = np.eye(len(by_cut))[:, cut[places]], halves.shape[2]
+        for ends, part in (
+            (first, halves @ mixed[:, :, half:]),
+            (second, halves.swapaxes(2, 3) @ mixed[:, :, :half]),
+        ):
+            by_cut[:, ends] += np.tensordot(owners, part.sum(axis=1), 1)
     images = np.tensordot(by_cut, tests, ([0, 1], [0, 1]))
     # A row that the tests do not see as its singular vector is mostly rounding, and may be wild.
     noisy = np.linalg.norm(images - vectors[:rank], axis=1) > _MOST_NOISE
@@ -129,4 +145,5 @@ def project(
     cores = np.empty((len(cut), groups, rank, rank))
     for each in atoms:
         cores[each.places] = each.seen(reduced[cut[each.places], None])
-    return Projection(rows, cores, sigma[:rank], float(sigma[rank:].sum() / sigma[0]))
+    dropped = float(sigma[rank:].sum() / sigma[0])
+    return Projection(rows, cores, sigma[:rank], dropped, tall.size * width)

@@ -6,6 +6,8 @@ matrix, from its births and the cells that it starts with to the cells within it
 and the cells at its end. Going backward is the transpose of that.
 """
 
+import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from telopde.solvers.mixture.transient.life.waiting import Waited
 
 _LEAST_SHARE = 1e-14
 """Cells that only ever switch leave at this share of that rate, so that their time stays finite."""
+_OCCUPIED, _DAUGHTERS = range(2)
 
 
 class _Rule(NamedTuple):
@@ -87,7 +90,7 @@ def whole_lives(cycle: Phases, division: Floats, flows: Floats) -> Floats:
 
 def _rescaled(values: Floats, log_scale: float) -> tuple[Floats, float]:
     size = float(np.abs(values).max(initial=0.0))
-    return (values / size, log_scale + np.log(size)) if size > 1e-290 else (0 * values, NOTHING)
+    return (values / size, log_scale + math.log(size)) if size > 1e-290 else (0 * values, NOTHING)
 
 
 class Chain:
@@ -135,47 +138,57 @@ class Chain:
         return Waited(occupied, self._at_outputs(occupied, starts), found.values[1])
 
     def backward(self, daughters: Timed) -> Timed:
-        both = np.stack([0 * daughters.values, daughters.values])
-        return self._worth(Timed(both[:, None], daughters.log_scale))
+        return self._worth(Timed(daughters.values[None], daughters.log_scale), _DAUGHTERS)
 
     def earned(self, pay: Timed) -> Timed:
-        both = np.stack([np.atleast_2d(each) for each in (pay.values, 0 * pay.values)])
-        found = self._worth(Timed(both[:, :, None], pay.log_scale))
+        found = self._worth(Timed(np.atleast_2d(pay.values)[:, None], pay.log_scale), _OCCUPIED)
         return Timed(found.values[:, 0], found.log_scale)
 
-    def _worth(self, pay: Timed) -> Timed:
-        """Of a newborn, from pay[for time or for a daughter, sample or 1, atom, column]."""
+    def _worth(self, pay: Timed, quantity: int) -> Timed:
+        """Of a newborn, from pay[sample or 1, atom, column] for that quantity."""
         weights, columns = self.clock.quadrature, self._columns[::-1]
-        pay = Timed(pay.values * weights, pay.log_scale)
-        matrices = [each.swapaxes(1, 2) for each in self._matrices[::-1]]
-        start = np.zeros((self._samples, pay.values.shape[2], self._states)), NOTHING
+        pay, matrices = Timed(pay.values * weights, pay.log_scale), self._adjoints[quantity]
+        start = np.zeros((self._samples, pay.values.shape[1], self._states)), NOTHING
         found, starts = self._scan(pay, start, matrices, columns)
         if self._returns is not None:
             left, scale = starts[-1]
             start = _rescaled(left @ self._returns.swapaxes(1, 2), scale)
             found = self._scan(pay, start, matrices, columns)[0]
-        return Timed(found.values[0] / weights, found.log_scale)
+        return Timed(np.divide(found.values[0], weights, out=found.values[0]), found.log_scale)
+
+    @cached_property
+    def _adjoints(self) -> list[list[Floats]]:
+        """For each quantity, the panels from the last on: from its pay and the held cells back."""
+
+        def adjoint(matrix: Floats, quantity: int) -> Floats:
+            paid = np.split(matrix[..., : -self._states], 2, axis=2)[quantity]
+            return np.dstack([paid, matrix[..., -self._states :]]).swapaxes(1, 2).copy()
+
+        distinct = {id(each): each for each in self._matrices}
+        found = [{key: adjoint(each, own) for key, each in distinct.items()} for own in range(2)]
+        return [[own[id(each)] for each in self._matrices[::-1]] for own in found]
 
     def _scan(
         self, given: Timed, start: tuple[Floats, float], matrices: list[Floats], panels: list[slice]
     ) -> tuple[Timed, list[tuple[Floats, float]]]:
-        """[quantity, sample, atom, column] from others of that shape, and what each edge holds."""
-        values = given.values.reshape(-1, *given.values.shape[-3:])
+        """[quantity, sample, atom, column] from given[sample or 1, atom, column], and what each
+        edge holds."""
         shape, states, starts = start[0].shape[:2], self._states, [start]
-        # A panel has three quantities in all: births, occupied and daughters.
-        found = Timed.none(3 - len(values), *shape, len(self.clock.times))
-        for matrix, columns in zip(matrices, panels, strict=True):
-            (held, held_scale), own = starts[-1], given.log_scale[columns]
-            scale, size = max(held_scale, own.max()), len(own)
-            inputs = np.empty((*shape, matrix.shape[1]))
-            for index, each in enumerate(values[..., columns] * np.exp(own - scale)):
-                inputs[..., index * size : (index + 1) * size] = each
-            np.multiply(held, np.exp(held_scale - scale), out=inputs[..., -states:])
-            result = inputs @ matrix
+        quantities = (matrices[0].shape[2] - states) // (matrices[0].shape[1] - states)
+        largest = self.clock.largest(given.log_scale)
+        values, columns = given.scaled(largest), len(largest)
+        found = Timed(np.empty((quantities, *shape, columns)), np.empty(columns))
+        for matrix, own in zip(matrices, panels, strict=True):
+            (held, held_scale), size = starts[-1], own.stop - own.start
+            scale = found.log_scale[own] = max(held_scale, largest[own.start])
+            inputs = np.empty((*shape, size + states))
+            inputs[..., :size] = values[..., own] * math.exp(largest[own.start] - scale)
+            np.multiply(held, math.exp(held_scale - scale), out=inputs[..., size:])
             for index, each in enumerate(found.values):
-                each[..., columns] = result[..., index * size : (index + 1) * size]
-            found.log_scale[columns] = scale
-            starts.append(_rescaled(result[..., -states:], scale))
+                np.matmul(
+                    inputs, matrix[..., index * size : (index + 1) * size], out=each[..., own]
+                )
+            starts.append(_rescaled(inputs @ matrix[..., -states:], scale))
         return found, starts
 
     def _at_outputs(self, occupied: Timed, starts: list[tuple[Floats, float]]) -> Timed:

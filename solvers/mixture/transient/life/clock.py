@@ -202,8 +202,8 @@ class Clock:
 
     def mixed(self, values: Floats, matrix: Floats) -> Floats:
         """values[..., column] with matrix[kind, new kind] applied within each panel."""
-        inner = values[..., : self.inner].reshape(-1, self.kinds, self.order)
-        found = (matrix.T @ inner).reshape(*values.shape[:-1], self.inner)
+        inner = values[..., : self.inner].reshape(-1, self.kinds * self.order)
+        found = (inner @ np.kron(matrix, np.eye(self.order))).reshape(*values.shape[:-1], -1)
         if self.ending != "settled":
             return found
         return np.concatenate([found, values[..., self.inner :] @ matrix], axis=-1)

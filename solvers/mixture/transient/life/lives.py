@@ -45,6 +45,7 @@ class Lives:
         self.removal = np.vstack([short, removal])
         """d_na, unlike `Hazards.removal`: of the classes under Lmin, and then of the samples."""
         self._draws = np.kron(np.eye(clock.kinds // len(graph)), graph.daughters).astype(np.float64)
+        self._inherited = np.array_equal(self._draws, np.eye(clock.kinds))
         self._active: Passage
         if clock.kinds == 1 and graph.cycle.exponential:
             self._active = Exponential(clock, division, division + self.senescence + self.death)
@@ -63,11 +64,11 @@ class Lives:
 
     def typed(self, newborns: Floats) -> Floats:
         """Flows [..., column] by the newborns' own kinds."""
-        return newborns if self.clock.kinds == 1 else self.clock.mixed(newborns, self._draws)
+        return newborns if self._inherited else self.clock.mixed(newborns, self._draws)
 
     def untyped(self, worth: Timed) -> Timed:
         """The transpose: the worth of a newborn before she draws her type."""
-        if self.clock.kinds == 1:
+        if self._inherited:
             return worth
         return Timed(self.clock.mixed(worth.values, self._draws.T), worth.log_scale)
 

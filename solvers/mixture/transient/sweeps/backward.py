@@ -92,7 +92,10 @@ def _worth(
     near = np.zeros((len(cuts.beyond) + 1, min(first + cuts.near.shape[1], stop) - low))
     near[:-1, first - low :], near[-1] = cuts.near, 1.0
     every = Cuts(near, np.append(cuts.beyond, 1.0), cuts.weights)
-    candidates, most = Timed(weights, scale), stage.ceiling(judges + later)
-    found = compress(worth, every, candidates, brood, stage.copies, stage.threshold, most=most)
+    found = compress(
+        *(worth, every, Timed(weights, scale), brood, stage.copies, stage.threshold),
+        divisions=stage.divisions,
+        most=stage.ceiling(judges + later),
+    )
     stage.work += found.work if found else 0
     return found and found.mixture, nodes

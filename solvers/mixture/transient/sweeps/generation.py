@@ -78,6 +78,7 @@ class Generations:
         found = compress(
             *(cells, cuts, weights, judges, stage.copies),
             stage.threshold if guides else UNGUIDED_THRESHOLD,
+            divisions=stage.divisions,
             most=stage.ceiling(guides) if guides else math.inf,
             guards=None if each is None else guards(law.values, each),
             positive=not guides,

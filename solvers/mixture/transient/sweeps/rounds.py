@@ -30,11 +30,15 @@ _LOOSEST, _TIGHTEST, _TIGHTENING = 1e-4, 1e-12, 5.0
 _MOST_PILOTS, _MOST_ROUNDS, _WILD, _OUTLYING = 12, 6, 2.0, 30.0
 _NEGLIGIBLE, _STARTS = 0.01, (1.0, 0.4)
 _MOST_WORK = 1e10
-"""Multiplications in the pairings of a forward sweep. A round after that would take minutes."""
+"""Multiplications in the compressions of a forward sweep. A round after that would take minutes."""
 _MOST_IN_A_SWEEP = 10 * _MOST_WORK
 """Past this a round is given up, and the one before it gives the answer."""
 _RETAINED_BYTES = 30 << 20
 TASK, _USUAL_SWEEPS = "sweeping the generations", 5
+
+
+class TooSlowError(TooLargeError):
+    """A sweep passed its limit of work, which is not known before it runs."""
 
 
 class Question(ABC, Generic[Answer]):
@@ -123,7 +127,7 @@ class Rounds:
             # The matrices are small, and threads that wait for a busy core slow them many times.
             with threadpool_limits(1):
                 found, upset = self._attempt(question, reading, tol, controlled, scale, share)
-            if not upset:
+            if not upset or self._work > _MOST_WORK:
                 break
         return found
 
@@ -242,7 +246,7 @@ class Rounds:
 
 def _require_patience(stage: Stage) -> None:
     if stage.work > _MOST_IN_A_SWEEP:
-        raise TooLargeError(
+        raise TooSlowError(
             "the mixture solver needs too many atoms for this model, and would take many minutes; "
             "ask for a looser tol, or use the method exact or particles"
         )

@@ -58,6 +58,7 @@ class Stage:
         self.lives = Lives(telomeres, clock, max(1e-2 * threshold, 1e-13))
         self.founder, self.copies = founder(telomeres, len(clock.times))
         self._ways = _ways(telomeres.graph, clock, level)
+        self.divisions = len({branch.type for branch in self._ways[0]})
         self.ends = 2 * int(self.copies.sum())
         self.law_weight = max(1 / self.ends, _LEAST_LAW_WEIGHT)
         """How much the laws of the lengths count beside the numbers of cells."""

@@ -76,14 +76,14 @@ def test_a_round_that_takes_too_long_is_given_up(monkeypatch):
     monkeypatch.setattr(
         rounds, "_require_patience", lambda stage: works.update({stage.level: stage.work})
     )
-    whole = telopde.hayflick(model, tol=1e-5)
+    whole = telopde.hayflick(model, tol=5e-6)
     monkeypatch.undo()
     monkeypatch.setattr(rounds, "_MOST_IN_A_SWEEP", (works[2] + works[3]) / 2)
-    found = telopde.hayflick(model, tol=1e-5)
+    found = telopde.hayflick(model, tol=5e-6)
     assert not found.converged and abs(found.hayflick - whole.hayflick) <= found.error < 1e-3
     monkeypatch.setattr(rounds, "_MOST_IN_A_SWEEP", works[1] / 2)
     with pytest.raises(TooLargeError, match=r"too many atoms.*looser tol"):
-        telopde.hayflick(model, tol=1e-5)
+        telopde.hayflick(model, tol=5e-6)
 
 
 def test_a_long_inhibition_splits_the_generations_and_keeps_their_numbers():
