@@ -43,6 +43,14 @@ class End(NamedTuple):
     wall: str = ""
     """Why the model could not be solved past an open end."""
 
+    def passes_over(self, at: Position, top: float) -> bool:
+        """Whether this walk is higher there, so that `at` is on a lower ridge than the profile."""
+        own = sorted((each.point[self.number], each.merit) for each in self.points)
+        places, merits = np.transpose(own)
+        depths = np.sqrt(np.clip(top - merits, 0.0, 1e100))
+        depth = np.interp(at.point[self.number], places, depths, left=math.inf, right=math.inf)
+        return bool(top - depth**2 > at.merit + BETTER)
+
 
 def smooth(climber: Climber, at: Position) -> Mask:
     """The coordinates that can follow a small change: not at a limit, nor in coarse whole steps."""

@@ -215,9 +215,11 @@ def _profile_fields(searcher: Searcher, best: Trial) -> dict[str, Any]:
     """Each value that was held, with the greatest log-likelihood that was found there."""
     profiles = [{value: best.log_likelihood} for value in searcher.space.values(best.point)]
     for end in searcher.ends if searcher.finished else ():
-        for at in (at for at in end.points if at.trial.possible):
-            profile, value = profiles[end.number], searcher.space.values(at.point)[end.number]
-            profile[value] = max(profile.get(value, -math.inf), at.merit)
+        rivals = [each for each in searcher.ends if each.number == end.number and each is not end]
+        for at in end.points:
+            if at.trial.possible and not any(each.passes_over(at, best.merit) for each in rivals):
+                profile, value = profiles[end.number], searcher.space.values(at.point)[end.number]
+                profile[value] = max(profile.get(value, -math.inf), at.merit)
     padded = np.full((2, len(profiles), max(map(len, profiles))), np.nan)
     for index, profile in enumerate(profiles):
         padded[:, index, : len(profile)] = np.transpose(sorted(profile.items()))

@@ -178,6 +178,14 @@ def test_a_profile_does_not_end_on_a_plateau_of_another_number():
     }
     free, options = ["initial_length", "senescence_scale"], {"lineages": table}
     result = fit(model, free, **options)
-    assert telopde.likelihood(model, free, **options)([41, 1.5]) > result.log_likelihood - 1.92
+    likelihood = telopde.likelihood(model, free, **options)
+    assert likelihood([41, 1.5]) > result.log_likelihood - 1.92
+    # The walks along other whole lengths are no part of the profile.
+    held = ~np.isnan(result.profile_values[1])
+    best = [
+        max(likelihood([length, scale]) for length in range(35, 43))
+        for scale in result.profile_values[1, held]
+    ]
+    assert result.profile_log_likelihood[1, held] == pytest.approx(best, abs=0.05)
     assert result.estimates["initial_length"][:3] == (40, 36, 41)
     assert result.estimates["senescence_scale"].lower == -math.inf
