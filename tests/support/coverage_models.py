@@ -14,6 +14,7 @@ from telopde import model as parts
 from telopde.model.type_graph import TypeGraph
 from telopde.solvers.lattice.features import typical_loss
 from telopde.solvers.lattice.truncation import guess_top
+from telopde.solvers.mixture.transient.sweeps.rounds import TooSlowError
 from telopde.solvers.reducibility import lengths_only_fall
 
 QUESTIONS = ("growth", "evolve", "hayflick")
@@ -327,7 +328,11 @@ def _toward_critical(dice, question, model, top):
     late = dynamics.averaged() if dynamics.period else dynamics.frozen(dynamics.settles)
     width = math.ceil(typical_loss(dynamics) / 8)
     method = "mixture" if dynamics.of_shortest_only else "exact"
-    rate = telopde.growth(late, method=method, max_length=top, tol=5e-3, bin_width=width).lambda0
+    try:
+        found = telopde.growth(late, method=method, max_length=top, tol=5e-3, bin_width=width)
+    except TooSlowError:
+        return model
+    rate = found.lambda0
     wanted = -dice.scale(0.005, 1) if question == "hayflick" else dice.between(-0.003, 0.003)
     if rate < wanted or dice.chance(0.03):
         return model
