@@ -65,6 +65,10 @@ EARLIER_ATOMS = 0.6
 """The mixture's change is measured since it had this share of its atoms. Errors fall about like
 atoms^−3, so that change is several times what is left."""
 
+CREEPING = 0.5
+"""Where the later half of that change is over this share of the earlier, errors do not fall so. The
+rest of a geometric series is then added, with the cap on its ratio that the tops have."""
+
 LEAST_ROUNDS = 3
 """Of adding atoms, before convergence counts: one product is blind to states it hardly visits."""
 

@@ -218,9 +218,10 @@ def test_a_rate_that_rises_only_under_higher_tops_is_within_its_error():
     assert 0 < fine.lambda0 - rough.lambda0 < rough.error
 
 
+@pytest.mark.parametrize(("seed", "index"), [(0, 243), (1225, 32)])
 @pytest.mark.parametrize("tol", [1e-3, 3e-5])
-def test_a_rate_that_creeps_up_with_the_atoms_is_within_its_error(tol):
-    case = draw("growth", "mixture", 0, 243)
+def test_a_rate_that_creeps_up_with_the_atoms_is_within_its_error(seed, index, tol):
+    case = draw("growth", "mixture", seed, index)
     rough, fine = (coverage.solve("growth", case, "mixture", each) for each in (tol, 1e-7))
     assert rough.converged and abs(fine.lambda0 - rough.lambda0) < rough.error
 

@@ -156,4 +156,16 @@ class Eigenpair:
         shifted = [
             self.renewal.balance(self.masses, scale + sign * doubt, self.z) for sign in (1, -1)
         ]
-        return max(abs(z - last.z) for z in [*shifted, *(each.z for each in self.earlier())])
+        earlier = [each.z for each in self.earlier()]
+        moved = max(abs(z - last.z) for z in earlier) + _creep(earlier)
+        return max(moved, *(abs(z - last.z) for z in shifted))
+
+
+def _creep(values: list[float]) -> float:
+    """What is still to come, if these move one way and hardly slow down."""
+    moves, half = np.diff(values), (len(values) - 1) // 2
+    if not half or abs(np.sign(moves).sum()) < len(moves):
+        return 0.0
+    early, late = abs(moves[:half].sum()), abs(moves[-half:].sum())
+    ratio = min(late / early, safety.SLOWEST_TAIL)
+    return float(late * ratio / (1 - ratio)) if ratio > safety.CREEPING else 0.0
