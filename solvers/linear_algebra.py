@@ -165,10 +165,13 @@ def singular(matrix: Floats) -> tuple[Floats, Floats, Floats]:
         return left, values, right
 
 
-def skeleton(rows: Floats, threshold: float, most: int) -> tuple[Integers, Floats, float]:
+def skeleton(
+    rows: Floats, threshold: float, most: int, spare: int = 0
+) -> tuple[Integers, Floats, float]:
     """All rows in the order of a pivoted QR factorisation, coefficients, and the residual's norm.
 
     rows ≈ coefficients.T @ rows[order[: len(coefficients)]], to `threshold` in Frobenius's norm.
+    `spare` more rows are kept than that takes, unless they are rounding.
     """
     from scipy.linalg import lapack
 
@@ -176,7 +179,8 @@ def skeleton(rows: Floats, threshold: float, most: int) -> tuple[Integers, Float
     factored, order, *_ = lapack.dgeqp3(rows.T, lwork=work)
     triangle, order = np.triu(factored[: len(rows)]), order.astype(np.int64) - 1
     left = np.sqrt(np.append(np.cumsum(np.einsum("ij,ij->i", triangle, triangle)[::-1])[::-1], 0))
-    count = min(max(int((left > max(threshold, 1e-15 * left[0])).sum()), 1), most)
+    needed, sound = (int((left > least).sum()) for least in (threshold, 1e-15 * left[0]))
+    count = min(max(min(needed + spare, sound), 1), most)
     coefficients = np.empty((count, len(rows)))
     if left[0] > 0:
         coefficients[:, order] = lapack.dtrtrs(triangle[:count, :count], triangle[:count])[0]

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import gamma
 
 import telopde
 from support import coverage
@@ -272,6 +273,26 @@ def test_the_rounding_of_a_smooth_gain_does_not_spread_to_long_lengths():
 
 def test_types_may_have_a_limit_law_on_only_some_lattices():
     assert_covered(coverage.study("hayflick", "exact", 0, [20], lives=True))
+
+
+@pytest.mark.parametrize("lives", [False, True])
+def test_the_error_of_a_count_holds_where_only_the_founder_is_left(lives):
+    """Hardly a daughter stays under the top, and shorter cells would have waited far longer."""
+    case = draw("evolve", "mixture", 1225, 2, lives=lives)
+    found, truth = (coverage.solve("evolve", case, "mixture", tol) for tol in (1e-2, 1e-5))
+    assert found.converged and truth.converged and coverage.misses(found, truth) == {}
+
+
+@pytest.mark.parametrize("cv", [0.13, 0.18, 0.575, 0.8, 2])
+@pytest.mark.parametrize("chance", [1e-8, 1e-12])
+def test_the_error_of_a_count_covers_the_far_tail_of_the_cycle(cv, chance):
+    """Every daughter is too short, so the count is the chance that the cycle is not over."""
+    model = Model(
+        K=3, min_length=5, overhang=3, q0=0, initial_length=6, senescence_scale=0, cycle_cv=cv
+    )
+    found = telopde.evolve(model, [gamma.isf(chance, cv**-2) * cv**2], method="mixture", tol=0.03)
+    assert abs(found.log_active[0] - math.log(chance)) <= found.log_active_error[0]
+    assert found.converged or cv < 0.2
 
 
 def test_the_error_of_a_rare_type_covers_its_late_generations():

@@ -173,13 +173,24 @@ def fates(rates: Rates, cycle: Phases) -> Floats:
     return np.hstack(parts)
 
 
-def interpolated(functions: Floats, accuracy: float) -> tuple[Integers, Floats]:
-    """Sample shells, and [shell, sample] weights that give these functions from their values."""
+def interpolated(
+    functions: Floats, accuracy: float, spare: int = 0, first: int = 0
+) -> tuple[Integers, Floats]:
+    """Sample shells, and [shell, sample] weights that give these functions from their values.
+
+    There are `spare` more than the accuracy takes, and the shell `first` is one of them.
+    """
     if len(functions) <= 16:
         return np.arange(len(functions)), np.eye(len(functions))
     if functions.shape[1] > 2 * _MOST_FUNCTIONS:
         # Random blends keep their span and their norm, and are far quicker to factorise.
         blends = np.random.default_rng(0).normal(size=(functions.shape[1], _MOST_FUNCTIONS))
         functions = functions @ blends / _MOST_FUNCTIONS**0.5
-    order, coefficients, _ = skeleton(functions, accuracy * len(functions) ** 0.5, _MOST_SAMPLES)
-    return order[: len(coefficients)], coefficients.T
+    sizes, first = np.linalg.norm(functions, axis=1), min(first, len(functions) - 1)
+    emphasis = np.ones(len(functions))
+    emphasis[first] = 2 * sizes.max() / sizes[first]
+    order, coefficients, _ = skeleton(
+        functions * emphasis[:, None], accuracy * len(functions) ** 0.5, _MOST_SAMPLES, spare
+    )
+    samples = order[: len(coefficients)]
+    return samples, coefficients.T * emphasis[samples] / emphasis[:, None]

@@ -25,14 +25,22 @@ _FASTEST_FATE = 1e4
 class Lives:
     """Rates are indexed [sample, column]. `blend`[shell, sample] ends where they stop changing."""
 
-    def __init__(self, telomeres: Telomeres, clock: Clock, accuracy: float) -> None:
+    def __init__(
+        self, telomeres: Telomeres, clock: Clock, accuracy: float, spare: int, start: int
+    ) -> None:
+        """`start` is the founder's lowest shell.
+
+        There are `spare` more samples and phases than `accuracy` asks for. It bounds absolute
+        errors, and a count can fall below those: rounds must differ for their change to show it.
+        """
         self.clock, graph = clock, telomeres.graph
         rates = Rates.active(telomeres, clock, accuracy / max(clock.edges[-1], 1.0))
-        cycle = phases(graph.cycle.shape, 3 * accuracy, _fastest_fate(telomeres, clock))
+        cycle = phases(graph.cycle.shape, 3 * accuracy, _fastest_fate(telomeres, clock), spare)
         self.error = cycle.error
         """Of the law of the cycle."""
         functions = fates(rates, cycle)
-        samples, self.blend = interpolated(functions, accuracy)
+        # The founder may be all that is left, and far less than cells on other shells would be.
+        samples, self.blend = interpolated(functions, accuracy, spare, start)
         self.layers = steps(self.blend)
         """[shell, sample]: the weight of the cut at each shell."""
         self.variation = np.abs(steps(functions)).mean(axis=1)

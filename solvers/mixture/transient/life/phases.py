@@ -19,7 +19,7 @@ from telopde.model.base import Floats
 from telopde.solvers.linear_algebra import singular
 
 _MOST_STAGES, _MOST_NODES = 24, 48
-_FINEST = 1e-12
+_FINEST, _ROUNDING, _MOST_SPARE = 1e-12, 1e-15, 5
 
 
 class Phases(NamedTuple):
@@ -38,13 +38,16 @@ class Phases(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def phases(shape: float, accuracy: float = _FINEST, fastest: float = 0.0) -> Phases:
-    """L is right to about `accuracy`, on the imaginary axis and for real x up to `fastest`."""
+def phases(shape: float, accuracy: float = _FINEST, fastest: float = 0.0, spare: int = 0) -> Phases:
+    """L is right to about `accuracy`, on the imaginary axis and for real x up to `fastest`.
+
+    Where it is not exact, there are `spare` more phases than that takes.
+    """
     accuracy = max(accuracy, _FINEST)
     if shape > _MOST_STAGES:
-        return _reduced(shape, accuracy)
+        return _reduced(shape, accuracy, spare)
     whole = math.floor(shape)
-    rates, chances, error = _fraction(shape - whole, whole, accuracy, fastest / shape)
+    rates, chances, error = _fraction(shape - whole, whole, accuracy, fastest / shape, spare)
     matrix = np.diag(np.append(rates, np.ones(whole)))
     entry = np.append(chances, np.zeros(whole)) if len(rates) else np.eye(whole)[0]
     if whole:
@@ -54,7 +57,7 @@ def phases(shape: float, accuracy: float = _FINEST, fastest: float = 0.0) -> Pha
 
 
 def _fraction(
-    fraction: float, whole: int, accuracy: float, fastest: float
+    fraction: float, whole: int, accuracy: float, fastest: float, spare: int
 ) -> tuple[Floats, Floats, float]:
     """The rates and the chances of the stages that make (1 + x)^(−fraction), and their error."""
     if fraction < _FINEST:
@@ -76,19 +79,20 @@ def _fraction(
             misses = rates / (rates + points[:, None]) @ chances - wanted
             error = float((np.abs(misses) * np.minimum(damping, 1.0)).max())
             best = min(best, (rates, chances, error), key=lambda each: each[2])
-        if best[2] <= accuracy:
+        if best[2] <= accuracy and (spare := spare - 1) < 0:
             break
     return best
 
 
-def _reduced(shape: float, accuracy: float) -> Phases:
+def _reduced(shape: float, accuracy: float, spare: int) -> Phases:
     """Kung's realisation of L = ((1 + w)/2)^k, a power series in w = (k − x)/(k + x)."""
     from scipy.linalg import hankel, schur
     from scipy.special import binom
 
     series = binom(shape, np.arange(1, math.ceil(shape) + _MOST_STAGES)) * 2.0**-shape
     left, sizes, right = singular(hankel(series))
-    count = int((sizes > accuracy / 4).sum())
+    sound = int((sizes > _ROUNDING * shape).sum())
+    count = min(int((sizes > accuracy / 4).sum()), sound - _MOST_SPARE) + min(spare, _MOST_SPARE)
     roots, unit = np.sqrt(sizes[:count]), np.eye(count)
     step = left[:, :count].T @ hankel(np.append(series[1:], 0.0)) @ right[:count].T
     step /= np.outer(roots, roots)

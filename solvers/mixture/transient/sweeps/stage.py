@@ -55,8 +55,9 @@ class Stage:
     ) -> None:
         self.eras, self.negligible, self.work = eras, negligible, 0
         self.telomeres, self.clock, self.threshold, self.level = telomeres, clock, threshold, level
-        self.lives = Lives(telomeres, clock, max(1e-2 * threshold, 1e-13))
         self.founder, self.copies = founder(telomeres, len(clock.times))
+        start = max(self.founder.basis.first - telomeres.floor, 0)
+        self.lives = Lives(telomeres, clock, max(1e-2 * threshold, 1e-13), max(level - 1, 0), start)
         self._ways = _ways(telomeres.graph, clock, level)
         self.divisions = len({branch.type for branch in self._ways[0]})
         self.ends = 2 * int(self.copies.sum())

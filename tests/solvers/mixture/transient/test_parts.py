@@ -77,6 +77,11 @@ def test_the_phases_have_the_transform_of_the_gamma_law(cv):
         assert abs(point * cycle.present @ cells - (1 - truth)) < 1e-6
 
 
+def test_spare_phases_stay_clear_of_rounding_and_so_decay():
+    for shape in np.geomspace(24.1, 400, 60):
+        assert np.linalg.eigvals(phases(shape, spare=5).matrix).real.min() > 0
+
+
 @pytest.mark.parametrize("ending", ["open", "settled", "periodic"])
 def test_going_backward_through_a_chain_is_the_transpose(ending):
     generator = np.random.default_rng(1)
