@@ -295,11 +295,19 @@ def test_the_error_of_a_count_covers_the_far_tail_of_the_cycle(cv, chance):
     assert found.converged or cv < 0.2
 
 
-def test_the_error_of_a_rare_type_covers_its_late_generations():
-    case = draw("evolve", "mixture", 9700, 31, lives=True)
-    found = coverage.solve("evolve", case, "mixture", 1e-4)
-    truth = coverage.at_one_base_pair("evolve", case, "mixture")
-    assert found.converged and truth.method == "exact" and coverage.misses(found, truth) == {}
+@pytest.mark.parametrize(
+    ("seed", "index", "tol"),
+    [
+        pytest.param(9700, 31, 1e-4, id="its late generations"),
+        pytest.param(1225, 37, 1e-2, id="a judge that only it can pair with"),
+        pytest.param(1225, 37, 1e-4, id="the same, over three rounds"),
+    ],
+)
+def test_the_errors_hold_with_a_rare_type(seed, index, tol):
+    case = draw("evolve", "mixture", seed, index, lives=True)
+    found = coverage.solve("evolve", case, "mixture", tol)
+    truth = coverage.solve("evolve", case, "exact", 1e-7, bin_width=1)
+    assert found.converged and truth.converged and coverage.misses(found, truth) == {}
 
 
 @pytest.mark.long

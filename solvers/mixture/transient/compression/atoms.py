@@ -11,6 +11,9 @@ from telopde.solvers.mixture.transient.compression.pairing import Pairing
 MOST_ATOMS = 160
 _MOST_PER_JUDGE = 0.6
 """With as many atoms as pairings, the fit would be exact on those and wild on all others."""
+_WIDEST_RANGE = 1e13
+"""Over the threshold. A candidate can pair hugely with a judge of another type, which it never
+meets, and the rounding of that would drown all the terms that count."""
 
 
 def interpolation(pairing: Pairing, threshold: float) -> tuple[Integers, Floats, float]:
@@ -27,6 +30,7 @@ def interpolation(pairing: Pairing, threshold: float) -> tuple[Integers, Floats,
     row /= np.sqrt(own)
     most = min(math.ceil(_MOST_PER_JUDGE * len(other)), MOST_ATOMS)
     scaled = cell * row[:, None] * (np.sqrt(other) / levels)
+    scaled /= np.maximum(np.abs(scaled).max(axis=0) / (_WIDEST_RANGE * threshold), 1.0)
     order, coefficients, residual = skeleton(scaled, threshold, most)
     matrix = np.zeros((len(coefficients), len(pairing.parts)))
     matrix[:, used] = coefficients * row[order[: len(matrix)], None] / row

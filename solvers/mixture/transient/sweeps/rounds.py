@@ -253,7 +253,8 @@ def _require_patience(stage: Stage) -> None:
 
 
 def _excess(one: Floats, other: Floats) -> Floats:
-    return np.where(one > other, _distance(one, other), 0.0)
+    """A count that came out negative may have been of any size."""
+    return np.where((one > other) | np.isneginf(one), _distance(one, other), 0.0)
 
 
 def _distance(one: Floats, other: Floats) -> Floats:
