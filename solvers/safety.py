@@ -36,9 +36,9 @@ DRIFT_ORDERS = (0.5, 1.5)
 """An observed order under the second is a drift that no even fit follows. The first is that of a
 blurred point mass, the slowest that bins can cause."""
 
-SMOOTH_LAW_ORDER, PLAIN_LAW_ORDER = 0.7, 0.5
-"""The powers of the width with which a distribution function is taken to converge. At a kink it
-does so like h on graded bins, with noise; at a point mass, like √h on plain ones."""
+LAW_ORDER = 0.5
+"""The power of the width with which a distribution function is taken to converge. At a point mass
+it does so on plain bins. At a kink it converges like h, but scatters with its place in a bin."""
 
 NARROW_GAIN = 1 / 3
 """A gain that spreads over less than this share of ω leaves gaps between the lengths: a comb."""

@@ -97,8 +97,7 @@ def on_axis(
         wider = [step for step in steps if step[0].bins.spacing >= 1.9 * lattice.bins.spacing]
         other, other_laws = wider[-1] if wider else steps[0]
         gaps = np.abs(finest - distribution_functions(other_laws, other, edges))
-        order = safety.SMOOTH_LAW_ORDER if lattice.bins.smooth else safety.PLAIN_LAW_ORDER
-        shrink = (other.bins.spacing / lattice.bins.spacing) ** order
+        shrink = (other.bins.spacing / lattice.bins.spacing) ** safety.LAW_ORDER
         distance = gaps.max(axis=(0, -1)) / min(max(shrink - 1, 0.1), 1.0)
         distance = np.maximum(distance, _hidden_point_mass(laws, lattice))
     if len(tops) == 2:

@@ -191,8 +191,12 @@ def test_errors_hold_where_coarse_bins_err_alike(seed, index, tol):
 
 @pytest.mark.parametrize(
     ("seed", "index", "tol"),
-    [(7000, 15, 3e-5), (7001, 66, 3e-5), (7001, 111, 1e-3)],
-    ids=["the narrow law of a cell's mean", "slow modes that are just held", "close lattices"],
+    [
+        pytest.param(7000, 15, 3e-5, id="the narrow law of a cell's mean"),
+        pytest.param(7001, 66, 3e-5, id="slow modes that are just held"),
+        pytest.param(7001, 111, 1e-3, id="close lattices"),
+        pytest.param(1225, 179, 1e-3, id="a kink that lies alike in two lattices"),
+    ],
 )
 def test_the_errors_of_the_mixtures_laws_hold(seed, index, tol):
     case = draw("growth", "mixture", seed, index)
