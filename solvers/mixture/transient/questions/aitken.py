@@ -48,15 +48,18 @@ def limit(terms: Floats, noise: Floats | float) -> Limit:
     )
 
 
-def settled_limit(terms: Floats, noise: float) -> tuple[float, float, bool]:
+def settled_limit(terms: Floats, noise: float, roughness: float = 0.0) -> tuple[float, float, bool]:
     """The limit of one sequence, its error, and whether the terms only scatter about it.
 
-    Late steps that go both ways are the noise of a sweep, which a later round will lower.
+    Late steps that go both ways are the noise of a sweep, which a later round will lower. An
+    early turn may be that of a transient, unless all steps are within the sweep's `roughness`.
     """
     found = limit(terms[:, None], noise)
-    turns = np.diff(np.sign(np.diff(terms[-TERMS:]))) != 0
+    steps = np.diff(terms[-TERMS:])
+    turns = np.diff(np.sign(steps)) != 0
+    turns[0] &= np.abs(steps).max() <= roughness
     mean = float(terms[-3:].mean())
     scatter = max(1.5 * np.abs(terms[-3:] - mean).max(), 0.5 * abs(terms[-4] - mean))
-    if turns[1:].any() and scatter < found.error[0]:
+    if turns.any() and scatter < found.error[0]:
         return mean, float(scatter), True
     return float(terms[-1] + found.remainder[0]), float(found.error[0]), False

@@ -85,6 +85,7 @@ class BalanceQuestion(Question[Balance]):
         self._shifts = np.zeros(0)
         """With `_sources`: the generations of the last round that stand for those of the next."""
         self._census: Census | None = None
+        self._roughness = 0.0
         self._log_pays, self._watched = np.zeros((0, 0)), np.zeros(0)
 
     def clock(self, level: int) -> Clock:
@@ -96,6 +97,7 @@ class BalanceQuestion(Question[Balance]):
     def read(self, stage: Stage, sweep: Sweep) -> Balance:
         census, kinds = self._census if stage.level else None, stage.clock.kinds
         cohorts: list[Cohort] = []
+        self._roughness = _NOISE * stage.threshold
         marks, top = self._marks(TERMS * self._window), 0
         if census:
             census.start(TERMS * kinds)
@@ -139,7 +141,7 @@ class BalanceQuestion(Question[Balance]):
         logs = np.reshape([each.births.logs for each in marks], (-1, 2, types))
         totals = np.logaddexp.reduce(logs, axis=2)
         ratios = np.diff(totals, axis=0) / window
-        value, error, noisy = settled_limit(ratios[:, 0], 0.05 * self._tol * least)
+        value, error, noisy = settled_limit(ratios[:, 0], 0.05 * self._tol * least, self._roughness)
         # A type that still gains on the others may yet take over.
         shares = np.exp(logs[-3:, 0] - totals[-3:, :1]).min(axis=0)
         gains = np.diff(logs[-3:, 0], axis=0) / window - np.maximum(value, ratios[-2:, :1])
@@ -165,7 +167,7 @@ class BalanceQuestion(Question[Balance]):
         course = self._course(stage, cohorts, census)
         self._excess = min(max(excess + step, excess / _MOST_APPROACH, self._least), self._most)
         self.unfit = not stage.level and abs(self._excess - excess) > _SMALL_STEP * excess
-        doubt = max(0.3 * self._tol * ratio.time, _NOISE * stage.threshold, -ratio.value)
+        doubt = max(0.3 * self._tol * ratio.time, self._roughness, -ratio.value)
         if stage.level and ratio.error > doubt and not ratio.noisy:
             self._window = min(2 * window, _MOST_WINDOW)
         self._prepare(cohorts, ratio.value, ratio.value + ratio.time * (excess - self._excess))

@@ -14,7 +14,7 @@ from telopde.solvers.mixture.transient.life.clock import Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Move, Window
 from telopde.solvers.mixture.transient.life.phases import phases
 from telopde.solvers.mixture.transient.life.waiting import Exponential
-from telopde.solvers.mixture.transient.questions.aitken import limit
+from telopde.solvers.mixture.transient.questions.aitken import limit, settled_limit
 
 LAWS = [
     Fixed(value=3),
@@ -119,3 +119,10 @@ def test_the_limit_of_a_transient_lies_within_its_error(ratio, second):
 
 def test_a_steady_drift_has_no_limit():
     assert limit(np.arange(5.0)[:, None], 0.1).error[0] == math.inf
+
+
+def test_an_early_turn_is_noise_only_within_the_roughness_of_a_sweep():
+    terms = np.cumsum([0, -1.1, 1.2, 0.85, 0.15])
+    assert settled_limit(terms, 0.1, roughness=1.0)[1:] == (math.inf, False)
+    value, error, noisy = settled_limit(terms, 0.1, roughness=2.0)
+    assert noisy and abs(terms[-1] - value) < error < 1
