@@ -268,6 +268,13 @@ def test_the_errors_of_the_sweeps_hold(question, seed, index, tol):
     assert found.converged and truth.method == "exact" and coverage.misses(found, truth) == {}
 
 
+def test_the_sweeps_keep_the_spread_of_a_cells_mean():
+    """The gains of all a cell's telomeres fade together, which no tail of one of them shows."""
+    case = draw("evolve", "mixture", 1225, 179)
+    found, truth = (coverage.solve("evolve", case, "mixture", tol) for tol in (1e-4, 1e-5))
+    assert found.converged and truth.converged and coverage.misses(found, truth) == {}
+
+
 def test_the_rounding_of_a_smooth_gain_does_not_spread_to_long_lengths():
     """The exact solver gives this under a top of 330 bp."""
     found = coverage.solve("hayflick", draw("hayflick", "mixture", 0, 243), "mixture", 1e-3)

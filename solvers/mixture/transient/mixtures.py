@@ -22,7 +22,7 @@ from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 
-_ROUGH_ROWS = 8
+_ROUGH_ROWS, _TILT_SHARE = 8, 0.1
 
 
 class Mixture(NamedTuple):
@@ -231,6 +231,16 @@ def quantiles(law: Window, count: int, ends: int, weights: Timed, mixed: int = 0
     vectors[:, 0] = 1.0
     shared = np.tile(weights.values / len(vectors), (len(vectors), 1))
     return _products(Window(law.first, rows), vectors, Timed(shared, weights.log_scale))
+
+
+def tilts(law: Window, ends: int, weights: Timed) -> Brood:
+    """Two worths that change by about e when a cell's mean length moves by its spread."""
+    states, chances = np.arange(len(law.values)), law.values / (law.values.sum() + 1e-300)
+    offsets = states - chances @ states
+    slope = offsets / math.sqrt(ends * (chances @ offsets**2 + 1))
+    rows, vectors = np.vstack([np.ones(len(states)), np.tanh(slope)]), np.array([[1, 1], [1, -1.0]])
+    shared = Timed(np.tile(weights.values * _TILT_SHARE, (2, 1)), weights.log_scale)
+    return _products(Window(law.first, rows), vectors, shared)
 
 
 def founder(telomeres: Telomeres, columns: int) -> tuple[Brood, Integers]:

@@ -12,7 +12,14 @@ from telopde.solvers.mixture.transient.compression.cuts import Cuts, TypicalCell
 from telopde.solvers.mixture.transient.compression.rows import guards
 from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
-from telopde.solvers.mixture.transient.mixtures import Brood, Mixture, joined, masses, quantiles
+from telopde.solvers.mixture.transient.mixtures import (
+    Brood,
+    Mixture,
+    joined,
+    masses,
+    quantiles,
+    tilts,
+)
 from telopde.solvers.mixture.transient.sweeps.backward import Reward
 from telopde.solvers.mixture.transient.sweeps.cohort import Cohort, Lived, tally
 from telopde.solvers.mixture.transient.sweeps.extent import Regrowth
@@ -168,8 +175,10 @@ class Generations:
         count = (2 + stage.level) * (stage.law_weight * share > 3)
         # With few telomeres, the laws depend on more than the tails of one.
         few = bool(count) * stage.level * (_FEW_ENDS // stage.ends)
-        tests = quantiles(law, count + few, stage.ends, wanted, _MIXED_TESTS * min(few, 6))
-        judges = joined([Brood(worth.basis, blocks), tests])
+        tests = [quantiles(law, count + few, stage.ends, wanted, _MIXED_TESTS * min(few, 6))]
+        if count:
+            tests.append(tilts(law, stage.ends, wanted))
+        judges = joined([Brood(worth.basis, blocks), *tests])
         return weights.beside(counted), judges
 
     def _trimmed(self, found: Compressed, worth: Floats | None) -> Mixture:
