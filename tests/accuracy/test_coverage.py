@@ -17,7 +17,6 @@ from support.coverage_models import METHODS, QUESTIONS, draw, sketch
 from support.definition import small_model
 from telopde.model import Fixed, Geometric, Linear, Logistic, Model, Uniform
 
-# No safety factor was chosen on the models of this seed.
 SEED = int(os.environ.get("COVERAGE_SEED", "1225"))
 MODELS, BATCH = 300, 50
 QUICK = 2

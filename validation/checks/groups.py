@@ -139,8 +139,8 @@ def at_large_k(solvers: Solvers) -> Iterator[Comparison]:
             yield Comparison(f"K = {chromosomes}, {name}", found, mixture)
     for name, model in cases.human_lives().items():
         found = read(solvers.solve("evolve", "particles", model, _LATE_TIMES))
-        # At the loose tolerance, the laws of types have too large an error to decide anything.
-        mixture = read(tasks.evolve(model, _LATE_TIMES, method="mixture"))
+        # At the default tolerance, the laws of types may have too large an error to decide.
+        mixture = read(tasks.evolve(model, _LATE_TIMES, method="mixture", tol=5e-4))
         yield Comparison(f"K = 46, {name}", found, mixture)
 
 

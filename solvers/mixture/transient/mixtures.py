@@ -22,7 +22,9 @@ from telopde.solvers.mixture.transient.life.clock import NOTHING, Clock, Timed
 from telopde.solvers.mixture.transient.life.convolutions import Window
 from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 
-_ROUGH_ROWS, _TILT_SHARE = 8, 0.1
+_ROUGH_ROWS = 8
+_MOST_TILT, _TILT_SHARE = 4.0, 0.25
+"""A tilt changes the worth of a cell by a factor of e to the first, at most."""
 
 
 class Mixture(NamedTuple):
@@ -234,11 +236,14 @@ def quantiles(law: Window, count: int, ends: int, weights: Timed, mixed: int = 0
 
 
 def tilts(law: Window, ends: int, weights: Timed) -> Brood:
-    """Two worths that change by about e when a cell's mean length moves by its spread."""
+    """Two worths that rise and fall with a cell's mean length.
+
+    They are bounded, as cells far from this law would otherwise outweigh all that the answer needs.
+    """
     states, chances = np.arange(len(law.values)), law.values / (law.values.sum() + 1e-300)
     offsets = states - chances @ states
-    slope = offsets / math.sqrt(ends * (chances @ offsets**2 + 1))
-    rows, vectors = np.vstack([np.ones(len(states)), np.tanh(slope)]), np.array([[1, 1], [1, -1.0]])
+    slope = min(_MOST_TILT / ends, 1) * np.tanh(offsets / math.sqrt(chances @ offsets**2 + 1))
+    rows, vectors = np.vstack([np.ones(len(states)), slope]), np.array([[1, 1], [1, -1.0]])
     shared = Timed(np.tile(weights.values * _TILT_SHARE, (2, 1)), weights.log_scale)
     return _products(Window(law.first, rows), vectors, shared)
 
