@@ -147,6 +147,8 @@ class Rounds:
 
         rough = self._pilot(question)
         count = len(self._trail.mothers) + question.extrapolated + 10
+        # Cells of several eras are more mixed, and would often cost a third round.
+        count *= 2 if self._eras.last else 1
         threshold = share * min(max(tol * scale / count, question.least_start), _LOOSEST)
         first = self._round(question, threshold, 1)
         last = reading(first)
