@@ -205,6 +205,15 @@ def lineage(
     return _answer("lineage", locals(), solve_lineage)
 
 
+def growth_rate(model: Model, **options: Any) -> Growth:
+    """`growth`, which may leave out ν. With types, that costs far more than λ0 does."""
+
+    def solve(request: Request) -> Growth | None:
+        return solve_growth(replace(request, rate_only=bool(model.types)))
+
+    return _answer("growth", {"model": model, **options}, solve)
+
+
 def growth_again(model: Model, options: dict[str, Any]) -> Growth:
     """`growth` with a result's options, which may come from a file."""
     return growth(model, **solver_options(options))

@@ -132,7 +132,7 @@ class _Probe:
         sampled = self._solver.get("method") == "particles"
         options = self._solver if sampled else self._solver | {"tol": tol}
         with listening(None):
-            solve = getattr(tasks, _QUESTIONS[self.quantity])
+            solve = tasks.growth_rate if self.quantity == "lambda0" else tasks.hayflick
             result = solve(paths.written(self.model, {self.name: x}), **options)
         value = getattr(result, self.quantity)
         self.methods |= {result.method}
