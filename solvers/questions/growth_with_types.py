@@ -109,12 +109,13 @@ def _each_alone(graph: TypeGraph) -> dict[int, Model]:
             term for each in graph.switches if each.source == own for term in each.rate.terms
         ]
         if kept < 1:
-            # An exponential cycle that keeps only some daughters is a slower one with more deaths.
-            speed = dynamics.active.rates[0].constant
-            if not (speed and kept and graph.cycle.exponential):
+            # A cycle that keeps only some daughters has the F of a slower one with more deaths.
+            speed, shape = dynamics.active.rates[0].constant, graph.cycle.shape
+            if not (speed and kept):
                 return {}
-            model = model.replace(division_rate=kept * speed)
-            deaths.append(Rate(value=Constant(value=(1 - kept) * speed)))
+            slower = kept ** (1 / shape) * speed
+            model = model.replace(division_rate=slower)
+            deaths.append(Rate(value=Constant(value=shape * (speed - slower))))
         models[own] = model.replace(death_rate=deaths)
     return models
 

@@ -86,6 +86,21 @@ def test_lineages_end_as_the_exact_solver_says(changes):
     assert abs(found.mean - truth.mean) <= found.error + truth.error
 
 
+@pytest.mark.parametrize("cv", [1, 0.5])
+def test_a_type_that_loses_daughters_has_the_rate_of_the_exact_solver(cv):
+    found, truth = both("growth", small_model(1, types=STEM, cycle_cv=cv), tol=1e-6)
+    assert abs(found.lambda0 - truth.lambda0) <= found.error + truth.error
+
+
+@pytest.mark.long
+def test_weak_stem_cells_with_a_cycle_leave_a_finite_number():
+    stem = STEM["stem"] | {"q0": 0.1}
+    model = Model(types=STEM | {"stem": stem}, cycle_cv=0.5, initial_length=3000)
+    found = telopde.hayflick(model, tol=0.01)
+    sampled = telopde.hayflick(model, method="particles", seed=1)
+    assert found.converged and abs(found.hayflick - sampled.hayflick) <= 2 * sampled.error < 0.1
+
+
 def test_a_type_that_only_waits_sets_the_rate_of_a_dying_population():
     types = TWO | {"b": TWO["b"] | {"switches": {"a": 0.05, "c": 0.1}}}
     types["c"] = {"division_rate": 0, "senescence_rate": 0, "death_rate": 0.01}
