@@ -206,10 +206,10 @@ def lineage(
 
 
 def growth_rate(model: Model, **options: Any) -> Growth:
-    """`growth`, which may leave out ν. With types, that costs far more than λ0 does."""
+    """`growth`, which may leave out ν."""
 
     def solve(request: Request) -> Growth | None:
-        return solve_growth(replace(request, rate_only=bool(model.types)))
+        return solve_growth(replace(request, rate_only=True))
 
     return _answer("growth", {"model": model, **options}, solve)
 

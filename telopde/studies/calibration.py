@@ -132,7 +132,9 @@ class _Probe:
         sampled = self._solver.get("method") == "particles"
         options = self._solver if sampled else self._solver | {"tol": tol}
         with listening(None):
-            solve = tasks.growth_rate if self.quantity == "lambda0" else tasks.hayflick
+            # With types, ν costs far more than λ0 does.
+            growth = tasks.growth_rate if self.model.types else tasks.growth
+            solve = growth if self.quantity == "lambda0" else tasks.hayflick
             result = solve(paths.written(self.model, {self.name: x}), **options)
         value = getattr(result, self.quantity)
         self.methods |= {result.method}

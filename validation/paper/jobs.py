@@ -6,14 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
-from threadpoolctl import threadpool_limits
 
 import telopde
 from telopde.model import Model
-from telopde.model.options import memory_limit
 from telopde.results import Growth
-from telopde.solvers.questions.growth import solve_growth
-from telopde.solvers.request import Request
+from telopde.solvers.tasks import growth_rate
 from telopde.studies.points import failure_of
 
 
@@ -72,19 +69,13 @@ class Part(NamedTuple):
     """From the answers to the jobs, in their order."""
 
 
-def _rate(model: Model, tol: float) -> Growth | None:
-    request = Request("growth", model, "auto", tol, None, None, memory_limit(None), rate_only=True)
-    with threadpool_limits(1):
-        return solve_growth(request)
-
-
 def solve(model: Model, job: Job) -> Answer:
     """Runs on a worker."""
     started = time.process_time()
     try:
         changed = model.replace(**job.changes)
-        result = _rate(changed, **job.options) if job.rate_only else None
-        result = result or getattr(telopde, job.question)(changed, **job.options, threads=1)
+        ask = growth_rate if job.rate_only else getattr(telopde, job.question)
+        result = ask(changed, **job.options, threads=1)
     except Exception as error:
         return Answer(None, failure_of(error), time.process_time() - started)
     if isinstance(result, Growth):

@@ -24,7 +24,7 @@ from telopde.solvers.mixture.transient.life.telomeres import Telomeres
 
 _ROUGH_ROWS = 8
 _MOST_TILT, _TILT_SHARE = 4.0, 0.25
-"""A tilt changes the worth of a cell by a factor of e to the first, at most."""
+"""The largest ln of a tilt's worth of a cell, and each tilt's weight beside the other tests."""
 
 
 class Mixture(NamedTuple):
